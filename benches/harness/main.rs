@@ -1,0 +1,28 @@
+//! Runs cutpoint and its peers side by side, and verifies every round trip.
+//!
+//! `cargo bench --bench harness -- --help` lists the modes.
+
+mod bulk;
+mod codecs;
+mod inputs;
+mod lines;
+mod measure;
+
+use clap::Parser;
+
+#[derive(Parser)]
+#[command(name = "harness")]
+enum Mode {
+    /// Each file as one stream, without flushes
+    Bulk(bulk::Args),
+    /// Each file as one stream with a flush after each line, and the heap that a stream holds
+    Lines(lines::Args),
+}
+
+fn main() {
+    // Cargo adds `--bench` to the arguments.
+    match Mode::parse_from(std::env::args().filter(|argument| argument != "--bench")) {
+        Mode::Bulk(args) => bulk::run(&args),
+        Mode::Lines(args) => lines::run(&args),
+    }
+}

@@ -1,0 +1,185 @@
+//! What the container asks of a method.
+//!
+//! The container owns the window, the framing and the checksums, and calls a method once for each
+//! chunk. So a method always sees whole chunks, and never has to suspend in mid-codeword.
+
+use std::ops::RangeInclusive;
+
+use crate::error::Fault;
+use crate::matcher::window::{Text, Window};
+use crate::options::{Algorithm, DecodeOptions, Options, Setting};
+use crate::parse::shortest_path::Cut;
+use crate::scratch::Buffer;
+
+/// A row of the table of methods.
+pub(crate) struct Method {
+    pub(crate) algorithm: Algorithm,
+    pub(crate) name: &'static str,
+    /// The number in the stream header.
+    pub(crate) id: u8,
+    /// The optional settings that apply.
+    pub(crate) settings: &'static [Setting],
+    /// The values of the header's parameter byte.
+    pub(crate) parameters: RangeInclusive<u8>,
+    pub(crate) default_parameter: u8,
+    /// Refuses, in words, settings that apply singly but not together.
+    pub(crate) check: fn(&Options) -> Result<(), String>,
+    pub(crate) shape: fn(parameter: u8) -> Shape,
+    pub(crate) encoder: fn(&Options) -> Box<dyn ChunkEncoder>,
+    pub(crate) decoder: fn(parameter: u8, &DecodeOptions) -> Box<dyn ChunkDecoder>,
+}
+
+impl Method {
+    pub(crate) fn takes(&self, setting: Setting) -> bool {
+        self.settings.contains(&setting)
+    }
+}
+
+/// The sizes that follow from a stream's header.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape {
+    /// How many bytes before the pending ones both ends keep in the window.
+    pub(crate) history: usize,
+    /// The most bytes in a chunk, plain or coded. Part of the format.
+    pub(crate) largest_chunk: usize,
+    /// The most that the method's decoder allocates for itself.
+    pub(crate) decoder_memory: u64,
+}
+
+impl Shape {
+    /// The shape of a method with the usual chunks of up to 128 KiB.
+    pub(crate) const fn new(history: usize, decoder_memory: u64) -> Self {
+        Self { history, largest_chunk: 128 << 10, decoder_memory }
+    }
+
+    /// The most that a decoder holds: the method's own memory, the window and one coded chunk.
+    pub(crate) fn footprint(&self) -> u64 {
+        let payload = self.largest_chunk as u64 * 3 / 2;
+        self.decoder_memory + Window::footprint(self.history, self.largest_chunk) + payload
+    }
+}
+
+/// What follows the pending bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Boundary {
+    /// More input. The method may leave a tail uncoded, as look-ahead.
+    More,
+    /// The end of a message. The method is called until nothing is pending.
+    Flush,
+    /// The end of the stream: as `Flush`, but in a bare format the method is called once even if
+    /// nothing is pending.
+    End,
+}
+
+/// What a call to [`ChunkEncoder::encode`] made of the first so many pending bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    /// The payload codes them. It is empty only if they are none, which needs [`Boundary::More`].
+    Coded(usize),
+    /// They go out as they are, and any payload is dropped. The encoder is now in step with a
+    /// decoder that has seen [`ChunkDecoder::stored`]. Not for bare formats.
+    Stored(usize),
+    /// Nothing yet: long work has stopped so that an executor can run other tasks. The next call
+    /// brings the same text and boundary, and an empty payload.
+    Paused,
+}
+
+pub(crate) trait ChunkEncoder: Send + Sync {
+    /// How many new bytes to gather between calls with [`Boundary::More`]. Together with any tail
+    /// left uncoded, they must fit in a chunk.
+    fn block_size(&self) -> usize {
+        64 << 10
+    }
+
+    /// Codes a prefix of the pending text into `payload`, which starts empty.
+    ///
+    /// The result depends only on the stream so far: not on the bytes past `text.end`, and not on
+    /// how much more history than [`Shape::history`] the window happens to hold.
+    fn encode(&mut self, text: Text<'_>, boundary: Boundary, payload: &mut Buffer) -> Outcome;
+
+    /// Returns to the state at the start of a stream, and keeps its memory.
+    fn reset(&mut self);
+
+    /// The log of the shortest-path parser, if one is in use.
+    fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
+        None
+    }
+}
+
+pub(crate) trait ChunkDecoder: Send + Sync {
+    /// Expands a whole payload, which is not empty, into the window, where nothing is pending.
+    fn decode(&mut self, payload: &[u8], window: &mut Window) -> Result<(), Fault>;
+
+    /// Does what [`decode`](Self::decode) does, and lists the codewords.
+    fn explain(
+        &mut self,
+        payload: &[u8],
+        window: &mut Window,
+        pieces: &mut Vec<Piece>,
+    ) -> Result<(), Fault>;
+
+    /// Takes note of a stored chunk, which is the pending text.
+    fn stored(&mut self, _text: Text<'_>) {}
+
+    /// Returns to the state at the start of a stream, and keeps its memory.
+    fn reset(&mut self);
+}
+
+/// A decoder for a format without chunks, whose input may break off anywhere.
+pub(crate) trait BareDecoder: Send + Sync {
+    /// Takes some of `input`, and returns how much. Adds at most a chunk's worth of bytes to the
+    /// window, where nothing is pending; those committed before a fault are delivered.
+    ///
+    /// It takes or gives at least a byte unless `input` is empty and it has nothing to give.
+    fn decode(&mut self, input: &[u8], window: &mut Window) -> Result<usize, Fault>;
+
+    /// Whether the input may end here.
+    fn finish(&self) -> Result<(), Fault>;
+}
+
+/// What a [`Piece`] of a parse stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PieceKind {
+    /// Bytes that are spelled out.
+    Literal,
+    /// A repeat of earlier bytes.
+    #[non_exhaustive]
+    Copy {
+        /// How many bytes back they start.
+        distance: usize,
+    },
+    /// An entry of a dictionary.
+    #[non_exhaustive]
+    Phrase {
+        /// Its number there.
+        number: usize,
+    },
+    /// A chunk that went out uncoded.
+    Stored,
+}
+
+/// A codeword of a parse: a run of input bytes, and what it cost.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Piece {
+    pub(crate) kind: PieceKind,
+    pub(crate) length: usize,
+    pub(crate) bits: usize,
+}
+
+impl Piece {
+    /// How the bytes are coded.
+    pub fn kind(&self) -> PieceKind {
+        self.kind
+    }
+
+    /// How many bytes of input it covers.
+    pub fn length(&self) -> usize {
+        self.length
+    }
+
+    /// How many bits of output it takes.
+    pub fn bits(&self) -> usize {
+        self.bits
+    }
+}

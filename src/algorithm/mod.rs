@@ -1,0 +1,37 @@
+//! The compression methods, and the one table that lists them.
+
+pub(crate) mod a1;
+mod codec;
+
+pub(crate) use codec::{BareDecoder, Boundary, ChunkDecoder, ChunkEncoder, Method, Outcome, Shape};
+pub use codec::{Piece, PieceKind};
+
+use crate::options::Algorithm;
+
+/// Every method. Options, adapters, tests and benchmarks all draw on this list.
+#[rustfmt::skip]
+const TABLE: &[&Method] = &[
+    &a1::METHOD,
+];
+
+impl Algorithm {
+    /// Every algorithm in this release.
+    pub fn all() -> impl Iterator<Item = Self> {
+        TABLE.iter().map(|method| method.algorithm)
+    }
+
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        self.method().name
+    }
+
+    pub(crate) fn method(self) -> &'static Method {
+        TABLE.iter().find(|method| method.algorithm == self).expect("each algorithm has a row")
+    }
+}
+
+impl Method {
+    pub(crate) fn with_id(id: u8) -> Option<&'static Self> {
+        TABLE.iter().copied().find(|method| method.id == id)
+    }
+}

@@ -1,0 +1,149 @@
+//! Bit streams, least significant bit first.
+
+/// Writes bits into a slice that has eight bytes to spare beyond them.
+pub(crate) struct BitWriter<'a> {
+    out: &'a mut [u8],
+    written: usize,
+    bits: u64,
+    count: u32,
+}
+
+impl<'a> BitWriter<'a> {
+    #[inline(always)]
+    pub(crate) fn new(out: &'a mut [u8]) -> Self {
+        Self { out, written: 0, bits: 0, count: 0 }
+    }
+
+    /// Gathers `value`, which fits in `width` bits. At most 56 bits may gather between spills.
+    #[inline(always)]
+    pub(crate) fn gather(&mut self, value: u64, width: u32) {
+        debug_assert!(value >> width == 0 && self.count + width < 64);
+        self.bits |= value << self.count;
+        self.count += width;
+    }
+
+    /// Stores the whole bytes that have gathered.
+    #[inline(always)]
+    pub(crate) fn spill(&mut self) {
+        self.out[self.written..self.written + 8].copy_from_slice(&self.bits.to_le_bytes());
+        self.written += self.count as usize / 8;
+        self.bits >>= self.count & 56;
+        self.count %= 8;
+    }
+
+    /// Writes `value`, which fits in `width` bits, at most 56.
+    #[inline(always)]
+    pub(crate) fn put(&mut self, value: u64, width: u32) {
+        self.gather(value, width);
+        self.spill();
+    }
+
+    /// Pads the last byte with ones, and returns the number of bytes written.
+    ///
+    /// The longest word of a complete canonical code is all ones. If it has eight bits or more,
+    /// the padding is no whole word, and a reader needs no count or end mark.
+    #[inline(always)]
+    pub(crate) fn finish(mut self) -> usize {
+        let padding = self.count.wrapping_neg() % 8;
+        self.put((1 << padding) - 1, padding);
+        self.written
+    }
+}
+
+/// Reads bits from a slice. Past its end it reads zeros, and [`left`](Self::left) goes negative,
+/// so a loop need only check once for each codeword.
+#[derive(Clone, Copy)]
+pub(crate) struct BitReader<'a> {
+    input: &'a [u8],
+    /// The next byte to load, which may be past the end.
+    next: usize,
+    bits: u64,
+    count: u32,
+}
+
+impl<'a> BitReader<'a> {
+    #[inline(always)]
+    pub(crate) fn new(input: &'a [u8]) -> Self {
+        Self { input, next: 0, bits: 0, count: 0 }
+    }
+
+    /// Makes at least 56 bits ready for [`peek`](Self::peek), [`skip`](Self::skip) and
+    /// [`take`](Self::take).
+    #[inline(always)]
+    pub(crate) fn refill(&mut self) {
+        let word = match self.input.get(self.next..self.next + 8) {
+            Some(bytes) => u64::from_le_bytes(bytes.try_into().expect("eight bytes")),
+            None => last_word(self.input, self.next),
+        };
+        self.bits |= word << self.count;
+        self.next += (63 - self.count as usize) / 8;
+        self.count |= 56;
+    }
+
+    #[inline(always)]
+    pub(crate) fn peek(&self) -> u64 {
+        self.bits
+    }
+
+    #[inline(always)]
+    pub(crate) fn skip(&mut self, width: u32) {
+        self.bits >>= width;
+        self.count -= width;
+    }
+
+    #[inline(always)]
+    pub(crate) fn take(&mut self, width: u32) -> u64 {
+        let value = self.bits & ((1 << width) - 1);
+        self.skip(width);
+        value
+    }
+
+    /// How many bits are unread; negative if more were read than exist.
+    #[inline(always)]
+    pub(crate) fn left(&self) -> isize {
+        (self.input.len() as isize - self.next as isize) * 8 + self.count as isize
+    }
+
+    /// Whether only the padding of [`BitWriter::finish`] is left. Call it after a refill.
+    #[inline(always)]
+    pub(crate) fn at_padding(&self) -> bool {
+        (0..8).contains(&self.left()) && self.bits == (1 << self.left()) - 1
+    }
+}
+
+/// The fewer than eight bytes from `next` on, as a word.
+#[inline]
+fn last_word(input: &[u8], next: usize) -> u64 {
+    let rest = input.get(next..).unwrap_or_default();
+    match input.last_chunk() {
+        Some(last) => u64::from_le_bytes(*last).unbounded_shr(64 - 8 * rest.len() as u32),
+        None => rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fields_come_back_and_the_end_is_found() {
+        let mut random = fastrand::Rng::with_seed(5);
+        for count in 0..100 {
+            let widths: Vec<u32> = (0..count).map(|_| random.u32(0..=56)).collect();
+            let values: Vec<u64> = widths.iter().map(|width| random.u64(..1 << width)).collect();
+            let mut bytes = [0xAA; 1000];
+            let mut writer = BitWriter::new(&mut bytes);
+            values.iter().zip(&widths).for_each(|(&value, &width)| writer.put(value, width));
+            let len = writer.finish();
+            let mut reader = BitReader::new(&bytes[..len]);
+            for (&value, &width) in values.iter().zip(&widths) {
+                reader.refill();
+                assert_eq!(reader.take(width), value);
+            }
+            reader.refill();
+            assert!(reader.at_padding());
+            reader.skip(8);
+            assert!(reader.left() < 0);
+        }
+    }
+}

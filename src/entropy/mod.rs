@@ -1,0 +1,4 @@
+//! Bit input and output, and prefix codes.
+
+pub(crate) mod bits;
+pub(crate) mod huffman;

@@ -1,0 +1,134 @@
+//! What can go wrong while coding a stream.
+
+use std::{fmt, io};
+
+/// The broad class of an [`Error`], for callers that react to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input ended before the stream did.
+    Truncated,
+    /// The input is not a stream that cutpoint reads.
+    UnknownFormat,
+    /// The stream has a version, algorithm or feature that this release does not know.
+    Unsupported,
+    /// The stream is damaged.
+    Corrupt,
+    /// Bytes that start no stream follow a complete one.
+    TrailingData,
+    /// The stream needs a dictionary other than the one given.
+    Dictionary,
+    /// Decoding would take more memory than the limit allows.
+    MemoryLimit,
+    /// The stream holds more bytes than the limit allows.
+    OutputLimit,
+    /// A message is longer than the limit allows.
+    MessageLimit,
+    /// Input was offered to an encoder after `finish`.
+    Finished,
+}
+
+/// A failure to encode or decode, with its cause and its place in the stream.
+///
+/// The adapters wrap it in an [`io::Error`]: truncation is
+/// [`UnexpectedEof`](io::ErrorKind::UnexpectedEof), and every other fault of the input is
+/// [`InvalidData`](io::ErrorKind::InvalidData). [`io::Error::downcast`] gets it back.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error(Box<(Fault, u64)>);
+
+impl Error {
+    /// The class of the failure.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.0.kind()
+    }
+
+    /// Where in the input it was found: the start of the header or chunk at fault, or the
+    /// end of a truncated input.
+    pub fn offset(&self) -> u64 {
+        self.0.1
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} (at byte {})", self.0.0, self.0.1)
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error.kind() {
+            ErrorKind::Truncated => io::ErrorKind::UnexpectedEof,
+            ErrorKind::Finished => io::ErrorKind::InvalidInput,
+            _ => io::ErrorKind::InvalidData,
+        };
+        io::Error::new(kind, error)
+    }
+}
+
+/// The cause of an [`Error`]. Codecs return it bare, and the container adds the offset.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Fault {
+    #[error("the input is empty, and even an empty stream has a header")]
+    Empty,
+    #[error("the stream ends {0}: it was cut short, or its writer never called finish")]
+    Truncated(&'static str),
+    #[error("not a cutpoint stream: the input looks like {0}")]
+    Foreign(&'static str),
+    #[error("the stream is complete, but what follows it looks like {0}")]
+    Trailing(&'static str),
+    #[error("the stream has {what} {value}, which this release of cutpoint does not know")]
+    Unsupported { what: &'static str, value: u8 },
+    #[error("damaged stream: {0}")]
+    Malformed(&'static str),
+    #[error("damaged stream: {what} is {value}, and at most {most} is possible")]
+    OutOfRange { what: &'static str, value: u64, most: u64 },
+    #[error(
+        "damaged stream: a copy reaches back {distance} bytes, but the history holds {history}"
+    )]
+    Distance { distance: usize, history: usize },
+    #[error("damaged stream: a chunk expands to more than {most} bytes")]
+    Overlong { most: usize },
+    #[error("damaged stream: the {what} is {stored:#x}, but the data gives {computed:#x}")]
+    Mismatch { what: &'static str, stored: u64, computed: u64 },
+    #[error("the stream needs dictionary {wanted:08x}, and none was given")]
+    NoDictionary { wanted: u32 },
+    #[error("the stream needs dictionary {wanted:08x}, but dictionary {given:08x} was given")]
+    WrongDictionary { wanted: u32, given: u32 },
+    #[error("decoding needs up to {needed} bytes of memory, and the limit is {limit}")]
+    MemoryLimit { needed: u64, limit: u64 },
+    #[error("the stream holds more than the output limit of {limit} bytes")]
+    OutputLimit { limit: u64 },
+    #[error("a message is longer than the limit of {limit} bytes")]
+    MessageLimit { limit: u64 },
+    #[error("write after finish")]
+    Finished,
+}
+
+impl Fault {
+    #[cold]
+    pub(crate) fn at(self, offset: u64) -> Error {
+        Error(Box::new((self, offset)))
+    }
+
+    fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Empty | Self::Truncated(_) => ErrorKind::Truncated,
+            Self::Foreign(_) => ErrorKind::UnknownFormat,
+            Self::Trailing(_) => ErrorKind::TrailingData,
+            Self::Unsupported { .. } => ErrorKind::Unsupported,
+            Self::Malformed(_)
+            | Self::OutOfRange { .. }
+            | Self::Distance { .. }
+            | Self::Overlong { .. }
+            | Self::Mismatch { .. } => ErrorKind::Corrupt,
+            Self::NoDictionary { .. } | Self::WrongDictionary { .. } => ErrorKind::Dictionary,
+            Self::MemoryLimit { .. } => ErrorKind::MemoryLimit,
+            Self::OutputLimit { .. } => ErrorKind::OutputLimit,
+            Self::MessageLimit { .. } => ErrorKind::MessageLimit,
+            Self::Finished => ErrorKind::Finished,
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Word-wide loads, comparisons and copies.
+
+#[inline(always)]
+pub(crate) fn load<const N: usize>(bytes: &[u8], at: usize) -> &[u8; N] {
+    bytes[at..at + N].try_into().expect("the range is N long")
+}
+
+#[inline(always)]
+pub(crate) fn load32(bytes: &[u8], at: usize) -> u32 {
+    u32::from_le_bytes(*load(bytes, at))
+}
+
+#[inline(always)]
+pub(crate) fn load64(bytes: &[u8], at: usize) -> u64 {
+    u64::from_le_bytes(*load(bytes, at))
+}
+
+/// A multiplicative hash of the low `gram` bytes of `word` to `bits` bits.
+#[inline(always)]
+pub(crate) fn hash32(word: u32, gram: u32, bits: u32) -> usize {
+    // Shifting the multiplier drops the unwanted bytes at no cost.
+    (word.wrapping_mul(0x9E37_79B1 << (32 - 8 * gram)) >> (32 - bits)) as usize
+}
+
+/// How many leading bytes two blocks share, without a branch.
+#[inline(always)]
+pub(crate) fn common16(a: &[u8; 16], b: &[u8; 16]) -> usize {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    #[allow(unsafe_code)]
+    {
+        use std::arch::x86_64::{_mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8};
+        // SAFETY: SSE2 is enabled by the `cfg` above, and each unaligned load reads exactly the
+        // 16 bytes of one array.
+        let equal = unsafe {
+            let (a, b) = (_mm_loadu_si128(a.as_ptr().cast()), _mm_loadu_si128(b.as_ptr().cast()));
+            _mm_movemask_epi8(_mm_cmpeq_epi8(a, b))
+        };
+        equal.trailing_ones() as usize
+    }
+    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
+    {
+        (u128::from_le_bytes(*a) ^ u128::from_le_bytes(*b)).trailing_zeros() as usize / 8
+    }
+}
+
+/// How many bytes from `earlier` equal those from `at`, up to `most`. Reads up to 16 bytes past
+/// `at + most`.
+#[inline(always)]
+pub(crate) fn match_length(bytes: &[u8], earlier: usize, at: usize, most: usize) -> usize {
+    let mut length = 0;
+    loop {
+        let common = common16(load(bytes, earlier + length), load(bytes, at + length));
+        length += common;
+        if common < 16 || length >= most {
+            return length.min(most);
+        }
+    }
+}
+
+/// Appends at index `at` the `length` bytes that start `distance` back, where they may overlap.
+/// May overwrite up to 16 bytes after them. `distance` is in `1..=at`.
+#[inline(always)]
+pub(crate) fn copy_match(bytes: &mut [u8], at: usize, distance: usize, length: usize) {
+    if distance < 16 && distance < length {
+        return repeat_pattern(bytes, at, distance, length);
+    }
+    let mut done = 0;
+    loop {
+        let from = at - distance + done;
+        bytes.copy_within(from..from + 16, at + done);
+        done += 16;
+        if done >= length {
+            return;
+        }
+    }
+}
+
+/// [`copy_match`] for a period below 16: widens it to a block, and stores that block repeatedly.
+fn repeat_pattern(bytes: &mut [u8], at: usize, period: usize, length: usize) {
+    let mut pattern = u128::from_le_bytes(*load(bytes, at - period)) & ((1 << (8 * period)) - 1);
+    let mut width = period;
+    while width < 16 {
+        pattern |= pattern << (8 * width);
+        width *= 2;
+    }
+    let step = usize::from(16 - 16 % period as u8);
+    let mut to = at;
+    while to < at + length {
+        bytes[to..to + 16].copy_from_slice(&pattern.to_le_bytes());
+        to += step;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn copies_equal_a_byte_loop() {
+        for distance in 1..40 {
+            for length in 1..70 {
+                let mut fast: Vec<u8> = (0..130).collect();
+                let mut slow = fast.clone();
+                copy_match(&mut fast, 40, distance, length);
+                (40..40 + length).for_each(|at| slow[at] = slow[at - distance]);
+                assert_eq!(fast[..40 + length], slow[..40 + length]);
+            }
+        }
+    }
+
+    #[test]
+    fn match_length_stops_at_a_difference_or_the_limit() {
+        for differs in 0..50 {
+            let mut bytes = [7; 140];
+            bytes[60 + differs] = 8;
+            assert_eq!(match_length(&bytes, 0, 60, 40), differs.min(40));
+        }
+    }
+}

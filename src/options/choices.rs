@@ -1,0 +1,169 @@
+//! The enumerated settings.
+
+use std::{fmt, str::FromStr};
+
+use super::OptionsError;
+
+/// A compression method. A stream names its own, so a decoder needs no telling.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// Fiala and Greene's A1: byte-aligned literals and copies in a 4 KiB window.
+    #[default]
+    A1,
+}
+
+/// How the input is split into codewords. Without one, the level picks, and may approximate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Parse {
+    /// The true longest match at each step, under the paper's policy.
+    Greedy,
+    /// Like `Greedy`, but a match gives way to a better one that starts a byte later.
+    Lazy,
+    /// The shortest path over all matches.
+    Optimal,
+}
+
+/// How far an optimal parser looks for a cut vertex before it forces one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ParseBuffer {
+    /// This many bytes, from 1 to 32,768. The default is 4096.
+    Bounded(usize),
+    /// As far as the algorithm's chunks allow.
+    Unbounded,
+}
+
+/// The structure that an encoder searches, where an algorithm has more than one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Index {
+    /// Hash chains over the window: fast on ordinary data.
+    HashChain,
+    /// A suffix tree over the window: constant amortised time on any data.
+    SuffixTree,
+    /// A trie of the phrases and a trie of their reverses.
+    Trie,
+    /// A table of Karp-Rabin fingerprints of the phrases.
+    Fingerprint,
+}
+
+/// What surrounds the codewords.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// The `.cut` container, with a header, checksums and an end marker.
+    #[default]
+    Cut,
+    /// Bare [`Algorithm::A1`] codewords. Damage, and truncation between codewords, go unnoticed.
+    Raw,
+}
+
+/// How often a `.cut` stream carries a checksum.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Checks {
+    /// At least every 256 KiB and at the end. A decoder may release up to 256 KiB before the
+    /// check that covers them.
+    #[default]
+    Periodic,
+    /// With every chunk, at four bytes a flush. A decoder releases no byte before its check.
+    EveryChunk,
+}
+
+/// Whether a message may refer to the messages before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum History {
+    /// History and statistics survive a flush.
+    #[default]
+    Shared,
+    /// Each flush forgets them, so the size of one message says nothing about another.
+    PerMessage,
+}
+
+impl Parse {
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Greedy => "greedy",
+            Self::Lazy => "lazy",
+            Self::Optimal => "optimal",
+        }
+    }
+}
+
+impl Index {
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::HashChain => "hash-chain",
+            Self::SuffixTree => "suffix-tree",
+            Self::Trie => "trie",
+            Self::Fingerprint => "fingerprint",
+        }
+    }
+}
+
+impl Format {
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Cut => "cut",
+            Self::Raw => "raw",
+        }
+    }
+}
+
+impl fmt::Display for Algorithm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Algorithm {
+    type Err = OptionsError;
+
+    fn from_str(name: &str) -> Result<Self, OptionsError> {
+        by_name("algorithm", name, Self::all(), Self::name)
+    }
+}
+
+impl FromStr for Parse {
+    type Err = OptionsError;
+
+    fn from_str(name: &str) -> Result<Self, OptionsError> {
+        by_name("parse", name, [Self::Greedy, Self::Lazy, Self::Optimal], Self::name)
+    }
+}
+
+impl FromStr for Index {
+    type Err = OptionsError;
+
+    fn from_str(name: &str) -> Result<Self, OptionsError> {
+        let all = [Self::HashChain, Self::SuffixTree, Self::Trie, Self::Fingerprint];
+        by_name("index", name, all, Self::name)
+    }
+}
+
+impl FromStr for Format {
+    type Err = OptionsError;
+
+    fn from_str(name: &str) -> Result<Self, OptionsError> {
+        by_name("format", name, [Self::Cut, Self::Raw], Self::name)
+    }
+}
+
+fn by_name<T: Copy>(
+    what: &str,
+    name: &str,
+    all: impl IntoIterator<Item = T>,
+    name_of: fn(T) -> &'static str,
+) -> Result<T, OptionsError> {
+    let all: Vec<T> = all.into_iter().collect();
+    all.iter().copied().find(|&value| name_of(value) == name).ok_or_else(|| {
+        let names: Vec<_> = all.into_iter().map(name_of).collect();
+        OptionsError::new(format!("unknown {what} {name:?}: choose from {}", names.join(", ")))
+    })
+}

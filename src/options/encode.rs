@@ -1,0 +1,278 @@
+//! Encoder settings and their validation.
+
+use super::{Algorithm, Checks, Format, History, Index, Parse, ParseBuffer};
+use crate::algorithm::Method;
+
+const DEFAULT_LEVEL: u8 = 6;
+const DEFAULT_PARSE_BUFFER: usize = 4096;
+const LARGEST_PARSE_BUFFER: usize = 32 << 10;
+
+/// Settings that do not go together, or a value out of range.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct OptionsError(String);
+
+impl OptionsError {
+    pub(crate) fn new(message: String) -> Self {
+        Self(message)
+    }
+}
+
+/// A setting that only some algorithms take.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Setting {
+    Window,
+    MaxBits,
+    BlockSize,
+    Parse(Parse),
+    Index(Index),
+    Format(Format),
+}
+
+impl Setting {
+    fn describe(self) -> String {
+        match self {
+            Self::Window => "a window size".into(),
+            Self::MaxBits => "a code width (max bits)".into(),
+            Self::BlockSize => "a block size".into(),
+            Self::Parse(parse) => format!("the {} parse", parse.name()),
+            Self::Index(index) => format!("the {} index", index.name()),
+            Self::Format(format) => format!("the {} format", format.name()),
+        }
+    }
+}
+
+/// Encoder settings that are known to go together.
+///
+/// ```
+/// use cutpoint::{Algorithm, Options};
+///
+/// let options = Options::builder().algorithm(Algorithm::A1).level(9).build()?;
+/// assert_eq!(options.level(), 9);
+/// assert!(Options::builder().algorithm(Algorithm::A1).max_bits(12).build().is_err());
+/// # Ok::<(), cutpoint::OptionsError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub(crate) algorithm: Algorithm,
+    pub(crate) level: u8,
+    /// The header's parameter: log2 of the window or block, or the widest code.
+    pub(crate) parameter: u8,
+    pub(crate) parse: Option<Parse>,
+    /// In bytes; `usize::MAX` if unbounded.
+    pub(crate) parse_buffer: usize,
+    pub(crate) index: Option<Index>,
+    pub(crate) format: Format,
+    pub(crate) checks: Checks,
+    pub(crate) history: History,
+}
+
+impl Options {
+    /// A builder that starts from the defaults.
+    pub fn builder() -> OptionsBuilder {
+        OptionsBuilder::default()
+    }
+
+    /// The algorithm.
+    pub fn algorithm(&self) -> Algorithm {
+        self.algorithm
+    }
+
+    /// The level, from 1 to 9.
+    pub fn level(&self) -> u8 {
+        self.level
+    }
+
+    /// The format.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::builder().build().expect("the defaults go together")
+    }
+}
+
+/// Collects settings for [`Options`]. [`build`](Self::build) checks them.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct OptionsBuilder {
+    algorithm: Option<Algorithm>,
+    level: Option<u8>,
+    window: Option<usize>,
+    max_bits: Option<u8>,
+    block_size: Option<usize>,
+    parse: Option<Parse>,
+    parse_buffer: Option<ParseBuffer>,
+    index: Option<Index>,
+    format: Format,
+    checks: Checks,
+    history: History,
+}
+
+impl OptionsBuilder {
+    /// The algorithm. Without one, a format that only one algorithm writes implies it.
+    pub fn algorithm(mut self, algorithm: Algorithm) -> Self {
+        self.algorithm = Some(algorithm);
+        self
+    }
+
+    /// From 1, the fastest, to 9, the smallest. The default is 6.
+    pub fn level(mut self, level: u8) -> Self {
+        self.level = Some(level);
+        self
+    }
+
+    /// How far back a copy may reach, in bytes: a power of two in the algorithm's range. Both
+    /// ends hold this much history.
+    pub fn window(mut self, bytes: usize) -> Self {
+        self.window = Some(bytes);
+        self
+    }
+
+    /// The widest code of the LZW family, which bounds its dictionary at 2^`bits` phrases.
+    pub fn max_bits(mut self, bits: u8) -> Self {
+        self.max_bits = Some(bits);
+        self
+    }
+
+    /// How many bytes an off-line algorithm studies at once: a power of two in its range.
+    pub fn block_size(mut self, bytes: usize) -> Self {
+        self.block_size = Some(bytes);
+        self
+    }
+
+    /// The parse, in place of the one that the level picks.
+    pub fn parse(mut self, parse: Parse) -> Self {
+        self.parse = Some(parse);
+        self
+    }
+
+    /// The buffer of the optimal parse.
+    pub fn parse_buffer(mut self, buffer: ParseBuffer) -> Self {
+        self.parse_buffer = Some(buffer);
+        self
+    }
+
+    /// The structure to search, in place of the one that the level picks.
+    pub fn index(mut self, index: Index) -> Self {
+        self.index = Some(index);
+        self
+    }
+
+    /// The format.
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = format;
+        self
+    }
+
+    /// How often the stream carries a checksum.
+    pub fn checks(mut self, checks: Checks) -> Self {
+        self.checks = checks;
+        self
+    }
+
+    /// Whether history survives a flush.
+    pub fn history(mut self, history: History) -> Self {
+        self.history = history;
+        self
+    }
+
+    /// Checks the settings.
+    ///
+    /// # Errors
+    /// A value is out of range, or a setting does not apply to the algorithm or format.
+    pub fn build(self) -> Result<Options, OptionsError> {
+        let algorithm = self.algorithm.unwrap_or_else(|| self.implied_algorithm());
+        let method = algorithm.method();
+        if let Some(setting) = self.settings().find(|&setting| !method.takes(setting)) {
+            return refuse(format!("{} does not apply to {algorithm}", setting.describe()));
+        }
+        if self.parse_buffer.is_some() && !method.takes(Setting::Parse(Parse::Optimal)) {
+            return refuse(format!("a parse buffer does not apply to {algorithm}"));
+        }
+        if self.format != Format::Cut && (self.checks, self.history) != Default::default() {
+            let format = self.format.name();
+            return refuse(format!("the {format} format has no checksums and no messages"));
+        }
+        let level = self.level.unwrap_or(DEFAULT_LEVEL);
+        if !(1..=9).contains(&level) {
+            return refuse(format!("the level is {level}, and must be from 1 to 9"));
+        }
+        let parse_buffer = match self.parse_buffer {
+            None => DEFAULT_PARSE_BUFFER,
+            Some(ParseBuffer::Unbounded) => usize::MAX,
+            Some(ParseBuffer::Bounded(bytes @ 1..=LARGEST_PARSE_BUFFER)) => bytes,
+            Some(ParseBuffer::Bounded(bytes)) => {
+                let most = LARGEST_PARSE_BUFFER;
+                return refuse(format!(
+                    "the parse buffer is {bytes}, and must be from 1 to {most}"
+                ));
+            }
+        };
+        let options = Options {
+            algorithm,
+            level,
+            parameter: self.parameter(method)?,
+            parse: self.parse,
+            parse_buffer,
+            index: self.index,
+            format: self.format,
+            checks: self.checks,
+            history: self.history,
+        };
+        (method.check)(&options).map_err(OptionsError)?;
+        Ok(options)
+    }
+
+    fn implied_algorithm(&self) -> Algorithm {
+        match self.format {
+            Format::Cut => Algorithm::default(),
+            Format::Raw => Algorithm::A1,
+        }
+    }
+
+    fn settings(&self) -> impl Iterator<Item = Setting> {
+        [
+            self.window.map(|_| Setting::Window),
+            self.max_bits.map(|_| Setting::MaxBits),
+            self.block_size.map(|_| Setting::BlockSize),
+            self.parse.map(Setting::Parse),
+            self.index.map(Setting::Index),
+            (self.format != Format::Cut).then_some(Setting::Format(self.format)),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    fn parameter(&self, method: &Method) -> Result<u8, OptionsError> {
+        let (name, range) = (method.name, &method.parameters);
+        let (least, most) = (*range.start(), *range.end());
+        if let Some(bits) = self.max_bits {
+            if !range.contains(&bits) {
+                return refuse(format!("max bits is {bits}, and {name} takes {least} to {most}"));
+            }
+            return Ok(bits);
+        }
+        let (what, bytes) = match (self.window, self.block_size) {
+            (Some(bytes), _) => ("window", bytes),
+            (_, Some(bytes)) => ("block size", bytes),
+            (None, None) => return Ok(method.default_parameter),
+        };
+        let log = bytes.trailing_zeros() as u8;
+        if bytes.is_power_of_two() && range.contains(&log) {
+            return Ok(log);
+        }
+        let allowed = match (1u64 << least, 1u64 << most) {
+            (least, most) if least == most => format!("only {least}"),
+            (least, most) => format!("a power of two from {least} to {most}"),
+        };
+        refuse(format!("the {what} is {bytes} bytes, and {name} takes {allowed}"))
+    }
+}
+
+fn refuse<T>(message: String) -> Result<T, OptionsError> {
+    Err(OptionsError(message))
+}

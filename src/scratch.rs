@@ -1,0 +1,180 @@
+//! Working memory on loan from the thread.
+//!
+//! A stream must hold no scratch space between messages, and must not allocate for each
+//! message either. So it borrows a vector while it works and hands it back afterwards, and all
+//! the streams on a thread share the same few.
+
+use std::any::{Any, TypeId};
+use std::cell::RefCell;
+use std::ops::{Deref, DerefMut};
+
+/// The most vectors that a thread keeps.
+const MOST_KEPT: usize = 16;
+/// The largest vector that a thread keeps, in bytes.
+const LARGEST_KEPT: usize = 1 << 20;
+
+thread_local! {
+    static SPARE: RefCell<Vec<(TypeId, Box<dyn Any>)>> = const { RefCell::new(Vec::new()) };
+}
+
+/// A vector that returns to the thread's spares when dropped.
+///
+/// It comes with whatever length and contents its last user left, which saves zeroing it.
+/// Nothing that a stream emits may depend on them.
+pub(crate) struct Scratch<T: 'static> {
+    // Boxed, so that it moves to and from `dyn Any` without allocating. `None` only in `drop`.
+    #[allow(clippy::box_collection)]
+    vector: Option<Box<Vec<T>>>,
+}
+
+impl<T> Scratch<T> {
+    pub(crate) fn take() -> Self {
+        let spare = SPARE.try_with(|spare| {
+            let mut spare = spare.borrow_mut();
+            let found = spare.iter().rposition(|(id, _)| *id == TypeId::of::<T>())?;
+            spare.swap_remove(found).1.downcast().ok()
+        });
+        Self { vector: Some(spare.ok().flatten().unwrap_or_default()) }
+    }
+}
+
+impl<T: Clone + Default> Scratch<T> {
+    /// A vector with a length of `len` or more.
+    pub(crate) fn at_least(len: usize) -> Self {
+        let mut scratch = Self::take();
+        lengthen(&mut scratch, len);
+        scratch
+    }
+}
+
+/// Makes `vector` at least `len` long, with no spare capacity beyond that.
+#[inline]
+pub(crate) fn lengthen<T: Clone + Default>(vector: &mut Vec<T>, len: usize) {
+    if vector.len() < len {
+        vector.reserve_exact(len - vector.len());
+        vector.resize(len, T::default());
+    }
+}
+
+impl<T> Deref for Scratch<T> {
+    type Target = Vec<T>;
+
+    #[inline]
+    fn deref(&self) -> &Vec<T> {
+        self.vector.as_ref().expect("present until dropped")
+    }
+}
+
+impl<T> DerefMut for Scratch<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut Vec<T> {
+        self.vector.as_mut().expect("present until dropped")
+    }
+}
+
+impl<T> Drop for Scratch<T> {
+    fn drop(&mut self) {
+        let Some(vector) = self.vector.take() else { return };
+        if vector.capacity() * size_of::<T>() <= LARGEST_KEPT {
+            // Fails only while the thread is ending, when freeing the vector is right.
+            let _ = SPARE.try_with(|spare| {
+                let mut spare = spare.borrow_mut();
+                if spare.len() == MOST_KEPT {
+                    spare.remove(0);
+                }
+                spare.push((TypeId::of::<T>(), vector));
+            });
+        }
+    }
+}
+
+/// A queue of bytes that holds memory only while it holds bytes.
+#[derive(Default)]
+pub(crate) struct Buffer {
+    bytes: Option<Scratch<u8>>,
+    start: usize,
+    end: usize,
+}
+
+impl Buffer {
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.end - self.start
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.end == self.start
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&self) -> &[u8] {
+        self.bytes.as_ref().map_or(&[], |bytes| &bytes[self.start..self.end])
+    }
+
+    #[inline]
+    pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
+        self.bytes.as_mut().map_or(&mut [], |bytes| &mut bytes[self.start..self.end])
+    }
+
+    /// At least `len` bytes of arbitrary content after the queue. [`advance`](Self::advance)
+    /// adds those that were filled.
+    #[inline]
+    pub(crate) fn room(&mut self, len: usize) -> &mut [u8] {
+        let bytes = self.bytes.get_or_insert_with(Scratch::take);
+        let needed = self.end + len;
+        if bytes.len() < needed {
+            let doubled = bytes.len() * 2;
+            lengthen(bytes, needed.max(doubled.min(needed + needed / 2)));
+        }
+        &mut bytes[self.end..]
+    }
+
+    #[inline]
+    pub(crate) fn advance(&mut self, len: usize) {
+        self.end += len;
+    }
+
+    #[inline]
+    pub(crate) fn extend(&mut self, bytes: &[u8]) {
+        self.room(bytes.len())[..bytes.len()].copy_from_slice(bytes);
+        self.advance(bytes.len());
+    }
+
+    /// Leaves `len` bytes free before the queue, which is empty, for [`prepend`](Self::prepend).
+    #[inline]
+    pub(crate) fn open_gap(&mut self, len: usize) {
+        self.room(len);
+        (self.start, self.end) = (len, len);
+    }
+
+    #[inline]
+    pub(crate) fn prepend(&mut self, bytes: &[u8]) {
+        self.start -= bytes.len();
+        match (self.bytes_mut(), bytes) {
+            // The usual case, spared a call to `memcpy`.
+            (queue, &[byte]) => queue[0] = byte,
+            (queue, _) => queue[..bytes.len()].copy_from_slice(bytes),
+        }
+    }
+
+    /// Keeps the first `len` bytes.
+    #[inline]
+    pub(crate) fn truncate(&mut self, len: usize) {
+        self.end = self.end.min(self.start + len);
+    }
+
+    /// Drops `len` bytes from the front, and gives the memory back if none are left.
+    #[inline]
+    pub(crate) fn consume(&mut self, len: usize) {
+        self.start += len;
+        if self.start >= self.end {
+            self.clear();
+        }
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        *self = Self::default();
+    }
+}

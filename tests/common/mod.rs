@@ -1,0 +1,171 @@
+//! Inputs, settings and drivers that the integration tests share.
+#![allow(dead_code, reason = "each test program uses a part")]
+
+use std::path::PathBuf;
+
+use cutpoint::{Algorithm, DecodeOptions, Decoder, Encoder, Error, Index, Options, OptionsBuilder};
+use cutpoint::{Parse, Progress, Status};
+
+/// A builder with whatever the algorithm cannot do without.
+pub fn builder(algorithm: Algorithm) -> OptionsBuilder {
+    Options::builder().algorithm(algorithm)
+}
+
+/// Options that decode whatever [`builder`] codes.
+pub fn decode_options() -> DecodeOptions {
+    DecodeOptions::default()
+}
+
+/// Each algorithm at its default settings.
+pub fn each_algorithm() -> impl Iterator<Item = Options> {
+    Algorithm::all().map(|algorithm| builder(algorithm).build().unwrap())
+}
+
+/// Each algorithm with each parser, index and smallest table that it offers.
+pub fn each_setting() -> Vec<OptionsBuilder> {
+    let mut all = Vec::new();
+    for base in Algorithm::all().map(builder) {
+        all.extend([1, 3, 6, 9].map(|level| base.clone().level(level)));
+        all.extend(
+            [Parse::Greedy, Parse::Lazy, Parse::Optimal].map(|parse| base.clone().parse(parse)),
+        );
+        all.extend([Index::SuffixTree, Index::Trie].map(|index| base.clone().index(index)));
+        all.extend([base.clone().window(4096), base.clone().max_bits(9), base.block_size(4096)]);
+    }
+    all.retain(|builder| builder.clone().build().is_ok());
+    all
+}
+
+/// Word-like text, the same for the same seed.
+pub fn text(seed: u64, len: usize) -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(0);
+    let words: Vec<Vec<u8>> = (0..200)
+        .map(|_| (0..random.usize(2..9)).map(|_| random.u8(b'a'..=b'z')).collect())
+        .collect();
+    random.seed(seed);
+    let mut text = Vec::new();
+    while text.len() < len {
+        let common = random.usize(1..=words.len());
+        text.extend(&words[random.usize(..common)]);
+        text.push(if random.u8(..12) == 0 { b'\n' } else { b' ' });
+    }
+    text.truncate(len);
+    text
+}
+
+pub fn noise(seed: u64, len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    fastrand::Rng::with_seed(seed).fill(&mut bytes);
+    bytes
+}
+
+/// Stretches of text, noise, runs, periods, two letters and distant repeats.
+pub fn mixture(seed: u64, len: usize) -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut bytes = Vec::new();
+    while bytes.len() < len {
+        let stretch = random.usize(1..=len.div_ceil(3));
+        match random.u8(..6) {
+            0 => bytes.extend(noise(random.u64(..), stretch)),
+            1 => bytes
+                .extend(noise(random.u64(..), random.usize(1..20)).iter().cycle().take(stretch)),
+            2 => bytes.extend((0..stretch).map(|_| random.u8(b'a'..=b'b'))),
+            3 if !bytes.is_empty() => {
+                let from = random.usize(..bytes.len());
+                bytes.extend_from_within(from..bytes.len().min(from + stretch));
+            }
+            _ => bytes.extend(text(random.u64(..), stretch)),
+        }
+    }
+    bytes.truncate(len);
+    bytes
+}
+
+/// Feeds all of `input` to the encoder, in slices of the sizes that `size` gives.
+pub fn write(
+    encoder: &mut Encoder,
+    mut input: &[u8],
+    size: &mut impl FnMut() -> usize,
+    out: &mut Vec<u8>,
+) {
+    while !input.is_empty() {
+        let mut room = vec![0; size()];
+        let step = encoder.encode(&input[..size().min(input.len())], &mut room).unwrap();
+        assert!(step.consumed + step.produced > 0 || step.status == Status::Paused);
+        input = &input[step.consumed..];
+        out.extend(&room[..step.produced]);
+    }
+}
+
+/// Repeats `Encoder::flush` or `Encoder::finish` until it is done.
+pub fn close(
+    encoder: &mut Encoder,
+    close: fn(&mut Encoder, &mut [u8]) -> Progress,
+    size: &mut impl FnMut() -> usize,
+    out: &mut Vec<u8>,
+) {
+    loop {
+        let mut room = vec![0; size()];
+        let step = close(encoder, &mut room);
+        out.extend(&room[..step.produced]);
+        if step.status == Status::Done {
+            return;
+        }
+    }
+}
+
+/// Writes a message and flushes it.
+pub fn send(encoder: &mut Encoder, message: &[u8]) -> Vec<u8> {
+    let mut out = Vec::new();
+    write(encoder, message, &mut || 4096, &mut out);
+    close(encoder, Encoder::flush, &mut || 4096, &mut out);
+    out
+}
+
+/// Feeds all of `input` to the decoder, and collects what it gives up to any error.
+pub fn read(
+    decoder: &mut Decoder,
+    mut input: &[u8],
+    size: &mut impl FnMut() -> usize,
+    out: &mut Vec<u8>,
+) -> Result<(), Error> {
+    loop {
+        let mut room = vec![0; size()];
+        let step = decoder.decode(&input[..size().min(input.len())], &mut room)?;
+        input = &input[step.consumed..];
+        out.extend(&room[..step.produced]);
+        if input.is_empty() && step.status != Status::OutputFull {
+            return Ok(());
+        }
+        assert!(step.consumed + step.produced > 0, "the decoder is stuck");
+    }
+}
+
+/// A path in the corpus, which the `CUTPOINT_CORPUS` variable must name.
+pub fn corpus(path: &str) -> PathBuf {
+    let root =
+        std::env::var_os("CUTPOINT_CORPUS").expect("CUTPOINT_CORPUS names the corpus folder");
+    let path = PathBuf::from(root).join(path);
+    assert!(path.exists(), "{} is missing", path.display());
+    path
+}
+
+/// The names and contents of the files in a folder of the corpus.
+pub fn corpus_files(folder: &str) -> Vec<(String, Vec<u8>)> {
+    let read = |entry: std::io::Result<std::fs::DirEntry>| {
+        let entry = entry.unwrap();
+        (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap())
+    };
+    let mut files: Vec<_> = std::fs::read_dir(corpus(folder)).unwrap().map(read).collect();
+    assert!(!files.is_empty());
+    files.sort();
+    files
+}
+
+/// A figure from `expected-sizes.tsv`, which lies beside the corpus folder.
+pub fn expected(file: &str, column: &str) -> usize {
+    let table = std::fs::read_to_string(corpus("../expected-sizes.tsv")).unwrap();
+    let rows: Vec<Vec<&str>> = table.lines().map(|line| line.split('\t').collect()).collect();
+    let column = rows[0].iter().position(|&name| name == column).unwrap();
+    rows.iter().find(|row| row[0] == file).unwrap()[column].parse().unwrap()
+}
