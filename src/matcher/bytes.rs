@@ -77,6 +77,10 @@ pub(crate) fn copy_match(bytes: &mut [u8], at: usize, distance: usize, length: u
 
 /// [`copy_match`] for a period below 16: widens it to a block, and stores that block repeatedly.
 fn repeat_pattern(bytes: &mut [u8], at: usize, period: usize, length: usize) {
+    if period == 1 && length <= 16 {
+        let byte = bytes[at - 1];
+        return bytes[at..at + 16].fill(byte);
+    }
     let mut pattern = u128::from_le_bytes(*load(bytes, at - period)) & ((1 << (8 * period)) - 1);
     let mut width = period;
     while width < 16 {

@@ -2,10 +2,10 @@
 
 use std::hint::select_unpredictable;
 
-use super::LONGEST;
+use super::{LONGEST, WINDOW};
 use crate::algorithm::{BareDecoder, ChunkDecoder, Piece, PieceKind};
 use crate::error::Fault;
-use crate::matcher::bytes::copy_match;
+use crate::matcher::bytes::{copy_match, load};
 use crate::matcher::window::{MARGIN, Window};
 
 const LONGEST_CODEWORD: usize = 1 + LONGEST;
@@ -78,12 +78,20 @@ fn first_piece(input: &[u8]) -> Option<Piece> {
 fn expand(input: &[u8], window: &mut Window) -> Result<usize, Fault> {
     let mut read = 0;
     loop {
-        let (out, mut at) = window.space(LONGEST)?;
+        let wanted = if input.len() - read < VIEW { LONGEST } else { SPAN - WINDOW };
+        let (out, mut at) = window.space(wanted)?;
         let limit = out.len() - MARGIN;
         let stopped = loop {
-            (read, at) = expand_plain(input, read, out, at);
+            while let Some(view) = input[read..].first_chunk()
+                && let Some(start) = at.checked_sub(WINDOW)
+                && let Some(span) = out[start..limit.max(start)].first_chunk_mut()
+            {
+                let (taken, written) = expand_batch(view, span);
+                read += taken;
+                at += written;
+            }
             let Some(piece) = first_piece(&input[read..]) else { break Some(Ok(read)) };
-            if at + piece.length > limit {
+            if at + wanted > limit {
                 break None;
             }
             match piece.kind {
@@ -103,30 +111,39 @@ fn expand(input: &[u8], window: &mut Window) -> Result<usize, Fault> {
     }
 }
 
-/// The hot loop. It treats a literal and a copy alike, as a 16-byte move from one place or another,
-/// because no predictor can tell which comes next. Stops before a copy that overlaps its output or
-/// starts before the buffer, and near the end of either slice.
-#[inline(always)]
-fn expand_plain(input: &[u8], mut read: usize, out: &mut [u8], mut at: usize) -> (usize, usize) {
-    let limit = out.len() - MARGIN - LONGEST;
-    while let Some(codeword) = input.get(read..read + LONGEST_CODEWORD)
-        && at <= limit
-    {
-        let tag = usize::from(codeword[0]);
+/// How many input positions [`expand_batch`] takes on. With a codeword more, they fit in a byte.
+const BATCH: usize = 224;
+/// Its view of the input, in which a codeword at any byte-sized index is in bounds.
+const VIEW: usize = 256 + LONGEST;
+/// Its view of the output: a window, then room for a codeword at any index below twice that.
+const SPAN: usize = 2 * WINDOW + LONGEST;
+
+/// The hot loop: expands the codewords that start in the first [`BATCH`] bytes of `input`, after the
+/// window that `out` starts with. Returns the bytes read and written. Every distance is valid here.
+///
+/// It treats a literal and a copy alike, as a 16-byte move from one place or another, because no
+/// predictor can tell which comes next. What is left to wait for is the place of the next codeword,
+/// so that is worked out beforehand for every position at once, which vectorises.
+#[inline(never)]
+fn expand_batch(input: &[u8; VIEW], out: &mut [u8; SPAN]) -> (usize, usize) {
+    let next: [u8; BATCH] = std::array::from_fn(|i| {
+        (i as u8 + 2).wrapping_add(if input[i] < 16 { input[i] } else { 0 })
+    });
+    let (mut read, mut written) = (0, 0);
+    while read < BATCH && written < WINDOW {
+        let tag = usize::from(input[read]);
         let is_literal = tag < 16;
-        let distance = usize::from(u16::from_be_bytes([codeword[0], codeword[1]]) & 0xFFF) + 1;
-        let length = select_unpredictable(is_literal, tag, tag >> 4) + 1;
-        // A literal passes: its `distance` is 0 here.
-        let distance = select_unpredictable(is_literal, 0, distance);
-        if distance > at || distance.wrapping_sub(1) < length - 1 {
-            break;
+        let gap = usize::from(u16::from_be_bytes(*load(input, read))) % WINDOW;
+        let at = WINDOW + written;
+        if gap < tag >> 4 {
+            copy_match(out, at, gap + 1, (tag >> 4) + 1);
+        } else {
+            let copied = load::<LONGEST>(out, written + (WINDOW - 1 - gap));
+            let block = *select_unpredictable(is_literal, load(input, read + 1), copied);
+            out[at..at + LONGEST].copy_from_slice(&block);
         }
-        let source =
-            select_unpredictable(is_literal, &codeword[1..], &out[at - distance..][..LONGEST]);
-        let block: [u8; LONGEST] = source.try_into().expect("both are that long");
-        out[at..at + LONGEST].copy_from_slice(&block);
-        read += select_unpredictable(is_literal, tag + 2, 2);
-        at += length;
+        written += select_unpredictable(is_literal, tag, tag >> 4) + 1;
+        read = usize::from(next[read]);
     }
-    (read, at)
+    (read, written)
 }
