@@ -155,6 +155,12 @@ impl Decoder {
 
 /// The steps beneath the slice interface. Adapters use them to read straight from the window.
 impl Decoder {
+    /// A decoder that takes over between two streams, after so much input and output.
+    #[cfg(feature = "parallel")]
+    pub(crate) fn resume(options: &DecodeOptions, total_in: u64, total_out: u64) -> Self {
+        Self { follows_stream: total_in > 0, total_in, total_out, ..Self::new(options) }
+    }
+
     #[inline]
     pub(crate) fn ready(&self) -> &[u8] {
         self.window.pending()
@@ -290,10 +296,10 @@ impl Decoder {
 
     /// Deals with input that starts no stream.
     fn refuse(&mut self, rest: &[u8]) -> Result<(), Fault> {
-        let seen = [self.partial.as_slice(), &rest[..rest.len().min(64)]].concat();
+        let kind = identify(self.partial.as_slice(), rest);
         match (self.follows_stream, self.options.after_end) {
-            (false, _) => Err(Fault::Foreign(identify(&seen))),
-            (true, AfterEnd::Concatenate) => Err(Fault::Trailing(identify(&seen))),
+            (false, _) => Err(Fault::Foreign(kind)),
+            (true, AfterEnd::Concatenate) => Err(Fault::Trailing(kind)),
             (true, _) => {
                 self.state = State::Stopped;
                 Ok(())

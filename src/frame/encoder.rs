@@ -183,6 +183,11 @@ impl Encoder {
     }
 
     #[inline]
+    pub(crate) fn is_finished(&self) -> bool {
+        self.state == State::Finished
+    }
+
+    #[inline]
     pub(crate) fn begin_flush(&mut self) {
         if self.state == State::Open && self.window.pending_len() > 0 {
             self.state = State::Closing(Boundary::Flush);

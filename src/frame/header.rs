@@ -96,8 +96,8 @@ fn crc8(bytes: &[u8]) -> u8 {
     bytes.iter().fold(0, |crc, byte| (0..8).fold(crc ^ byte, shift))
 }
 
-/// What input that is not ours looks like, going by the bytes at hand.
-pub(super) fn identify(bytes: &[u8]) -> &'static str {
+/// What input that is not ours looks like, going by the bytes at hand: those `seen`, and the `rest`.
+pub(super) fn identify(seen: &[u8], rest: &[u8]) -> &'static str {
     const SIGNATURES: [(&[u8], &str); 9] = [
         (b"\x1F\x8B", "a gzip file"),
         (b"\x1F\x9D", "a UNIX compress (.Z) file"),
@@ -109,7 +109,7 @@ pub(super) fn identify(bytes: &[u8]) -> &'static str {
         (b"\x16\x03", "a TLS handshake"),
         (b"\xC1ut", "a cutpoint stream"),
     ];
-    let sample = &bytes[..bytes.len().min(64)];
+    let sample = &[seen, &rest[..rest.len().min(64)]].concat();
     let is_utf8 = std::str::from_utf8(sample).map_or_else(|e| e.error_len().is_none(), |_| true);
     let is_text =
         is_utf8 && sample.iter().all(|b| !b.is_ascii_control() || b.is_ascii_whitespace());

@@ -6,10 +6,14 @@ mod encoder;
 mod explain;
 mod header;
 mod member;
+mod scan;
 
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use explain::Explanation;
+#[cfg(feature = "parallel")]
+pub(crate) use scan::Scanner;
+pub use scan::Summary;
 
 use crate::error::Error;
 use crate::options::{DecodeOptions, Options};

@@ -1,1 +1,56 @@
-fn main() {}
+//! The `cutpoint` command.
+
+mod codec_args;
+mod failure;
+mod files;
+mod list;
+mod output;
+mod progress;
+mod proxy;
+mod transform;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use failure::{Context, Failure};
+
+/// Streaming compression for files, pipes and TCP connections.
+///
+/// FILE becomes FILE.cut, and the source stays unless --rm is given. With no file, or with -,
+/// it filters standard input to standard output.
+#[derive(Parser)]
+#[command(version, args_conflicts_with_subcommands = true, args_override_self = true)]
+#[command(disable_help_subcommand = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    files: files::Args,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Relay TCP connections over a compressed link
+    Proxy(proxy::Args),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let result = match cli.command {
+        None => files::run(&cli.files),
+        Some(Command::Proxy(args)) => proxy::run(&args),
+        Some(Command::Completions { shell }) => completions(shell),
+    };
+    result.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
+    // The generator panics if it cannot write.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "cutpoint", &mut script);
+    std::io::stdout().write_all(&script).about(failure::STDOUT)
+}

@@ -1,0 +1,143 @@
+//! The codec options that several subcommands share.
+
+use std::str::FromStr;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Command};
+use cutpoint::{Algorithm, Checks, DecodeOptions, History, Index, Options, OptionsBuilder};
+use cutpoint::{OptionsError, Parse, ParseBuffer};
+
+use crate::failure::Failure;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Codec")]
+pub struct CodecArgs {
+    /// The algorithm [default: wire]
+    #[arg(short, long, value_name = "NAME")]
+    #[arg(value_parser = named::<Algorithm>(Algorithm::all().map(Algorithm::name)))]
+    algorithm: Option<Algorithm>,
+    #[command(flatten)]
+    level: Level,
+    /// The parse, in place of the level's
+    #[arg(long, value_parser = named::<Parse>(["greedy", "lazy", "optimal"]))]
+    parse: Option<Parse>,
+    /// How far a copy may reach: a power of two, such as 4096 or 1M
+    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
+    window: Option<usize>,
+    /// The widest code of lzw, lzw-fp and fpa, from 9 to 24 [default: 16]
+    #[arg(long, value_name = "N")]
+    max_bits: Option<u8>,
+    /// The block of offline: a power of two [default: 1M]
+    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
+    block_size: Option<usize>,
+    /// How far the optimal parse looks for a cut vertex, or "unbounded" [default: 4096]
+    #[arg(long, value_name = "BYTES", value_parser = parse_buffer)]
+    parse_buffer: Option<ParseBuffer>,
+    /// The structure to search, in place of the level's
+    #[arg(long, value_parser = named::<Index>(["hash-chain", "suffix-tree", "trie", "fingerprint"]))]
+    index: Option<Index>,
+    /// Put a checksum on every chunk, so that no byte is released unchecked
+    #[arg(long)]
+    check_every_chunk: bool,
+    /// Forget the history at each flush
+    #[arg(long)]
+    no_shared_history: bool,
+}
+
+impl CodecArgs {
+    pub fn builder(&self) -> Result<OptionsBuilder, Failure> {
+        fn set<T>(
+            builder: OptionsBuilder,
+            value: Option<T>,
+            setter: fn(OptionsBuilder, T) -> OptionsBuilder,
+        ) -> OptionsBuilder {
+            value.into_iter().fold(builder, setter)
+        }
+        let mut builder = set(Options::builder(), self.algorithm, OptionsBuilder::algorithm);
+        builder = set(builder, self.level.0, OptionsBuilder::level);
+        builder = set(builder, self.parse, OptionsBuilder::parse);
+        builder = set(builder, self.window, OptionsBuilder::window);
+        builder = set(builder, self.max_bits, OptionsBuilder::max_bits);
+        builder = set(builder, self.block_size, OptionsBuilder::block_size);
+        builder = set(builder, self.parse_buffer, OptionsBuilder::parse_buffer);
+        builder = set(builder, self.index, OptionsBuilder::index);
+        if self.check_every_chunk {
+            builder = builder.checks(Checks::EveryChunk);
+        }
+        if self.no_shared_history {
+            builder = builder.history(History::PerMessage);
+        }
+        Ok(builder)
+    }
+
+    pub fn decode_options(&self) -> Result<DecodeOptions, Failure> {
+        Ok(DecodeOptions::default())
+    }
+}
+
+/// A parser for a library enum that shows its names in help and completions.
+pub fn named<T>(names: impl IntoIterator<Item = &'static str>) -> impl TypedValueParser<Value = T>
+where
+    T: FromStr<Err = OptionsError> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+/// A number of bytes, with an optional K, M or G for powers of 1024.
+pub fn parse_size(text: &str) -> Result<usize, String> {
+    let (digits, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let shift = match unit.trim().to_ascii_lowercase().as_str() {
+        "" | "b" => 0,
+        "k" | "kb" | "kib" => 10,
+        "m" | "mb" | "mib" => 20,
+        "g" | "gb" | "gib" => 30,
+        _ => return Err("expected a whole number of bytes, or of K, M or G".into()),
+    };
+    let number: usize = digits.parse().map_err(|error| format!("{error}"))?;
+    number.checked_mul(1 << shift).ok_or_else(|| "too large".into())
+}
+
+fn parse_buffer(text: &str) -> Result<ParseBuffer, String> {
+    if text == "unbounded" {
+        Ok(ParseBuffer::Unbounded)
+    } else {
+        parse_size(text).map(ParseBuffer::Bounded)
+    }
+}
+
+/// The flags `-1` to `-9`, of which only one may be given: `-19` is a mistake, not level 9.
+struct Level(Option<u8>);
+
+const LEVELS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
+
+impl clap::Args for Level {
+    fn augment_args(command: Command) -> Command {
+        let flags = LEVELS.into_iter().zip('1'..).map(|(id, digit)| {
+            let flag = Arg::new(id).short(digit).action(ArgAction::SetTrue);
+            match digit {
+                '1' => {
+                    flag.long("fast").help("The fastest level; -2 to -8 lie between [default: -6]")
+                }
+                '9' => flag.long("best").help("The level with the smallest output"),
+                _ => flag.hide(true),
+            }
+        });
+        command.args(flags).group(ArgGroup::new("level").args(LEVELS))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for Level {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self((1..).zip(LEVELS).find(|(_, id)| matches.get_flag(id)).map(|(level, _)| level)))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
+    }
+}

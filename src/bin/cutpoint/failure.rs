@@ -1,0 +1,62 @@
+//! Why the command stops, and how it says so.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+pub const STDIN: &str = "standard input";
+pub const STDOUT: &str = "standard output";
+
+#[derive(Debug)]
+pub enum Failure {
+    /// The arguments make no sense: exit code 2.
+    Usage(String),
+    /// The work failed: exit code 1.
+    Failed(String),
+    /// Exit code 1, with the causes already printed.
+    Reported,
+    /// Whoever read our output has gone, which needs no comment.
+    ClosedPipe,
+}
+
+impl Failure {
+    pub fn new(subject: impl Display, cause: impl Display) -> Self {
+        Self::Failed(format!("{subject}: {cause}"))
+    }
+
+    pub fn report(&self) -> ExitCode {
+        if let Self::Usage(message) | Self::Failed(message) = self {
+            note(format_args!("cutpoint: {message}"));
+        }
+        match self {
+            Self::Usage(_) => ExitCode::from(2),
+            Self::Failed(_) | Self::Reported => ExitCode::FAILURE,
+            Self::ClosedPipe => ExitCode::SUCCESS,
+        }
+    }
+}
+
+impl From<cutpoint::OptionsError> for Failure {
+    fn from(error: cutpoint::OptionsError) -> Self {
+        Self::Usage(error.to_string())
+    }
+}
+
+/// Prints a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
+pub fn note(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
+
+/// Names the file that an error concerns.
+pub trait Context<T> {
+    fn about(self, subject: impl Display) -> Result<T, Failure>;
+}
+
+impl<T, E: Into<io::Error>> Context<T> for Result<T, E> {
+    fn about(self, subject: impl Display) -> Result<T, Failure> {
+        self.map_err(|error| match error.into() {
+            error if error.kind() == io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+            error => Failure::new(subject, error),
+        })
+    }
+}
