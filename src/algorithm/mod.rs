@@ -1,7 +1,7 @@
 //! The compression methods, and the one table that lists them.
 
-pub(crate) mod a1;
 mod codec;
+pub(crate) mod fiala_greene;
 
 pub(crate) use codec::{BareDecoder, Boundary, ChunkDecoder, ChunkEncoder, Method, Outcome, Shape};
 pub use codec::{Piece, PieceKind};
@@ -11,7 +11,11 @@ use crate::options::Algorithm;
 /// Every method. Options, adapters, tests and benchmarks all draw on this list.
 #[rustfmt::skip]
 const TABLE: &[&Method] = &[
-    &a1::METHOD,
+    &fiala_greene::A1,
+    &fiala_greene::A2,
+    &fiala_greene::B1,
+    &fiala_greene::B2,
+    &fiala_greene::C2,
 ];
 
 impl Algorithm {

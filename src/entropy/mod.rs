@@ -2,3 +2,4 @@
 
 pub(crate) mod bits;
 pub(crate) mod huffman;
+pub(crate) mod integer;

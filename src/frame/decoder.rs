@@ -6,7 +6,7 @@ use super::chunk::{Chunk, Tag, TagBytes};
 use super::header::{Header, MAGIC, identify};
 use super::member::Member;
 use super::{Progress, Status, deliver};
-use crate::algorithm::{BareDecoder, Piece, a1};
+use crate::algorithm::{BareDecoder, Piece, fiala_greene};
 use crate::error::{Error, Fault};
 use crate::matcher::window::Window;
 use crate::options::{AfterEnd, Algorithm, DecodeOptions, EmptyInput, Format};
@@ -273,7 +273,7 @@ impl Decoder {
             self.member = None;
             let shape = (Algorithm::A1.method().shape)(0);
             self.window = Window::new(shape.history, shape.largest_chunk);
-            self.state = State::Bare(Box::new(a1::RawDecoder::default()));
+            self.state = State::Bare(Box::new(fiala_greene::RawDecoder::default()));
             return self.read_bare(rest);
         }
         if self.partial.as_slice().is_empty() {

@@ -7,6 +7,8 @@ use super::{Match, MatchFinder};
 const HEAD_BITS: u32 = 13;
 /// How far past a query the chains reach, and so how deep into a match a search can aim.
 const AHEAD: usize = 512;
+/// After this many misses on a chain, it pays to look through a whole match for a rarer gram.
+const PATIENCE: usize = 16;
 
 /// For each recent position, the distance back to the last one whose first `GRAM` bytes hash alike.
 ///
@@ -89,9 +91,24 @@ impl ExactChains {
         self.ready = self.quads.linked.saturating_sub(AHEAD.min(self.longest) as u64);
     }
 
-    /// The nearest match longer than `length`.
+    /// Readies the chains for a search at `at`, and returns the length that no match can pass.
     #[inline(always)]
-    fn longer(&self, text: Text<'_>, at: usize, length: usize, most: usize) -> Option<Match> {
+    fn prepare(&mut self, text: Text<'_>, at: usize) -> usize {
+        if text.position(at) >= self.ready {
+            self.link_ahead(text, at);
+        }
+        self.longest.min(text.end - at)
+    }
+
+    /// The nearest match longer than `length`, if it is among the first `tries` candidates.
+    #[inline(always)]
+    fn longer(
+        &self,
+        text: Text<'_>,
+        at: usize,
+        (length, most): (usize, usize),
+        mut tries: Option<usize>,
+    ) -> Option<Match> {
         let (links, offset) = match length {
             1 => (&self.pairs.links, 0),
             2 => (&self.triples.links, 0),
@@ -111,6 +128,10 @@ impl ExactChains {
             if found > length {
                 return Some(Match { length: found, distance });
             }
+            tries = match tries {
+                Some(1) => return None,
+                _ => tries.map(|tries| tries - 1),
+            };
         }
     }
 }
@@ -119,10 +140,7 @@ impl MatchFinder for ExactChains {
     #[inline]
     fn longest(&mut self, text: Text<'_>, at: usize) -> Match {
         let position = text.position(at);
-        if position >= self.ready {
-            self.link_ahead(text, at);
-        }
-        let most = self.longest.min(text.end - at);
+        let most = self.prepare(text, at);
         let (then, last) = self.last;
         let inherited = last.length.saturating_sub((position - then) as usize);
         let mut best = Match { length: 1, distance: 0 };
@@ -131,7 +149,7 @@ impl MatchFinder for ExactChains {
             best = Match { length, distance: last.distance };
         }
         while best.length < most {
-            match self.longer(text, at, best.length, most) {
+            match self.longer(text, at, (best.length, most), None) {
                 Some(longer) => best = longer,
                 None => break,
             }
@@ -149,6 +167,98 @@ impl MatchFinder for ExactChains {
     }
 }
 
+/// The same chains for codes in which a nearer copy is cheaper: of equally long matches it finds the
+/// nearest. It stops looking for a longer one after so many tries, and is exact if those cover the
+/// window.
+pub(crate) struct NearestChains {
+    chains: ExactChains,
+    tries: usize,
+}
+
+impl NearestChains {
+    pub(crate) fn new(window: usize, longest: usize, tries: usize) -> Self {
+        Self { chains: ExactChains::new(window, longest), tries }
+    }
+
+    /// Gives each match that is longer than `length` and than all nearer ones, nearest first.
+    #[inline(always)]
+    pub(crate) fn each_longer(
+        &mut self,
+        text: Text<'_>,
+        at: usize,
+        mut length: usize,
+        mut take: impl FnMut(Match),
+    ) {
+        let most = self.chains.prepare(text, at);
+        while length < most.min(3) {
+            let Some(found) = self.chains.longer(text, at, (length, most), Some(self.tries)) else {
+                return;
+            };
+            take(found);
+            length = found.length;
+        }
+        if length >= most {
+            return;
+        }
+        // A longer match has all the grams up to the one that ends a byte past this one, so the
+        // chain of any will do. A long first link is the sign of a rare gram.
+        let (links, position) = (&*self.chains.quads.links, text.position(at) as usize);
+        let link = |offset: usize, distance: usize| {
+            usize::from(
+                links[position.wrapping_add(offset).wrapping_sub(distance) & (links.len() - 1)],
+            )
+        };
+        let last_gram = |length: usize| (length - 3).min(AHEAD - 1);
+        let rarity = |offset| link(offset, 0).wrapping_sub(1);
+        let reach = self.chains.window.min(at);
+        let (mut offset, mut distance, mut misses) = (last_gram(length), 0, 0);
+        loop {
+            let step = link(offset, distance);
+            if step.wrapping_sub(1) >= reach - distance {
+                return;
+            }
+            distance += step;
+            let found = match_length(text.bytes, at - distance, at, most);
+            let other = if found > length {
+                take(Match { length: found, distance });
+                if found == most {
+                    return;
+                }
+                (length, misses) = (found, 0);
+                last_gram(length)
+            } else {
+                misses += 1;
+                if misses == self.tries {
+                    return;
+                } else if misses != PATIENCE {
+                    continue;
+                }
+                (0..=last_gram(length)).max_by_key(|&offset| rarity(offset)).unwrap_or(offset)
+            };
+            if rarity(other) > rarity(offset) {
+                (offset, distance) = (other, 0);
+            }
+        }
+    }
+}
+
+impl MatchFinder for NearestChains {
+    #[inline]
+    fn longest(&mut self, text: Text<'_>, at: usize) -> Match {
+        // Most matches have four bytes, so the chains of shorter grams come last.
+        let mut best = Match::default();
+        self.each_longer(text, at, 3, |found| best = found);
+        if best.length == 0 {
+            self.each_longer(text, at, 1, |found| best = found);
+        }
+        best
+    }
+
+    fn reset(&mut self) {
+        self.chains.reset();
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -159,6 +269,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(2);
         for (letters, longest) in [(1, 16), (2, 16), (4, 40), (30, 16), (2, 700)] {
             let mut finder = ExactChains::new(256, longest);
+            let mut nearest = NearestChains::new(256, longest, 256);
             let mut window = Window::new(256, 1 << 16);
             for _ in 0..200 {
                 let input: Vec<u8> =
@@ -172,6 +283,10 @@ mod tests {
                     let found = finder.longest(text, at);
                     assert_eq!(found.length, expected.max(1));
                     assert!(found.length < 2 || length_at(found.distance) == found.length);
+                    let distance = (1..=at.min(256)).find(|&back| length_at(back) == expected);
+                    let found = nearest.longest(text, at);
+                    assert_eq!(found.length.max(1), expected.max(1));
+                    assert!(found.length < 2 || Some(found.distance) == distance);
                 }
                 window.consume(input.len());
             }

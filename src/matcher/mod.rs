@@ -2,6 +2,7 @@
 
 pub(crate) mod bytes;
 pub(crate) mod exact;
+pub(crate) mod suffix_tree;
 pub(crate) mod window;
 
 use window::Text;

@@ -11,6 +11,14 @@ pub enum Algorithm {
     /// Fiala and Greene's A1: byte-aligned literals and copies in a 4 KiB window.
     #[default]
     A1,
+    /// Fiala and Greene's A2: variable-width codewords in a 16 KiB window.
+    A2,
+    /// Fiala and Greene's B1: A1's codewords, with copies only from the starts of earlier ones.
+    B1,
+    /// Fiala and Greene's B2: A2's codewords with B1's positions.
+    B2,
+    /// Fiala and Greene's C2, or LZFG: a copy names a place in a tree that both ends keep.
+    C2,
 }
 
 /// How the input is split into codewords. Without one, the level picks, and may approximate.

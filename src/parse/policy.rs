@@ -11,7 +11,34 @@ pub(crate) trait Codewords {
     /// The `length` bytes from index `at` of the text, as they are.
     fn literal(&mut self, text: Text<'_>, at: usize, length: usize);
 
-    fn copy(&mut self, copy: Match);
+    /// A copy whose `distance` counts back through the positions, of which there are `positions`.
+    /// That number need not stop at the size of the window.
+    fn copy(&mut self, copy: Match, positions: u64);
+}
+
+/// A search among the positions at which a copy may start.
+pub(crate) trait Sources {
+    /// The copy to consider at index `at`, where a codeword or a literal byte starts, and how many
+    /// positions precede it. One shorter than `least` is not taken.
+    fn next(&mut self, text: Text<'_>, at: usize, least: usize) -> (Match, u64);
+
+    /// Takes note that the `len` pending bytes decided so far are all literal bytes after all.
+    fn stored(&mut self, _text: Text<'_>, _len: usize) {}
+
+    /// Forgets the stream and keeps the memory.
+    fn restart(&mut self);
+}
+
+/// For a match finder, every byte is a position.
+impl<F: MatchFinder> Sources for F {
+    #[inline(always)]
+    fn next(&mut self, text: Text<'_>, at: usize, _least: usize) -> (Match, u64) {
+        (self.longest(text, at), text.position(at))
+    }
+
+    fn restart(&mut self) {
+        self.reset();
+    }
 }
 
 /// When idle, takes any match of 2 or more; inside a literal, only one of 3 or more, since a
@@ -23,24 +50,30 @@ pub(crate) struct Policy {
 }
 
 impl Policy {
+    /// How many bytes have been decided and not written.
+    pub(crate) fn open(&self) -> usize {
+        self.open
+    }
+
     /// Decides the positions before index `limit`, and returns the index up to which codewords were
     /// written. An open literal waits for the next call unless `limit` is the end of the text.
     pub(crate) fn parse<C: Codewords>(
         &mut self,
         text: Text<'_>,
         limit: usize,
-        finder: &mut impl MatchFinder,
+        sources: &mut impl Sources,
         out: &mut C,
     ) -> usize {
         let mut written = text.start;
         let mut at = written + self.open;
         while at < limit {
-            let found = finder.longest(text, at);
-            if found.length >= if at == written { 2 } else { 3 } {
+            let least = if at == written { 2 } else { 3 };
+            let (found, positions) = sources.next(text, at, least);
+            if found.length >= least {
                 if at > written {
                     out.literal(text, written, at - written);
                 }
-                out.copy(found);
+                out.copy(found, positions);
                 at += found.length;
                 written = at;
             } else {

@@ -6,8 +6,8 @@
 
 use std::hint::select_unpredictable;
 
-use super::encode::Writer;
-use super::{LONGEST, WINDOW};
+use super::{Fixed, LONGEST, WINDOW, Writer};
+use crate::algorithm::fiala_greene::encode::{BLOCK, Parser};
 use crate::matcher::bytes::{common16, hash32, load, load32};
 use crate::matcher::window::Text;
 
@@ -17,7 +17,7 @@ const BATCH: usize = 256;
 /// Positions for each turn of the probing loops.
 const GROUP: usize = 8;
 
-pub(super) struct FastParser {
+pub(crate) struct FastParser {
     /// For each hash of three bytes, the position after their last occurrence, modulo 2^16.
     table: Box<[u16; 1 << TABLE_BITS]>,
 }
@@ -29,17 +29,12 @@ struct Probes {
     lengths: [u8; BATCH],
 }
 
-impl FastParser {
-    pub(super) fn new() -> Self {
-        Self { table: Box::new([0; 1 << TABLE_BITS]) }
-    }
+impl Parser<Fixed> for FastParser {
+    /// Each call ends the open literal.
+    const RAW_BLOCK: usize = BLOCK;
 
-    pub(super) fn reset(&mut self) {
-        self.table.fill(0);
-    }
-
-    /// Codes all of the pending text, and returns its end.
-    pub(super) fn parse(&mut self, text: Text<'_>, out: &mut Writer<'_>) -> usize {
+    /// Codes all of the pending text.
+    fn parse(&mut self, text: Text<'_>, _limit: usize, out: &mut Writer<'_>) -> usize {
         let mut probes = Probes { gaps: [0; BATCH], lengths: [0; BATCH] };
         let mut walk = Walk { at: 0, open: 0, header: 0 };
         for first in (text.start..text.end).step_by(BATCH) {
@@ -48,6 +43,16 @@ impl FastParser {
             walk.run(&text.bytes[first..first + count], &probes, out);
         }
         text.end
+    }
+
+    fn reset(&mut self) {
+        self.table.fill(0);
+    }
+}
+
+impl FastParser {
+    pub(crate) fn new() -> Self {
+        Self { table: Box::new([0; 1 << TABLE_BITS]) }
     }
 
     fn probe(&mut self, text: Text<'_>, first: usize, count: usize, probes: &mut Probes) {

@@ -1,0 +1,179 @@
+//! Finds the longest match in C2's tree, and writes its place.
+
+use super::tree::{Observer, Tree, is_leaf, number_of, permanent};
+use super::{LONGEST_COPY, LeafDistance, bias};
+use crate::algorithm::ChunkEncoder;
+use crate::algorithm::fiala_greene::encode::{self, Parser};
+use crate::algorithm::fiala_greene::variable::{LONGEST_LITERAL, Variable, Writer};
+use crate::entropy::integer::{TruncatedBinary, Word};
+use crate::matcher::bytes::match_length;
+use crate::matcher::suffix_tree::arcs::{ArcTable, Id};
+use crate::matcher::window::Text;
+use crate::options::Options;
+
+const NODE_COPY: Word = Word::new(0, 1);
+const LEAF_COPY: Word = Word::new(1, 1);
+const LITERAL: Word = LEAF_COPY.then(LeafDistance::word(0));
+
+pub(crate) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
+    let window = 1 << options.parameter;
+    let parser = TreeParser {
+        tree: Tree::new(window),
+        arcs: ArcTable::new(),
+        window,
+        issued: 0,
+        unresolved: None,
+    };
+    encode::encoder(Variable { window }, parser, options.format)
+}
+
+impl Observer for ArcTable {
+    #[inline(always)]
+    fn removed(&mut self, leaf: Id) {
+        self.remove(leaf);
+    }
+
+    #[inline(always)]
+    fn spliced(&mut self, node: Id, heir: Id) {
+        self.remove(heir);
+        self.redirect(node, heir);
+    }
+}
+
+struct TreeParser {
+    tree: Tree,
+    arcs: ArcTable,
+    window: usize,
+    /// How many numbers had been issued when the last chunk began.
+    issued: usize,
+    /// The last leaf and its parent, if the text ended before the first byte of the arc between.
+    unresolved: Option<(Id, Id)>,
+}
+
+/// Where a match ends.
+#[derive(Clone, Copy)]
+struct Place {
+    /// The vertex there, or else the one below.
+    vertex: Id,
+    length: usize,
+    /// If the place is inside an arc, the byte with which the arc goes on.
+    inside: Option<u8>,
+    /// Whether a limit stopped the match, and not a byte that differs.
+    is_cut_short: bool,
+}
+
+impl TreeParser {
+    #[inline(always)]
+    fn search(&self, text: Text<'_>, at: usize) -> Place {
+        let most = LONGEST_COPY.min(text.end - at);
+        let (mut vertex, mut depth) = (permanent(text.bytes[at]), 1);
+        while depth < most
+            && let Some(son) = self.arcs.find(vertex, text.bytes[at + depth])
+        {
+            let (position, end, limit) = if is_leaf(son) {
+                (
+                    self.tree.leaf_position(son),
+                    usize::MAX,
+                    most.min(depth + LeafDistance::VALUES - 1),
+                )
+            } else {
+                let node = self.tree.node(son);
+                (node.position, node.depth.into(), most)
+            };
+            let source = position.wrapping_sub(text.origin as u32) as usize;
+            let left = end.min(limit) - depth;
+            let length = depth + match_length(text.bytes, source + depth, at + depth, left);
+            if length < end {
+                let inside = Some(text.bytes[source + length]);
+                return Place { vertex: son, length, inside, is_cut_short: length == limit };
+            }
+            (vertex, depth) = (son, end);
+        }
+        Place { vertex, length: depth, inside: None, is_cut_short: depth == most }
+    }
+
+    #[inline(always)]
+    fn write(&self, Place { vertex, length, inside, .. }: Place, out: &mut Writer<'_>) {
+        let top = usize::from(self.tree.up(vertex).depth);
+        let word = if is_leaf(vertex) {
+            let leaf = out.displacement(self.tree.displacement_of(vertex), self.tree.leaf_count());
+            LEAF_COPY.then(LeafDistance::word(length - top - bias(out.state()))).then(leaf)
+        } else {
+            let number = TruncatedBinary::new(self.tree.issued()).word(number_of(vertex));
+            let arc = TruncatedBinary::new(usize::from(self.tree.node(vertex).depth) - top);
+            NODE_COPY.then(number).then(arc.word(inside.map_or(0, |_| length - top)))
+        };
+        out.put_copy(word);
+    }
+
+    /// Adds the leaf for index `at`, whose match ends at `place`.
+    #[inline(always)]
+    fn insert(&mut self, text: Text<'_>, at: usize, place: Place) {
+        let mut parent = place.vertex;
+        if let Some(byte) = place.inside {
+            parent = self.tree.split(place.vertex, place.length);
+            self.arcs.redirect(place.vertex, parent);
+            self.arcs.insert(parent, byte, place.vertex);
+        }
+        let leaf = self.tree.hang(parent, text.position(at));
+        let next = at + place.length;
+        if !place.is_cut_short {
+            self.arcs.insert(parent, text.bytes[next], leaf);
+        } else if next < text.end {
+            self.arcs.insert_behind(parent, text.bytes[next], leaf);
+        } else {
+            self.arcs.insert_unknown(parent, leaf);
+            self.unresolved = Some((parent, leaf));
+        }
+        self.tree.expire(text.position(next), &mut self.arcs);
+    }
+}
+
+impl Parser<Variable> for TreeParser {
+    /// A chunk never ends inside a literal, whose leaves would already be in the tree.
+    const LOOK_AHEAD: usize = LONGEST_COPY + LONGEST_LITERAL;
+
+    fn parse(&mut self, text: Text<'_>, limit: usize, out: &mut Writer<'_>) -> usize {
+        self.arcs.reserve(self.tree.reserve(text.pending().len()));
+        self.issued = self.tree.issued();
+        if let Some((parent, leaf)) = self.unresolved.take()
+            && self.tree.leaf_count() > 0
+        {
+            self.arcs.resolve(parent, text.bytes[text.start], leaf);
+        }
+        let (mut written, mut at) = (text.start, text.start);
+        while at < limit || at > written {
+            let place = self.search(text, at);
+            if place.length > 1 {
+                if at > written {
+                    out.put_literal(LITERAL, text, written, at - written);
+                }
+                self.write(place, out);
+                written = at + place.length;
+            } else if at + 1 - written == LONGEST_LITERAL || at + 1 == text.end {
+                out.put_literal(LITERAL, text, written, at + 1 - written);
+                written = at + 1;
+            }
+            self.insert(text, at, place);
+            at += place.length;
+        }
+        written
+    }
+
+    fn stored(&mut self, text: Text<'_>, len: usize) {
+        self.tree.retract(text.position(text.start), self.issued, &mut self.arcs);
+        self.unresolved = None;
+        // Earlier bytes would only be pushed out by the later ones.
+        for at in text.start + len.saturating_sub(self.window)..text.start + len {
+            let vertex = permanent(text.bytes[at]);
+            self.insert(text, at, Place { vertex, length: 1, inside: None, is_cut_short: true });
+        }
+        self.tree.stored();
+    }
+
+    fn reset(&mut self) {
+        self.arcs.clear(self.tree.used_ids());
+        self.tree.reset();
+        self.unresolved = None;
+    }
+}

@@ -1,0 +1,112 @@
+//! The encoder of all five methods: a parser that writes to a set of codewords.
+
+use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
+use crate::matcher::window::Text;
+use crate::options::Format;
+use crate::parse::policy::{Codewords, Policy, Sources};
+use crate::parse::shortest_path::Cut;
+use crate::scratch::Buffer;
+
+pub(super) const BLOCK: usize = 32 << 10;
+/// Without chunk headers to pay for, the exact parsers run this often, so that their codewords
+/// come out soon after they are decided.
+const RAW_BLOCK: usize = 256;
+
+pub(super) trait CodewordSet: Send + Sync + 'static {
+    const LONGEST_COPY: usize;
+    type Writer<'a>: Codewords;
+
+    /// A writer into `room`, which has twice the bytes of the text to code and 64 more.
+    fn writer<'a>(&self, room: &'a mut [u8]) -> Self::Writer<'a>;
+
+    /// Ends the payload, and returns its length.
+    fn finish(writer: Self::Writer<'_>) -> usize;
+}
+
+pub(super) trait Parser<C: CodewordSet>: Send + Sync + 'static {
+    /// How many bytes from a position must be in view to decide it.
+    const LOOK_AHEAD: usize = C::LONGEST_COPY;
+    /// How many bytes to gather between calls in the raw format.
+    const RAW_BLOCK: usize = RAW_BLOCK;
+
+    /// Decides the positions before index `limit`, and returns the index up to which codewords were
+    /// written. That is the end of the text if `limit` is.
+    fn parse(&mut self, text: Text<'_>, limit: usize, out: &mut C::Writer<'_>) -> usize;
+
+    /// Takes note that the `len` bytes just parsed go out as they are.
+    fn stored(&mut self, _text: Text<'_>, _len: usize) {}
+
+    fn reset(&mut self);
+
+    fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
+        None
+    }
+}
+
+pub(super) fn encoder<C: CodewordSet>(
+    codewords: C,
+    parser: impl Parser<C>,
+    format: Format,
+) -> Box<dyn ChunkEncoder> {
+    Box::new(Encoder { codewords, parser, format })
+}
+
+struct Encoder<C, P> {
+    codewords: C,
+    parser: P,
+    format: Format,
+}
+
+impl<C: CodewordSet, P: Parser<C>> ChunkEncoder for Encoder<C, P> {
+    fn block_size(&self) -> usize {
+        if self.format == Format::Cut { BLOCK } else { P::RAW_BLOCK }
+    }
+
+    fn encode(&mut self, text: Text<'_>, boundary: Boundary, payload: &mut Buffer) -> Outcome {
+        let limit = if boundary == Boundary::More { text.end - P::LOOK_AHEAD } else { text.end };
+        let mut out = self.codewords.writer(payload.room(2 * text.pending().len() + 64));
+        let plain = self.parser.parse(text, limit, &mut out) - text.start;
+        let coded = C::finish(out);
+        if coded > plain && self.format == Format::Cut {
+            self.parser.stored(text, plain);
+            return Outcome::Stored(plain);
+        }
+        payload.advance(coded);
+        Outcome::Coded(plain)
+    }
+
+    fn reset(&mut self) {
+        self.parser.reset();
+    }
+
+    fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
+        self.parser.cut_log()
+    }
+}
+
+/// The paper's policy over any search.
+pub(super) struct Greedy<S> {
+    policy: Policy,
+    sources: S,
+}
+
+impl<S> Greedy<S> {
+    pub(super) fn new(sources: S) -> Self {
+        Self { policy: Policy::default(), sources }
+    }
+}
+
+impl<C: CodewordSet, S: Sources + Send + Sync + 'static> Parser<C> for Greedy<S> {
+    fn parse(&mut self, text: Text<'_>, limit: usize, out: &mut C::Writer<'_>) -> usize {
+        self.policy.parse(text, limit, &mut self.sources, out)
+    }
+
+    fn stored(&mut self, text: Text<'_>, len: usize) {
+        self.sources.stored(text, len + self.policy.open());
+    }
+
+    fn reset(&mut self) {
+        self.policy = Policy::default();
+        self.sources.restart();
+    }
+}

@@ -1,0 +1,116 @@
+//! The hot loops of the A1 and B1 decoders.
+//!
+//! They treat a literal and a copy alike, as a 16-byte move from one place or another, because no
+//! predictor can tell which comes next. What is left to wait for is the place of the next codeword,
+//! so that is worked out beforehand for every position at once, which vectorises.
+
+use std::hint::select_unpredictable;
+
+use super::{LONGEST, WINDOW};
+use crate::algorithm::fiala_greene::positions::{EveryByte, Positions, Starts};
+use crate::matcher::bytes::{copy_match, load};
+
+/// How many input positions a batch takes on. With a codeword more, they fit in a byte.
+const BATCH: usize = 224;
+/// Its view of the input, in which a codeword at any byte-sized index is in bounds.
+pub(super) const VIEW: usize = 256 + LONGEST;
+/// A1's view of the output: a window, then room for a codeword at any index below twice that.
+const SPAN: usize = 2 * WINDOW + LONGEST;
+
+pub(crate) trait Batches: Positions {
+    /// Expands some of the codewords that start in the first [`BATCH`] bytes of `input`, to index
+    /// `at` of `out`, whose first byte is at stream position `origin`. Returns the bytes read and
+    /// written, or `None` if the next codeword needs more care.
+    fn expand_batch(
+        &mut self,
+        input: &[u8; VIEW],
+        out: &mut [u8],
+        at: usize,
+        origin: u64,
+    ) -> Option<(usize, usize)>;
+}
+
+/// Where the next codeword starts, were there one at each index.
+#[inline(always)]
+fn successors(input: &[u8; VIEW]) -> [u8; BATCH] {
+    std::array::from_fn(|i| (i as u8 + 2).wrapping_add(if input[i] < 16 { input[i] } else { 0 }))
+}
+
+impl Batches for EveryByte {
+    #[inline(always)]
+    fn expand_batch(
+        &mut self,
+        input: &[u8; VIEW],
+        out: &mut [u8],
+        at: usize,
+        _origin: u64,
+    ) -> Option<(usize, usize)> {
+        Some(expand_a1(input, out.get_mut(at.checked_sub(WINDOW)?..)?.first_chunk_mut()?))
+    }
+}
+
+/// `out` starts with a whole window, so every distance is valid.
+#[inline(never)]
+fn expand_a1(input: &[u8; VIEW], out: &mut [u8; SPAN]) -> (usize, usize) {
+    let next = successors(input);
+    let (mut read, mut written) = (0, 0);
+    while read < BATCH && written < WINDOW {
+        let tag = usize::from(input[read]);
+        let is_literal = tag < 16;
+        let gap = usize::from(u16::from_be_bytes(*load(input, read))) % WINDOW;
+        let at = WINDOW + written;
+        if gap < tag >> 4 {
+            copy_match(out, at, gap + 1, (tag >> 4) + 1);
+        } else {
+            let copied = load::<LONGEST>(out, written + (WINDOW - 1 - gap));
+            let block = *select_unpredictable(is_literal, load(input, read + 1), copied);
+            out[at..at + LONGEST].copy_from_slice(&block);
+        }
+        written += select_unpredictable(is_literal, tag, tag >> 4) + 1;
+        read = usize::from(next[read]);
+    }
+    (read, written)
+}
+
+impl Batches for Starts {
+    #[inline(never)]
+    fn expand_batch(
+        &mut self,
+        input: &[u8; VIEW],
+        out: &mut [u8],
+        start: usize,
+        origin: u64,
+    ) -> Option<(usize, usize)> {
+        // Two bytes of input make 16 of output at most, and a byte makes one position at most.
+        if start + BATCH * LONGEST / 2 + 2 * LONGEST > out.len() {
+            return None;
+        }
+        let next = successors(input);
+        let (positions, held) = self.room(VIEW);
+        let (mut read, mut at, mut count) = (0, start, held);
+        while read < BATCH {
+            let tag = usize::from(input[read]);
+            let is_literal = tag < 16;
+            let position = (origin as u32).wrapping_add(at as u32);
+            // Enough for any literal. A copy keeps the first, and a literal names that as its source.
+            let fresh: [u32; LONGEST] = std::array::from_fn(|i| position.wrapping_add(i as u32));
+            positions[count..count + LONGEST].copy_from_slice(&fresh);
+            let gap = usize::from(u16::from_be_bytes(*load(input, read))) % WINDOW;
+            let back = select_unpredictable(is_literal, 0, gap + 1);
+            let Some(source) = positions.get(count.wrapping_sub(back)) else { break };
+            let distance = position.wrapping_sub(*source) as usize;
+            if distance.wrapping_sub(1) < tag >> 4 {
+                copy_match(out, at, distance, (tag >> 4) + 1);
+            } else {
+                let copied = load::<LONGEST>(out, at - distance);
+                let block = *select_unpredictable(is_literal, load(input, read + 1), copied);
+                out[at..at + LONGEST].copy_from_slice(&block);
+            }
+            count += select_unpredictable(is_literal, tag, 0) + 1;
+            at += select_unpredictable(is_literal, tag, tag >> 4) + 1;
+            read = usize::from(next[read]);
+        }
+        self.advance(count - held);
+        (read > 0).then_some((read, at - start))
+    }
+}

@@ -1,0 +1,66 @@
+//! The codewords of A1 and B1.
+//!
+//! A literal is `0000 nnnn` and then n + 1 bytes. A copy is `llll dddd dddddddd`: l + 1 bytes from
+//! d + 1 positions back.
+
+mod batch;
+mod decode;
+mod fast;
+mod prices;
+
+pub(super) use decode::Decoder;
+pub(crate) use decode::RawDecoder;
+pub(super) use fast::FastParser;
+pub(super) use prices::BytePrices;
+
+use super::encode::CodewordSet;
+use crate::matcher::Match;
+use crate::matcher::bytes::load;
+use crate::matcher::window::Text;
+use crate::parse::policy::Codewords;
+
+/// How many positions a copy can reach.
+pub(super) const WINDOW: usize = 4096;
+/// The longest literal, and the longest copy.
+pub(super) const LONGEST: usize = 16;
+/// The most bytes that B1's positions can span.
+pub(super) const SPAN: usize = WINDOW * LONGEST;
+
+pub(super) struct Fixed;
+
+impl CodewordSet for Fixed {
+    const LONGEST_COPY: usize = LONGEST;
+    type Writer<'a> = Writer<'a>;
+
+    fn writer<'a>(&self, room: &'a mut [u8]) -> Writer<'a> {
+        Writer { room, written: 0 }
+    }
+
+    fn finish(writer: Writer<'_>) -> usize {
+        writer.written
+    }
+}
+
+pub(super) struct Writer<'a> {
+    room: &'a mut [u8],
+    written: usize,
+}
+
+impl Codewords for Writer<'_> {
+    const LONGEST_LITERAL: usize = LONGEST;
+
+    #[inline]
+    fn literal(&mut self, text: Text<'_>, at: usize, length: usize) {
+        let room = &mut self.room[self.written..][..=LONGEST];
+        room[0] = length as u8 - 1;
+        room[1..].copy_from_slice(load::<LONGEST>(text.bytes, at));
+        self.written += 1 + length;
+    }
+
+    #[inline]
+    fn copy(&mut self, copy: Match, _positions: u64) {
+        let word = ((copy.length - 1) << 12 | (copy.distance - 1)) as u16;
+        self.room[self.written..][..2].copy_from_slice(&word.to_be_bytes());
+        self.written += 2;
+    }
+}

@@ -1,0 +1,102 @@
+//! Fiala and Greene's five methods.
+//!
+//! Four of them are a choice of codewords and a choice of the positions at which a copy may start:
+//!
+//! | | [`fixed`] codewords | [`variable`] codewords |
+//! |---|---|---|
+//! | [`EveryByte`] | A1 | A2 |
+//! | [`Starts`] | B1 | B2 |
+//!
+//! The fifth, [`c2`], keeps B2's positions in a tree, and a copy names a place in that.
+
+mod c2;
+mod cpu;
+mod encode;
+mod fixed;
+mod levels;
+mod optimal;
+mod positions;
+mod start_chains;
+mod variable;
+
+pub(crate) use fixed::RawDecoder;
+
+use self::positions::{EveryByte, Starts};
+use super::{Method, Shape};
+use crate::options::{Algorithm, Format, Index, Parse, Setting};
+
+/// Positions are dropped when they span more than this many bytes for each one that the window holds.
+const SPAN: usize = 12;
+
+pub(super) const A1: Method = Method {
+    algorithm: Algorithm::A1,
+    name: "a1",
+    id: 1,
+    settings: &[
+        Setting::Window,
+        Setting::Parse(Parse::Greedy),
+        Setting::Parse(Parse::Optimal),
+        Setting::Index(Index::HashChain),
+        Setting::Index(Index::SuffixTree),
+        Setting::Format(Format::Raw),
+    ],
+    parameters: 12..=12,
+    default_parameter: 12,
+    check: |_| Ok(()),
+    // The suffix tree needs a copy's length of history beyond the window.
+    shape: |_| Shape::new(fixed::WINDOW + fixed::LONGEST, 0),
+    encoder: levels::a1,
+    decoder: |_, _| Box::new(fixed::Decoder(EveryByte::new(fixed::WINDOW))),
+};
+
+pub(super) const A2: Method = Method {
+    algorithm: Algorithm::A2,
+    name: "a2",
+    id: 2,
+    settings: &[
+        Setting::Window,
+        Setting::Parse(Parse::Greedy),
+        Setting::Parse(Parse::Optimal),
+        Setting::Index(Index::HashChain),
+        Setting::Index(Index::SuffixTree),
+    ],
+    parameters: 10..=14,
+    default_parameter: 14,
+    check: |_| Ok(()),
+    shape: |log| Shape::new((1 << log) + variable::LONGEST_COPY, 0),
+    encoder: levels::a2,
+    decoder: |log, _| variable::decoder(EveryByte::new(1 << log)),
+};
+
+pub(super) const B1: Method = Method {
+    algorithm: Algorithm::B1,
+    name: "b1",
+    id: 3,
+    settings: &[Setting::Window, Setting::Parse(Parse::Greedy), Setting::Index(Index::HashChain)],
+    shape: |_| Shape::new(fixed::SPAN, Starts::footprint(fixed::WINDOW)),
+    encoder: levels::b1,
+    decoder: |_, _| Box::new(fixed::Decoder(Starts::new(fixed::WINDOW, fixed::SPAN))),
+    ..A1
+};
+
+pub(super) const B2: Method = Method {
+    algorithm: Algorithm::B2,
+    name: "b2",
+    id: 4,
+    settings: B1.settings,
+    shape: |log| Shape::new(SPAN << log, Starts::footprint(1 << log)),
+    encoder: levels::b2,
+    decoder: |log, _| variable::decoder(Starts::new(1 << log, SPAN << log)),
+    ..A2
+};
+
+pub(super) const C2: Method = Method {
+    algorithm: Algorithm::C2,
+    name: "c2",
+    id: 5,
+    settings: &[Setting::Window, Setting::Parse(Parse::Greedy)],
+    shape: |log| c2::shape(1 << log),
+    encoder: c2::encoder,
+    decoder: |log, _| c2::decoder(1 << log),
+    ..A2
+};

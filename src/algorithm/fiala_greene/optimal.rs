@@ -1,0 +1,117 @@
+//! The optimal parse of A1 and A2: the shortest path under the prices of either set of codewords.
+
+use super::encode::{CodewordSet, Parser};
+use crate::matcher::Match;
+use crate::matcher::window::Text;
+use crate::parse::policy::Codewords;
+use crate::parse::shortest_path::{Arcs, Cut, Network, ShortestPath};
+
+/// Leaves room in a chunk for a block beside the undecided tail.
+const LARGEST_BUFFER: usize = 64 << 10;
+/// Cut vertices are a few bytes apart in text, and a release at each would be mostly overhead.
+const THRESHOLD: usize = 128;
+
+/// The label of an arc: a copy, or one byte of a literal.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Step {
+    /// 0 for a literal byte.
+    pub(super) distance: u16,
+    /// How many more bytes the open literal can take; 0 if none is open.
+    pub(super) room: u16,
+}
+
+/// A search for matches, and what they cost.
+pub(super) trait Prices: Send + Sync + 'static {
+    type Set: CodewordSet;
+    /// What one vertex leaves for the next. It lasts until a release.
+    type Memo: Default;
+
+    /// As [`Network::longest_arc`].
+    fn longest_arc(&self) -> usize;
+
+    /// As [`Network::arcs`].
+    fn arcs(&mut self, text: Text<'_>, at: usize, memo: &mut Self::Memo, arcs: &mut Arcs<'_, Step>);
+
+    fn reset(&mut self);
+}
+
+pub(super) struct Optimal<P> {
+    prices: P,
+    path: ShortestPath<Step>,
+    /// How many pending bytes the parser has released into a literal that is still open.
+    open: usize,
+}
+
+impl<P> Optimal<P> {
+    pub(super) fn new(prices: P, buffer: usize) -> Self {
+        Self { prices, path: ShortestPath::new(buffer.min(LARGEST_BUFFER), THRESHOLD), open: 0 }
+    }
+}
+
+impl<C: CodewordSet, P: Prices<Set = C>> Parser<C> for Optimal<P> {
+    fn parse(&mut self, text: Text<'_>, limit: usize, out: &mut C::Writer<'_>) -> usize {
+        let (prices, memo) = (&mut self.prices, P::Memo::default());
+        let mut network = Pass { text, prices, memo, out, written: text.start };
+        let released = self.path.advance(&mut network, text.origin, text.start + self.open, limit);
+        if limit == text.end {
+            network.close_literal(released);
+            self.path.restart(Step::default());
+        }
+        self.open = released - network.written;
+        network.written
+    }
+
+    fn reset(&mut self) {
+        self.prices.reset();
+        self.path.restart(Step::default());
+        self.open = 0;
+    }
+
+    fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
+        Some(&mut self.path.log)
+    }
+}
+
+/// The network over the text of one call.
+struct Pass<'a, P: Prices, W> {
+    text: Text<'a>,
+    prices: &'a mut P,
+    memo: P::Memo,
+    out: &'a mut W,
+    written: usize,
+}
+
+impl<P: Prices, W: Codewords> Pass<'_, P, W> {
+    fn close_literal(&mut self, end: usize) {
+        if end > self.written {
+            self.out.literal(self.text, self.written, end - self.written);
+            self.written = end;
+        }
+    }
+}
+
+impl<P: Prices, W: Codewords> Network for Pass<'_, P, W> {
+    type Label = Step;
+
+    fn longest_arc(&self) -> usize {
+        self.prices.longest_arc()
+    }
+
+    #[inline(always)]
+    fn arcs(&mut self, at: usize, arcs: &mut Arcs<'_, Step>) {
+        self.prices.arcs(self.text, at, &mut self.memo, arcs);
+    }
+
+    #[inline(always)]
+    fn release(&mut self, at: usize, length: usize, step: Step) {
+        // Prices start again from zero after a release.
+        self.memo = P::Memo::default();
+        if step.distance != 0 {
+            self.close_literal(at);
+            self.out.copy(Match { length, distance: step.distance.into() }, self.text.position(at));
+            self.written = at + length;
+        } else if step.room == 0 {
+            self.close_literal(at + 1);
+        }
+    }
+}

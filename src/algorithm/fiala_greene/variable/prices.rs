@@ -1,0 +1,107 @@
+//! A2's arcs for the shortest-path parser.
+//!
+//! What the next codeword costs depends on the open literal, and a vertex keeps only the cheapest
+//! path to it. So the parse can miss the optimum by a few bits where two paths nearly tie.
+
+use super::{CopyLength, LONGEST_LITERAL, LiteralLength, State, Variable};
+use crate::algorithm::fiala_greene::optimal::{Prices, Step};
+use crate::entropy::integer::Phased;
+use crate::matcher::exact::NearestChains;
+use crate::matcher::suffix_tree::SuffixTree;
+use crate::matcher::window::Text;
+use crate::matcher::{Match, MatchFinder};
+use crate::parse::shortest_path::Arcs;
+
+/// The bits that a byte adds to a literal, by the room that the literal then has.
+const LITERAL_BYTE: [u8; LONGEST_LITERAL] = {
+    let (mut prices, mut length, mut header) = ([0; LONGEST_LITERAL], 1, 0);
+    while length <= LONGEST_LITERAL {
+        let longer = CopyLength::word(0).width + LiteralLength::word(length - 1).width;
+        prices[LONGEST_LITERAL - length] = (8 + longer - header) as u8;
+        (length, header) = (length + 1, longer);
+    }
+    prices
+};
+
+/// The width of each number in the code of a copy's length, up to the longest copy that is weighed.
+const LENGTH_BITS: [u8; 256] = {
+    let (mut widths, mut number) = ([0; 256], 0);
+    while number < widths.len() {
+        widths[number] = CopyLength::word(number).width as u8;
+        number += 1;
+    }
+    widths
+};
+
+/// A finder that can list the matches worth weighing.
+pub(crate) trait Candidates: MatchFinder + Send + Sync + 'static {
+    /// Gives matches longer than `length`, each longer than the last, and ending with the longest.
+    #[inline(always)]
+    fn each(&mut self, text: Text<'_>, at: usize, length: usize, mut take: impl FnMut(Match)) {
+        let found = self.longest(text, at);
+        if found.length > length {
+            take(found);
+        }
+    }
+}
+
+/// The tree knows only the longest match, and not always the nearest of those.
+impl Candidates for SuffixTree {}
+
+impl Candidates for NearestChains {
+    #[inline(always)]
+    fn each(&mut self, text: Text<'_>, at: usize, length: usize, take: impl FnMut(Match)) {
+        self.each_longer(text, at, length, take);
+    }
+}
+
+pub(crate) struct BitPrices<F> {
+    finder: F,
+    window: usize,
+    displacements: Phased,
+    /// A copy this long is taken unweighed, which keeps the time linear on long repeats.
+    leap: usize,
+}
+
+impl<F> BitPrices<F> {
+    pub(crate) fn new(finder: F, window: usize, leap: usize) -> Self {
+        debug_assert!((3..=LENGTH_BITS.len()).contains(&leap));
+        Self { finder, window, displacements: Phased::new(0), leap }
+    }
+}
+
+impl<F: Candidates> Prices for BitPrices<F> {
+    type Set = Variable;
+    type Memo = ();
+
+    fn longest_arc(&self) -> usize {
+        self.leap
+    }
+
+    #[inline(always)]
+    fn arcs(&mut self, text: Text<'_>, at: usize, (): &mut (), arcs: &mut Arcs<'_, Step>) {
+        let (state, room, mut priced) = match arcs.arrival().room {
+            0 => (State::Idle, LONGEST_LITERAL as u16 - 1, 1),
+            room => (State::Shifted, room - 1, 2),
+        };
+        arcs.offer(1, LITERAL_BYTE[usize::from(room)].into(), Step { distance: 0, room });
+
+        self.displacements.resize(text.position(at).min(self.window as u64) as usize);
+        self.finder.each(text, at, priced, |found| {
+            let step = Step { distance: found.distance as u16, room: 0 };
+            if found.length >= self.leap {
+                return arcs.leap(found.length, step);
+            }
+            let displacement = self.displacements.word(found.distance - 1).width;
+            for length in priced + 1..found.length + 1 {
+                let number = LENGTH_BITS[(length - state.bias()) % LENGTH_BITS.len()];
+                arcs.offer(length, u32::from(number) + displacement, step);
+            }
+            priced = found.length;
+        });
+    }
+
+    fn reset(&mut self) {
+        self.finder.reset();
+    }
+}
