@@ -7,6 +7,8 @@ mod codecs;
 mod inputs;
 mod lines;
 mod measure;
+#[cfg(feature = "cli")]
+mod network;
 
 use clap::Parser;
 
@@ -17,6 +19,9 @@ enum Mode {
     Bulk(bulk::Args),
     /// Each file as one stream with a flush after each line, and the heap that a stream holds
     Lines(lines::Args),
+    /// The tokio adapters beside async-compression, and the proxy beside plain relays
+    #[cfg(feature = "cli")]
+    Network(network::Args),
 }
 
 fn main() {
@@ -24,5 +29,7 @@ fn main() {
     match Mode::parse_from(std::env::args().filter(|argument| argument != "--bench")) {
         Mode::Bulk(args) => bulk::run(&args),
         Mode::Lines(args) => lines::run(&args),
+        #[cfg(feature = "cli")]
+        Mode::Network(args) => network::run(&args),
     }
 }

@@ -192,12 +192,14 @@ impl Decoder {
     }
 
     /// Whether the last [`step`](Self::step) completed a chunk that ends a message.
+    #[cfg(feature = "tokio")]
     #[inline]
     pub(crate) fn ends_message(&self) -> bool {
         self.ends_message
     }
 
     /// Whether the input so far stops after a header or a whole chunk.
+    #[cfg(feature = "tokio")]
     pub(crate) fn is_between_chunks(&self) -> bool {
         matches!(self.state, State::Tag) && self.partial.as_slice().is_empty()
     }

@@ -210,6 +210,7 @@ impl Encoder {
     }
 
     /// Stages a message of no bytes, which a flush never makes. Nothing may be pending.
+    #[cfg(feature = "tokio")]
     pub(crate) fn stage_empty_message(&mut self) {
         let chunk = Chunk { coding: Coding::Stored, len: 0, ends_message: true, checksum: None };
         self.stage_tag(Tag::Chunk(chunk));

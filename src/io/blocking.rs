@@ -3,8 +3,24 @@
 use std::io::{self, BufRead, Read, Write};
 use std::task::Poll;
 
-use super::driver::{ReadDriver, Sink, Source, Transport, WriteDriver};
-use crate::{DecodeOptions, Decoder, Encoder, Options};
+use super::driver::{Coder, RawSource, Sink, Source, Transport};
+use super::{ExactReader, Reader, Writer};
+use crate::{Decoder, Encoder};
+
+/// Gives an adapter the traits of `std::io`.
+#[derive(Debug)]
+pub enum Std {}
+
+/// Compresses what is written to it. A flush lets the peer decode everything so far.
+pub type EncodeWriter<W> = Writer<W, Encoder, Std>;
+/// Decompresses what is written to it.
+pub type DecodeWriter<W> = Writer<W, Decoder, Std>;
+/// Reads plain bytes and gives a compressed stream.
+pub type EncodeReader<R> = Reader<R, Encoder, Std>;
+/// Reads a compressed stream and gives plain bytes.
+pub type DecodeReader<R> = Reader<R, Decoder, Std>;
+/// Decompresses from a [`BufRead`], and consumes exactly the stream.
+pub type BufDecodeReader<R> = ExactReader<R, Std>;
 
 struct Blocking<'a, T>(&'a mut T);
 
@@ -24,9 +40,21 @@ impl<W: Write> Sink for Blocking<'_, W> {
     }
 }
 
-impl<R: Read> Source for Blocking<'_, R> {
+impl<R: Read> RawSource for Blocking<'_, R> {
+    const BLOCKS: bool = true;
+
     fn poll_read(&mut self, bytes: &mut [u8]) -> Poll<io::Result<usize>> {
         Poll::Ready(self.0.read(bytes))
+    }
+}
+
+impl<R: BufRead> Source for Blocking<'_, R> {
+    fn poll_fill(&mut self) -> Poll<io::Result<&[u8]>> {
+        Poll::Ready(self.0.fill_buf())
+    }
+
+    fn consume(&mut self, len: usize) {
+        self.0.consume(len);
     }
 }
 
@@ -37,49 +65,33 @@ fn now<T>(poll: Poll<io::Result<T>>) -> io::Result<T> {
     }
 }
 
-/// Compresses what is written to it. A flush lets the peer decode everything so far.
-#[derive(Debug)]
-pub struct EncodeWriter<W> {
-    inner: W,
-    driver: WriteDriver<Encoder>,
-}
-
-impl<W> EncodeWriter<W> {
-    /// Wraps `inner`, with the default options.
-    pub fn new(inner: W) -> Self {
-        Self::with_options(inner, &Options::default())
-    }
-
-    /// Wraps `inner`.
-    pub fn with_options(inner: W, options: &Options) -> Self {
-        Self { inner, driver: WriteDriver::new(Encoder::new(options)) }
-    }
-
-    /// The inner writer.
-    pub fn get_ref(&self) -> &W {
-        &self.inner
-    }
-
-    /// The inner writer. Using it in mid-stream damages the stream.
-    pub fn get_mut(&mut self) -> &mut W {
-        &mut self.inner
-    }
-
-    /// Unwraps the inner writer. Output that has not been written is lost, so finish first.
-    pub fn into_inner(self) -> W {
-        self.inner
-    }
-}
-
-impl<W: Write> EncodeWriter<W> {
-    /// Writes the end of the stream and flushes the inner writer, which stays open.
-    /// It may be repeated, and retried after an error of the inner writer.
+impl<W: Write, C: Coder> Writer<W, C, Std> {
+    /// Ends the stream and flushes the inner writer, which stays open. An encoder writes its end
+    /// marker, and a decoder checks that it has seen one. It may be repeated.
+    ///
+    /// # Errors
+    /// The inner writer failed, and the call may be retried; or a decoder's input was not whole.
     pub fn finish(&mut self) -> io::Result<()> {
         now(self.driver.poll_finish(&mut Blocking(&mut self.inner)))
     }
+
+    /// Finishes, and unwraps the inner writer.
+    ///
+    /// # Errors
+    /// As for `finish`, but with no second try.
+    pub fn finish_into_inner(mut self) -> io::Result<W> {
+        self.finish().map(|()| self.inner)
+    }
 }
 
-impl<W: Write> Write for EncodeWriter<W> {
+impl<W: Write> Writer<W, Encoder, Std> {
+    /// Makes a writer that finishes when it is dropped, for code that can only see a `dyn Write`.
+    pub fn finish_on_drop(self) -> FinishOnDrop<W> {
+        FinishOnDrop { writer: self, is_sound: true }
+    }
+}
+
+impl<W: Write, C: Coder> Write for Writer<W, C, Std> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         now(self.driver.poll_write(&mut Blocking(&mut self.inner), bytes))
     }
@@ -89,165 +101,98 @@ impl<W: Write> Write for EncodeWriter<W> {
     }
 }
 
-/// Decompresses what is written to it.
+impl<R: Read, C: Coder> Read for Reader<R, C, Std> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        now(self.driver.poll_read(self.ahead.over(Blocking(&mut self.inner)), out))
+    }
+}
+
+impl<R: Read, C: Coder> BufRead for Reader<R, C, Std> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        now(self.driver.poll_fill(self.ahead.over(Blocking(&mut self.inner))))
+    }
+
+    fn consume(&mut self, len: usize) {
+        self.driver.consume(len);
+    }
+}
+
+impl<R: BufRead> Read for ExactReader<R, Std> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        now(self.driver.poll_read(Blocking(&mut self.inner), out))
+    }
+}
+
+impl<R: BufRead> BufRead for ExactReader<R, Std> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        now(self.driver.poll_fill(Blocking(&mut self.inner)))
+    }
+
+    fn consume(&mut self, len: usize) {
+        self.driver.consume(len);
+    }
+}
+
+/// An [`EncodeWriter`] that finishes when it is dropped, and ignores any error in doing so.
+///
+/// It does not finish during a panic, or once any call has failed, so that an aborted transfer
+/// does not look complete. It cannot know of a failure elsewhere, such as in the source of a copy.
+///
+/// ```
+/// use std::io::Write;
+///
+/// let mut coded = Vec::new();
+/// let mut log: Box<dyn Write> =
+///     Box::new(cutpoint::io::EncodeWriter::new(&mut coded).finish_on_drop());
+/// log.write_all(b"last words")?;
+/// drop(log);
+/// assert_eq!(cutpoint::decompress(&coded, &Default::default())?, b"last words");
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Debug)]
-pub struct DecodeWriter<W> {
-    inner: W,
-    driver: WriteDriver<Decoder>,
+pub struct FinishOnDrop<W: Write> {
+    writer: EncodeWriter<W>,
+    is_sound: bool,
 }
 
-impl<W> DecodeWriter<W> {
-    /// Wraps `inner`, with the default options.
-    pub fn new(inner: W) -> Self {
-        Self::with_options(inner, &DecodeOptions::default())
-    }
-
-    /// Wraps `inner`.
-    pub fn with_options(inner: W, options: &DecodeOptions) -> Self {
-        Self { inner, driver: WriteDriver::new(Decoder::new(options)) }
-    }
-
-    /// The inner writer.
-    pub fn get_ref(&self) -> &W {
-        &self.inner
-    }
-
-    /// The inner writer. Using it in mid-stream damages the stream.
-    pub fn get_mut(&mut self) -> &mut W {
-        &mut self.inner
-    }
-
-    /// Unwraps the inner writer. Output that has not been written is lost, so finish first.
-    pub fn into_inner(self) -> W {
-        self.inner
-    }
-}
-
-impl<W: Write> DecodeWriter<W> {
-    /// Checks that the stream is whole and flushes the inner writer, which stays open.
-    /// It may be repeated, and retried after an error of the inner writer.
+impl<W: Write> FinishOnDrop<W> {
+    /// Finishes now.
+    ///
+    /// # Errors
+    /// The inner writer failed, and the call may be retried.
     pub fn finish(&mut self) -> io::Result<()> {
-        now(self.driver.poll_finish(&mut Blocking(&mut self.inner)))
+        self.watch(EncodeWriter::finish)
+    }
+
+    /// The writer inside.
+    pub fn get_ref(&self) -> &EncodeWriter<W> {
+        &self.writer
+    }
+
+    fn watch<T>(
+        &mut self,
+        call: impl FnOnce(&mut EncodeWriter<W>) -> io::Result<T>,
+    ) -> io::Result<T> {
+        // Stays false if the call panics and the panic is caught.
+        let was_sound = std::mem::take(&mut self.is_sound);
+        call(&mut self.writer).inspect(|_| self.is_sound = was_sound)
     }
 }
 
-impl<W: Write> Write for DecodeWriter<W> {
+impl<W: Write> Write for FinishOnDrop<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        now(self.driver.poll_write(&mut Blocking(&mut self.inner), bytes))
+        self.watch(|writer| writer.write(bytes))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        now(self.driver.poll_flush(&mut Blocking(&mut self.inner)))
+        self.watch(EncodeWriter::flush)
     }
 }
 
-/// Reads plain bytes and gives a compressed stream. It flushes when its source stalls.
-#[derive(Debug)]
-pub struct EncodeReader<R> {
-    inner: R,
-    driver: ReadDriver<Encoder>,
-}
-
-impl<R> EncodeReader<R> {
-    /// Wraps `inner`, with the default options.
-    pub fn new(inner: R) -> Self {
-        Self::with_options(inner, &Options::default())
-    }
-
-    /// Wraps `inner`.
-    pub fn with_options(inner: R, options: &Options) -> Self {
-        Self { inner, driver: ReadDriver::new(Encoder::new(options)) }
-    }
-
-    /// The inner reader.
-    pub fn get_ref(&self) -> &R {
-        &self.inner
-    }
-
-    /// The inner reader. Using it in mid-stream damages the stream.
-    pub fn get_mut(&mut self) -> &mut R {
-        &mut self.inner
-    }
-
-    /// Unwraps the inner reader. Bytes that were read ahead are lost.
-    pub fn into_inner(self) -> R {
-        self.inner
-    }
-}
-
-impl<R: Read> Read for EncodeReader<R> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let source = &mut Blocking(&mut self.inner);
-        now(self
-            .driver
-            .poll_read(source, out.len(), |bytes| out[..bytes.len()].copy_from_slice(bytes)))
-    }
-}
-
-impl<R: Read> BufRead for EncodeReader<R> {
-    fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        now(self.driver.poll_fill(&mut Blocking(&mut self.inner)))
-    }
-
-    fn consume(&mut self, len: usize) {
-        self.driver.consume(len);
-    }
-}
-
-/// Reads a compressed stream and gives plain bytes. After an error it keeps failing.
-#[derive(Debug)]
-pub struct DecodeReader<R> {
-    inner: R,
-    driver: ReadDriver<Decoder>,
-}
-
-impl<R> DecodeReader<R> {
-    /// Wraps `inner`, with the default options.
-    pub fn new(inner: R) -> Self {
-        Self::with_options(inner, &DecodeOptions::default())
-    }
-
-    /// Wraps `inner`.
-    pub fn with_options(inner: R, options: &DecodeOptions) -> Self {
-        Self { inner, driver: ReadDriver::new(Decoder::new(options)) }
-    }
-
-    /// The inner reader.
-    pub fn get_ref(&self) -> &R {
-        &self.inner
-    }
-
-    /// The inner reader. Using it in mid-stream damages the stream.
-    pub fn get_mut(&mut self) -> &mut R {
-        &mut self.inner
-    }
-
-    /// Unwraps the inner reader. Bytes that were read ahead are lost; see [`surplus`](Self::surplus).
-    pub fn into_inner(self) -> R {
-        self.inner
-    }
-
-    /// The bytes that were read from the inner reader but are not part of the stream.
-    pub fn surplus(&self) -> &[u8] {
-        self.driver.surplus()
-    }
-}
-
-impl<R: Read> Read for DecodeReader<R> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let source = &mut Blocking(&mut self.inner);
-        now(self
-            .driver
-            .poll_read(source, out.len(), |bytes| out[..bytes.len()].copy_from_slice(bytes)))
-    }
-}
-
-impl<R: Read> BufRead for DecodeReader<R> {
-    fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        now(self.driver.poll_fill(&mut Blocking(&mut self.inner)))
-    }
-
-    fn consume(&mut self, len: usize) {
-        self.driver.consume(len);
+impl<W: Write> Drop for FinishOnDrop<W> {
+    fn drop(&mut self) {
+        if self.is_sound && !std::thread::panicking() {
+            let _ = self.writer.finish();
+        }
     }
 }

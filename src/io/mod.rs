@@ -1,10 +1,10 @@
 //! Adapters that put an [`Encoder`](crate::Encoder) or [`Decoder`](crate::Decoder) behind the I/O
-//! traits. Those for `std::io` are here, and the async ones are in the modules below.
+//! traits. Those for `std::io` are here, and the modules `tokio` and `futures` have the same names.
 //!
-//! | | Wraps a writer | Wraps a reader |
-//! |---|---|---|
-//! | Compresses | [`EncodeWriter`] | [`EncodeReader`] |
-//! | Decompresses | [`DecodeWriter`] | [`DecodeReader`] |
+//! | | Wraps a writer | Wraps a reader | Wraps a buffered reader |
+//! |---|---|---|---|
+//! | Compresses | [`EncodeWriter`] | [`EncodeReader`] | |
+//! | Decompresses | [`DecodeWriter`] | [`DecodeReader`] | [`BufDecodeReader`] |
 //!
 //! A writer must be finished. One that is merely dropped leaves a stream that decoders report as
 //! truncated.
@@ -25,7 +25,17 @@
 
 mod blocking;
 mod driver;
+#[cfg(feature = "futures")]
+pub mod futures;
+mod reader;
+#[cfg(any(feature = "tokio", feature = "futures"))]
+pub mod stream;
 #[cfg(feature = "tokio")]
 pub mod tokio;
+mod writer;
 
-pub use blocking::{DecodeReader, DecodeWriter, EncodeReader, EncodeWriter};
+pub use blocking::{BufDecodeReader, DecodeReader, DecodeWriter, EncodeReader, EncodeWriter};
+pub use blocking::{FinishOnDrop, Std};
+pub use driver::{AutoFlush, Coder};
+pub use reader::{ExactReader, Reader};
+pub use writer::Writer;

@@ -1,19 +1,27 @@
-//! The logic of every adapter, written once. A runtime only translates its traits to [`Sink`] and
-//! [`Source`]; blocking I/O is the case that is never pending.
+//! The logic of every adapter, written once. A runtime only translates its traits to [`Sink`],
+//! [`Source`] and [`RawSource`]; blocking I/O is the case that is never pending.
 
+mod machine;
 mod read;
+mod read_ahead;
 mod write;
 
 use std::io;
 use std::task::Poll;
 
+pub use machine::Coder;
+use machine::{Machine, Step};
+pub use read::AutoFlush;
 pub(super) use read::ReadDriver;
+pub(super) use read_ahead::ReadAhead;
 pub(super) use write::WriteDriver;
 
-use crate::{Decoder, Encoder, Error};
+use crate::Error;
 
 /// How many bytes an adapter codes before it lets other tasks run.
-const SLICE: usize = 128 << 10;
+const SLICE: usize = 64 << 10;
+/// What a step costs beyond its bytes, so that a run of tiny chunks yields as soon as large ones.
+const STEP_COST: usize = 16;
 
 pub(super) trait Transport {
     /// Gives other tasks a turn: an async transport wakes its task and is pending.
@@ -25,95 +33,27 @@ pub(super) trait Sink: Transport {
     fn poll_flush(&mut self) -> Poll<io::Result<()>>;
 }
 
+/// A source with a buffer of its own.
 pub(super) trait Source: Transport {
-    fn poll_read(&mut self, bytes: &mut [u8]) -> Poll<io::Result<usize>>;
-}
+    /// Whether `Interrupted`, `WouldBlock` and `TimedOut` mean only that nothing was read.
+    const RESUMES: bool = true;
 
-pub(super) enum Step {
-    /// Took this much input, or readied output, or both.
-    Advanced(usize),
-    /// Did a slice of long work, with nothing to show yet.
-    Paused,
-    /// Can do nothing without input.
-    Starved,
-    /// Is at the end of the stream, and will take no more.
-    Ended,
-}
-
-/// An encoder or a decoder.
-pub(super) trait Machine {
-    /// Does a bounded amount of work. Nothing may be ready.
-    fn advance(&mut self, input: &[u8]) -> Result<Step, Error>;
-    fn ready(&self) -> &[u8];
+    /// The next bytes, which are none only at the end.
+    fn poll_fill(&mut self) -> Poll<io::Result<&[u8]>>;
     fn consume(&mut self, len: usize);
-    /// Starts on any input that is being held back, and says whether there is work to do.
-    fn begin_flush(&mut self) -> bool;
-    /// Says that no more input will come.
-    fn end_input(&mut self) -> Result<(), Error>;
-}
 
-impl Machine for Encoder {
-    #[inline]
-    fn advance(&mut self, input: &[u8]) -> Result<Step, Error> {
-        if !input.is_empty() {
-            self.check_open()?;
-        } else if self.is_idle() {
-            return Ok(if self.is_finished() { Step::Ended } else { Step::Starved });
-        }
-        let taken = self.step(input);
-        Ok(if taken == 0 && self.ready().is_empty() { Step::Paused } else { Step::Advanced(taken) })
-    }
-
-    #[inline]
-    fn ready(&self) -> &[u8] {
-        self.ready()
-    }
-
-    #[inline]
-    fn consume(&mut self, len: usize) {
-        self.consume(len);
-    }
-
-    #[inline]
-    fn begin_flush(&mut self) -> bool {
-        self.begin_flush();
-        !self.is_idle()
-    }
-
-    fn end_input(&mut self) -> Result<(), Error> {
-        self.begin_finish();
-        Ok(())
-    }
-}
-
-impl Machine for Decoder {
-    #[inline]
-    fn advance(&mut self, input: &[u8]) -> Result<Step, Error> {
-        Ok(match self.step(input)? {
-            0 if self.ready().is_empty() && self.is_stopped() => Step::Ended,
-            0 if self.ready().is_empty() => Step::Starved,
-            taken => Step::Advanced(taken),
-        })
-    }
-
-    #[inline]
-    fn ready(&self) -> &[u8] {
-        self.ready()
-    }
-
-    #[inline]
-    fn consume(&mut self, len: usize) {
-        self.consume(len);
-    }
-
-    #[inline]
-    fn begin_flush(&mut self) -> bool {
+    /// Whether another read is likely to block, in a source that cannot be pending.
+    fn is_dry(&self) -> bool {
         false
     }
+}
 
-    fn end_input(&mut self) -> Result<(), Error> {
-        self.finish()
-    }
+/// A source without a buffer. [`ReadAhead`] makes it a [`Source`].
+pub(super) trait RawSource: Transport {
+    /// Whether a read waits for input in place of being pending.
+    const BLOCKS: bool = false;
+
+    fn poll_read(&mut self, bytes: &mut [u8]) -> Poll<io::Result<usize>>;
 }
 
 /// Counts work, so that an adapter over I/O that is always ready still yields.
@@ -123,35 +63,29 @@ struct Budget {
 }
 
 impl Budget {
-    /// Runs a step of the machine, unless it is time to give way.
     #[inline]
-    fn advance(
-        &mut self,
-        machine: &mut impl Machine,
-        input: &[u8],
-        transport: &mut impl Transport,
-    ) -> Poll<Result<Step, Error>> {
-        if self.spent >= SLICE {
-            self.spent = 0;
-            std::task::ready!(transport.give_way());
+    fn poll_proceed(&mut self, transport: &mut impl Transport) -> Poll<()> {
+        if self.spent < SLICE {
+            return Poll::Ready(());
         }
+        self.renew();
+        transport.give_way()
+    }
+
+    /// For when the task is about to yield anyway.
+    #[inline]
+    fn renew(&mut self) {
+        self.spent = 0;
+    }
+
+    #[inline]
+    fn advance(&mut self, machine: &mut impl Machine, input: &[u8]) -> Result<Step, Error> {
         let step = machine.advance(input)?;
         self.spent += match step {
-            Step::Advanced(taken) => taken.max(machine.ready().len()),
+            Step::Advanced(taken) => STEP_COST + taken.max(machine.ready().len()),
             Step::Paused => SLICE,
             Step::Starved | Step::Ended => 0,
         };
-        Poll::Ready(Ok(step))
-    }
-}
-
-/// Repeats a call that a signal interrupted.
-#[inline]
-fn retry<T>(mut call: impl FnMut() -> Poll<io::Result<T>>) -> Poll<io::Result<T>> {
-    loop {
-        match call() {
-            Poll::Ready(Err(error)) if error.kind() == io::ErrorKind::Interrupted => {}
-            result => return result,
-        }
+        Ok(step)
     }
 }

@@ -1,50 +1,92 @@
-//! Pulls bytes from a source through a machine.
+//! Pulls bytes from a source through a coder.
 
+use std::io::{self, ErrorKind};
 use std::task::{Poll, ready};
-use std::{fmt, io};
 
-use super::{Budget, Machine, Source, Step, retry};
-use crate::scratch::Buffer;
+use super::{Budget, Coder, Source, Step};
 
-const READ_SIZE: usize = 64 << 10;
+/// When an encoder that pulls its input flushes. Nobody else can, since a reader has no `flush`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum AutoFlush {
+    /// When the source is pending or fails, so the output depends on timing.
+    ///
+    /// A blocking reader cannot say that it would wait, so there a read that leaves part of the
+    /// adapter's 64 KiB buffer empty counts as a stall.
+    #[default]
+    OnStall,
+    /// After each read from the source, or each item of a stream. Only this guarantees that
+    /// nothing is held back while a blocking reader waits.
+    EveryRead,
+    /// Never: the output is the same as that of [`compress`](crate::compress).
+    Never,
+}
 
-pub(in crate::io) struct ReadDriver<M> {
-    pub(in crate::io) machine: M,
-    /// Read from the source and not yet taken. An idle connection holds no memory here.
-    input: Buffer,
-    source_ended: bool,
+#[derive(Debug)]
+enum Input {
+    Open,
+    Ended,
+    /// A socket reports a reset once and then reads as ended, which an encoder would seal as a
+    /// whole stream. So the failure is remembered, and the source left alone.
+    Failed(ErrorKind, Box<str>),
+}
+
+#[derive(Debug)]
+pub(in crate::io) struct ReadDriver<C> {
+    pub(in crate::io) coder: C,
+    pub(in crate::io) auto_flush: AutoFlush,
+    input: Input,
+    /// An error of the source, which waits for the output that came before it.
+    deferred: Option<io::Error>,
     budget: Budget,
 }
 
-impl<M: Machine> ReadDriver<M> {
-    pub(in crate::io) fn new(machine: M) -> Self {
-        Self { machine, input: Buffer::default(), source_ended: false, budget: Budget::default() }
+impl<C: Coder> ReadDriver<C> {
+    pub(in crate::io) fn new(options: &C::Options) -> Self {
+        Self {
+            coder: C::create(options),
+            auto_flush: AutoFlush::default(),
+            input: Input::Open,
+            deferred: None,
+            budget: Budget::default(),
+        }
     }
 
-    /// What was read from the source beyond the end of the stream.
-    pub(in crate::io) fn surplus(&self) -> &[u8] {
-        self.input.bytes()
+    pub(in crate::io) fn reset(&mut self) {
+        self.coder.restart();
+        (self.input, self.deferred) = (Input::Open, None);
     }
 
-    /// The machine's next output, which is empty only at the end. The source is touched only when
-    /// the machine can give nothing without it.
-    pub(in crate::io) fn poll_fill(&mut self, source: &mut impl Source) -> Poll<io::Result<&[u8]>> {
-        while self.machine.ready().is_empty() {
-            match ready!(self.budget.advance(&mut self.machine, self.input.bytes(), source))? {
-                Step::Advanced(taken) => self.input.consume(taken),
-                Step::Paused => {}
+    /// The coder's next output, which is empty only at the end. The source is touched only when
+    /// the coder can give nothing without it.
+    #[inline]
+    pub(in crate::io) fn poll_fill(&mut self, mut source: impl Source) -> Poll<io::Result<&[u8]>> {
+        while self.coder.ready().is_empty() {
+            ready!(self.budget.poll_proceed(&mut source));
+            match self.budget.advance(&mut self.coder, &[])? {
+                Step::Advanced(_) | Step::Paused => continue,
                 Step::Ended => break,
-                Step::Starved if self.source_ended => break,
-                Step::Starved => ready!(self.poll_refill(source))?,
+                Step::Starved => {}
+            }
+            if let Some(error) = self.deferred.take() {
+                return Poll::Ready(Err(error));
+            }
+            match &self.input {
+                Input::Open => ready!(self.poll_feed(&mut source))?,
+                Input::Ended => break,
+                Input::Failed(kind, cause) => {
+                    return Poll::Ready(Err(io::Error::new(*kind, &**cause)));
+                }
             }
         }
-        Poll::Ready(Ok(self.machine.ready()))
+        Poll::Ready(Ok(self.coder.ready()))
     }
 
     /// Hands `deliver` up to `room` bytes, and says how many.
-    pub(in crate::io) fn poll_read(
+    #[inline]
+    pub(in crate::io) fn poll_deliver(
         &mut self,
-        source: &mut impl Source,
+        source: impl Source,
         room: usize,
         deliver: impl FnOnce(&[u8]),
     ) -> Poll<io::Result<usize>> {
@@ -54,39 +96,71 @@ impl<M: Machine> ReadDriver<M> {
         let ready = ready!(self.poll_fill(source))?;
         let len = ready.len().min(room);
         deliver(&ready[..len]);
-        self.consume(len);
+        self.coder.consume(len);
         Poll::Ready(Ok(len))
     }
 
+    #[inline]
+    pub(in crate::io) fn poll_read(
+        &mut self,
+        source: impl Source,
+        out: &mut [u8],
+    ) -> Poll<io::Result<usize>> {
+        self.poll_deliver(source, out.len(), |bytes| out[..bytes.len()].copy_from_slice(bytes))
+    }
+
     pub(in crate::io) fn consume(&mut self, len: usize) {
-        self.machine.consume(len.min(self.machine.ready().len()));
+        self.coder.consume(len.min(self.coder.ready().len()));
     }
 
-    fn poll_refill(&mut self, source: &mut impl Source) -> Poll<io::Result<()>> {
-        let result = retry(|| source.poll_read(&mut self.input.room(READ_SIZE)[..READ_SIZE]));
-        if let Poll::Ready(Ok(len @ 1..)) = result {
-            self.input.advance(len);
-            return Poll::Ready(Ok(()));
-        }
-        self.input.clear();
-        let stalled = match &result {
-            Poll::Ready(Ok(_)) => {
-                self.source_ended = true;
-                return Poll::Ready(Ok(self.machine.end_input()?));
+    #[inline]
+    fn poll_feed<S: Source>(&mut self, source: &mut S) -> Poll<io::Result<()>> {
+        match source.poll_fill() {
+            Poll::Ready(Ok([])) => {
+                self.input = Input::Ended;
+                self.coder.end_input()?;
             }
-            Poll::Ready(Err(error)) => error.kind() == io::ErrorKind::WouldBlock,
-            Poll::Pending => true,
-        };
-        // What an encoder holds back may be just what the other side is waiting for.
-        if stalled && self.machine.begin_flush() {
-            return Poll::Ready(Ok(()));
+            Poll::Ready(Ok(input)) => {
+                let offered = input.len();
+                if let Step::Advanced(taken) = self.budget.advance(&mut self.coder, input)? {
+                    source.consume(taken);
+                    if taken == offered
+                        && (self.auto_flush == AutoFlush::EveryRead || source.is_dry())
+                    {
+                        self.flush_if_allowed();
+                    }
+                }
+            }
+            Poll::Ready(Err(error)) => return Poll::Ready(self.take_error(error, S::RESUMES)),
+            // What an encoder holds back may be just what the other side is waiting for.
+            Poll::Pending if self.flush_if_allowed() => {}
+            Poll::Pending => {
+                self.budget.renew();
+                return Poll::Pending;
+            }
         }
-        result.map_ok(drop)
+        Poll::Ready(Ok(()))
     }
-}
 
-impl<M: fmt::Debug> fmt::Debug for ReadDriver<M> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.machine.fmt(f)
+    #[cold]
+    fn take_error(&mut self, error: io::Error, resumes: bool) -> io::Result<()> {
+        match error.kind() {
+            ErrorKind::Interrupted if resumes => return Ok(()),
+            // Not deferred: by the time the flush has been read it may no longer be true.
+            ErrorKind::WouldBlock if resumes => {
+                return if self.flush_if_allowed() { Ok(()) } else { Err(error) };
+            }
+            ErrorKind::TimedOut if resumes => {}
+            kind => self.input = Input::Failed(kind, error.to_string().into()),
+        }
+        self.flush_if_allowed();
+        self.deferred = Some(error);
+        Ok(())
+    }
+
+    /// Says whether a flush began.
+    #[inline]
+    fn flush_if_allowed(&mut self) -> bool {
+        self.auto_flush != AutoFlush::Never && self.coder.begin_flush()
     }
 }

@@ -1,25 +1,51 @@
-//! Pushes bytes through a machine into a sink.
+//! Pushes bytes through a coder into a sink.
 //!
-//! All state is in the machine, so a call that is pending, cancelled or failed by the sink can be
-//! followed by any other.
+//! No call keeps anything of its caller's, so one that is pending, cancelled or failed by the sink
+//! can be followed by any other.
 
 use std::io;
 use std::task::{Poll, ready};
 
-use super::{Budget, Machine, Sink, Step, retry};
+use super::{Budget, Coder, Sink, Step};
+use crate::error::{Error, Fault};
+
+/// How far the stream is towards its end. It only moves down this list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Stage {
+    Open,
+    /// Writes are refused. The coder is told once it has given all that it can.
+    Finishing,
+    Finished,
+    /// All is written and flushed, and the sink is being closed. It sees no other call.
+    Closing,
+    Closed,
+}
 
 #[derive(Debug)]
-pub(in crate::io) struct WriteDriver<M> {
-    pub(in crate::io) machine: M,
+pub(in crate::io) struct WriteDriver<C> {
+    pub(in crate::io) coder: C,
+    stage: Stage,
+    ignores_trailing: bool,
     budget: Budget,
 }
 
-impl<M: Machine> WriteDriver<M> {
-    pub(in crate::io) fn new(machine: M) -> Self {
-        Self { machine, budget: Budget::default() }
+impl<C: Coder> WriteDriver<C> {
+    pub(in crate::io) fn new(options: &C::Options) -> Self {
+        Self {
+            coder: C::create(options),
+            stage: Stage::Open,
+            ignores_trailing: C::ignores_trailing(options),
+            budget: Budget::default(),
+        }
+    }
+
+    pub(in crate::io) fn reset(&mut self) {
+        self.coder.restart();
+        self.stage = Stage::Open;
     }
 
     /// Takes input only as its last act, so that pending or an error means that none was taken.
+    #[inline]
     pub(in crate::io) fn poll_write(
         &mut self,
         sink: &mut impl Sink,
@@ -28,50 +54,101 @@ impl<M: Machine> WriteDriver<M> {
         if input.is_empty() {
             return Poll::Ready(Ok(0));
         }
-        loop {
-            ready!(self.poll_drain(sink))?;
-            match ready!(self.budget.advance(&mut self.machine, input, sink))? {
-                Step::Advanced(0) | Step::Paused => {}
-                Step::Advanced(taken) => return Poll::Ready(Ok(taken)),
-                Step::Starved | Step::Ended => return Poll::Ready(Ok(0)),
-            }
+        if self.stage != Stage::Open {
+            return Poll::Ready(Err(Fault::Finished.at(self.coder.taken()).into()));
         }
+        let error = loop {
+            match ready!(self.poll_step(sink, input))? {
+                Ok(Step::Advanced(0) | Step::Paused) => {}
+                Ok(Step::Advanced(taken)) => return Poll::Ready(Ok(taken)),
+                Ok(_) if self.ignores_trailing => return Poll::Ready(Ok(input.len())),
+                Ok(_) => break Fault::Trailing("more data").at(self.coder.taken()),
+                Err(error) => break error,
+            }
+        };
+        // The good bytes arrive before the error, even through a sink that buffers.
+        ready!(retry(|| sink.poll_flush()))?;
+        Poll::Ready(Err(error.into()))
     }
 
+    /// Writes all that the coder can give without more input. It completes a finish that has begun.
+    #[inline]
     pub(in crate::io) fn poll_flush(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
-        self.machine.begin_flush();
-        ready!(self.poll_run_out(sink))?;
-        retry(|| sink.poll_flush())
+        match self.stage {
+            Stage::Open => _ = self.coder.begin_flush(),
+            Stage::Finishing | Stage::Finished => {}
+            Stage::Closing | Stage::Closed => return Poll::Ready(Ok(())),
+        }
+        let coded = loop {
+            match ready!(self.poll_step(sink, &[]))? {
+                Ok(Step::Advanced(_) | Step::Paused) => {}
+                Ok(_) if self.stage == Stage::Finishing => {
+                    self.stage = Stage::Finished;
+                    if let Err(error) = self.coder.end_input() {
+                        break Err(error);
+                    }
+                }
+                at_rest => break at_rest.map(drop),
+            }
+        };
+        ready!(retry(|| sink.poll_flush()))?;
+        Poll::Ready(Ok(coded?))
     }
 
     /// Ends the stream and flushes the sink, which stays open.
     pub(in crate::io) fn poll_finish(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
-        // A decoder's good bytes go out before it is asked whether they were all.
-        ready!(self.poll_run_out(sink))?;
-        self.machine.end_input()?;
+        self.stage = self.stage.max(Stage::Finishing);
         self.poll_flush(sink)
     }
 
-    /// Writes all that the machine can give without more input.
-    fn poll_run_out(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
-        loop {
-            ready!(self.poll_drain(sink))?;
-            if let Step::Starved | Step::Ended =
-                ready!(self.budget.advance(&mut self.machine, &[], sink))?
-            {
-                return Poll::Ready(Ok(()));
-            }
-        }
-    }
-
-    #[inline]
-    fn poll_drain(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
-        while !self.machine.ready().is_empty() {
-            match ready!(retry(|| sink.poll_write(self.machine.ready())))? {
-                0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
-                written => self.machine.consume(written),
-            }
+    /// Finishes, and then has `close` close the sink. Not every sink flushes when it is closed.
+    #[cfg_attr(
+        not(any(feature = "tokio", feature = "futures")),
+        expect(dead_code, reason = "a blocking writer has no close")
+    )]
+    pub(in crate::io) fn poll_close<S: Sink>(
+        &mut self,
+        sink: &mut S,
+        close: fn(&mut S) -> Poll<io::Result<()>>,
+    ) -> Poll<io::Result<()>> {
+        if self.stage != Stage::Closed {
+            ready!(self.poll_finish(sink))?;
+            self.stage = Stage::Closing;
+            ready!(retry(|| close(sink)))?;
+            self.stage = Stage::Closed;
         }
         Poll::Ready(Ok(()))
+    }
+
+    /// Writes what is ready, and then advances the coder. The outer error is the sink's.
+    #[inline]
+    fn poll_step(
+        &mut self,
+        sink: &mut impl Sink,
+        input: &[u8],
+    ) -> Poll<io::Result<Result<Step, Error>>> {
+        while !self.coder.ready().is_empty() {
+            let Poll::Ready(written) = retry(|| sink.poll_write(self.coder.ready()))? else {
+                self.budget.renew();
+                return Poll::Pending;
+            };
+            if written == 0 {
+                return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
+            }
+            self.coder.consume(written);
+        }
+        ready!(self.budget.poll_proceed(sink));
+        Poll::Ready(Ok(self.budget.advance(&mut self.coder, input)))
+    }
+}
+
+/// Repeats a call that a signal interrupted.
+#[inline]
+fn retry<T>(mut call: impl FnMut() -> Poll<io::Result<T>>) -> Poll<io::Result<T>> {
+    loop {
+        match call() {
+            Poll::Ready(Err(error)) if error.kind() == io::ErrorKind::Interrupted => {}
+            result => return result,
+        }
     }
 }

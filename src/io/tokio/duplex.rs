@@ -2,14 +2,16 @@
 
 use std::future::poll_fn;
 use std::io;
+use std::marker::PhantomData;
 use std::pin::Pin;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 
 use pin_project_lite::pin_project;
-use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf};
+use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf, ReadHalf, WriteHalf};
 
-use super::Async;
-use crate::io::driver::{ReadDriver, WriteDriver};
+use super::traits::{Async, poll_append};
+use super::{DecodeReader, EncodeWriter};
+use crate::io::driver::{ReadAhead, ReadDriver, WriteDriver};
 use crate::{AfterEnd, DecodeOptions, Decoder, Encoder, Options};
 
 pin_project! {
@@ -18,11 +20,15 @@ pin_project! {
     /// Each direction is one stream, and they are independent: reading never writes, and `shutdown`
     /// is a half-close. Flush after each message that the peer is waiting for. Reading ends at the
     /// peer's end marker, and a connection that closes without one is an error.
+    ///
+    /// That leaves a TLS peer's `close_notify` unread, and closing a socket with unread input resets
+    /// it. So over TLS, read the transport to its end before dropping it.
     #[derive(Debug)]
     pub struct CompressedStream<S> {
         #[pin]
         inner: S,
         writer: WriteDriver<Encoder>,
+        ahead: ReadAhead,
         reader: ReadDriver<Decoder>,
     }
 }
@@ -35,18 +41,53 @@ impl<S> CompressedStream<S> {
 
     /// Wraps `inner`. The peer may write with other options than ours.
     pub fn with_options(inner: S, write: &Options, read: &DecodeOptions) -> Self {
-        let reader = ReadDriver::new(Decoder::new(&read.clone().after_end(AfterEnd::Stop)));
-        Self { inner, writer: WriteDriver::new(Encoder::new(write)), reader }
+        let reader = ReadDriver::new(&read.clone().after_end(AfterEnd::Stop));
+        Self { inner, writer: WriteDriver::new(write), ahead: ReadAhead::default(), reader }
     }
 
-    /// The encoder of our direction, for its byte counts.
+    /// Splits into halves for separate tasks, at any point in the streams. They take turns at the
+    /// transport, but code at the same time.
+    pub fn split(self) -> (DecodeReader<ReadHalf<S>>, EncodeWriter<WriteHalf<S>>)
+    where
+        S: AsyncRead + AsyncWrite,
+    {
+        self.split_with(tokio::io::split)
+    }
+
+    /// Splits with the transport's own method, such as `TcpStream::into_split`, which needs no lock.
+    ///
+    /// ```
+    /// # use cutpoint::io::tokio::CompressedStream;
+    /// use tokio::io::AsyncWriteExt;
+    /// use tokio::net::{TcpListener, TcpStream};
+    ///
+    /// # #[tokio::main] async fn main() -> std::io::Result<()> {
+    /// # let listener = TcpListener::bind("127.0.0.1:0").await?;
+    /// let stream = CompressedStream::new(TcpStream::connect(listener.local_addr()?).await?);
+    /// let (reader, mut writer) = stream.split_with(TcpStream::into_split);
+    /// tokio::spawn(async move { writer.shutdown().await }).await??;
+    /// assert_eq!(reader.coder().total_in(), 0);
+    /// # Ok(()) }
+    /// ```
+    pub fn split_with<R, W>(
+        self,
+        split: impl FnOnce(S) -> (R, W),
+    ) -> (DecodeReader<R>, EncodeWriter<W>) {
+        let ((input, output), traits) = (split(self.inner), PhantomData);
+        (
+            DecodeReader { inner: input, ahead: self.ahead, driver: self.reader, traits },
+            EncodeWriter { inner: output, driver: self.writer, traits },
+        )
+    }
+
+    /// The encoder of our direction: `total_in` counts plain bytes, and `total_out` coded ones.
     pub fn encoder(&self) -> &Encoder {
-        &self.writer.machine
+        &self.writer.coder
     }
 
-    /// The decoder of the peer's direction, for its byte counts.
+    /// The decoder of the peer's direction: `total_in` counts coded bytes, and `total_out` plain ones.
     pub fn decoder(&self) -> &Decoder {
-        &self.reader.machine
+        &self.reader.coder
     }
 
     /// The transport.
@@ -66,13 +107,16 @@ impl<S> CompressedStream<S> {
 
     /// The bytes that were read from the transport after the peer's end marker.
     pub fn surplus(&self) -> &[u8] {
-        self.reader.surplus()
+        self.ahead.bytes()
     }
 }
 
 impl<S: AsyncWrite> CompressedStream<S> {
     /// Writes the end of our stream and flushes the transport, which stays open.
-    /// `shutdown` does this and then shuts the inner writer down. Both may be cancelled and repeated.
+    /// `shutdown` does this and then shuts the transport down. Both may be cancelled and repeated.
+    ///
+    /// # Errors
+    /// The transport failed, and the call may be retried.
     pub async fn finish(&mut self) -> io::Result<()>
     where
         S: Unpin,
@@ -102,9 +146,9 @@ impl<S: AsyncWrite> AsyncWrite for CompressedStream<S> {
         this.writer.poll_flush(&mut Async(this.inner, cx))
     }
 
-    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        ready!(self.as_mut().poll_finish(cx))?;
-        self.project().inner.poll_shutdown(cx)
+    fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let this = self.project();
+        this.writer.poll_close(&mut Async(this.inner, cx), Async::poll_shutdown)
     }
 }
 
@@ -115,15 +159,14 @@ impl<S: AsyncRead> AsyncRead for CompressedStream<S> {
         out: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
         let this = self.project();
-        let source = &mut Async(this.inner, cx);
-        this.reader.poll_read(source, out.remaining(), |bytes| out.put_slice(bytes)).map_ok(drop)
+        poll_append(this.reader, this.ahead.over(Async(this.inner, cx)), out)
     }
 }
 
 impl<S: AsyncRead> AsyncBufRead for CompressedStream<S> {
     fn poll_fill_buf(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<&[u8]>> {
         let this = self.project();
-        this.reader.poll_fill(&mut Async(this.inner, cx))
+        this.reader.poll_fill(this.ahead.over(Async(this.inner, cx)))
     }
 
     fn consume(self: Pin<&mut Self>, len: usize) {

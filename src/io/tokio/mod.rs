@@ -1,4 +1,4 @@
-//! Adapters for tokio.
+//! Adapters for tokio: readers and writers, a duplex connection, a framer and whole files.
 //!
 //! ```
 //! use cutpoint::io::tokio::CompressedStream;
@@ -17,44 +17,39 @@
 //! ```
 
 mod duplex;
-mod read;
-mod write;
-
-use std::io;
-use std::pin::Pin;
-use std::task::{Context, Poll};
-
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+mod files;
+mod framer;
+mod traits;
 
 pub use duplex::CompressedStream;
-pub use read::{DecodeReader, EncodeReader};
-pub use write::{DecodeWriter, EncodeWriter};
+pub use files::{compress_file, decompress_file};
+pub use framer::Framer;
 
-use super::driver::{Sink, Source, Transport};
+use super::{ExactReader, Reader, Writer};
+use crate::{Decoder, Encoder, Format, Options, OptionsError};
 
-/// A transport for the length of one poll.
-struct Async<'a, 'b, T>(Pin<&'a mut T>, &'a mut Context<'b>);
+/// Gives an adapter the traits of `tokio::io`.
+#[derive(Debug)]
+pub enum Tokio {}
 
-impl<T> Transport for Async<'_, '_, T> {
-    fn give_way(&mut self) -> Poll<()> {
-        self.1.waker().wake_by_ref();
-        Poll::Pending
-    }
-}
+/// Compresses what is written to it. A flush lets the peer decode everything so far.
+pub type EncodeWriter<W> = Writer<W, Encoder, Tokio>;
+/// Decompresses what is written to it.
+pub type DecodeWriter<W> = Writer<W, Decoder, Tokio>;
+/// Reads plain bytes and gives a compressed stream.
+pub type EncodeReader<R> = Reader<R, Encoder, Tokio>;
+/// Reads a compressed stream and gives plain bytes.
+pub type DecodeReader<R> = Reader<R, Decoder, Tokio>;
+/// Decompresses from an [`AsyncBufRead`](tokio::io::AsyncBufRead), and consumes exactly the stream.
+pub type BufDecodeReader<R> = ExactReader<R, Tokio>;
 
-impl<W: AsyncWrite> Sink for Async<'_, '_, W> {
-    fn poll_write(&mut self, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        self.0.as_mut().poll_write(self.1, bytes)
-    }
-
-    fn poll_flush(&mut self) -> Poll<io::Result<()>> {
-        self.0.as_mut().poll_flush(self.1)
-    }
-}
-
-impl<R: AsyncRead> Source for Async<'_, '_, R> {
-    fn poll_read(&mut self, bytes: &mut [u8]) -> Poll<io::Result<usize>> {
-        let mut buffer = ReadBuf::new(bytes);
-        self.0.as_mut().poll_read(self.1, &mut buffer).map_ok(|()| buffer.filled().len())
+/// Refuses, in the name of `user`, a format that cannot mark a flush or show that it was cut.
+pub(crate) fn require_cut(options: &Options, user: &str) -> Result<(), OptionsError> {
+    match options.format() {
+        Format::Cut => Ok(()),
+        other => Err(OptionsError::new(format!(
+            "{user} needs the cut format: the {} format marks neither messages nor its end",
+            other.name()
+        ))),
     }
 }

@@ -1,0 +1,147 @@
+//! An encoder and a decoder behind one interface.
+
+use std::fmt;
+
+use crate::{AfterEnd, DecodeOptions, Decoder, Encoder, Error, Options};
+
+/// What an adapter runs: an [`Encoder`] or a [`Decoder`]. No other type can implement it.
+#[expect(private_bounds, reason = "seals the trait and keeps the steps private")]
+pub trait Coder: Machine + fmt::Debug + Send + 'static {
+    /// [`Options`] for an encoder, and [`DecodeOptions`] for a decoder.
+    type Options: Clone + Default + Send;
+}
+
+impl Coder for Encoder {
+    type Options = Options;
+}
+
+impl Coder for Decoder {
+    type Options = DecodeOptions;
+}
+
+pub(in crate::io) enum Step {
+    /// Took this much input, or readied output, or both.
+    Advanced(usize),
+    /// Did a slice of long work, with nothing to show yet.
+    Paused,
+    /// Can do nothing without input.
+    Starved,
+    /// Is at the end of the stream, and will take no more.
+    Ended,
+}
+
+pub(in crate::io) trait Machine: Sized {
+    fn create(options: &<Self as Coder>::Options) -> Self
+    where
+        Self: Coder;
+    /// Whether input that comes after [`Step::Ended`] is to be dropped quietly.
+    fn ignores_trailing(options: &<Self as Coder>::Options) -> bool
+    where
+        Self: Coder;
+    fn restart(&mut self);
+    fn taken(&self) -> u64;
+    /// Does a bounded amount of work. Nothing may be ready. An error repeats.
+    fn advance(&mut self, input: &[u8]) -> Result<Step, Error>;
+    fn ready(&self) -> &[u8];
+    fn consume(&mut self, len: usize);
+    /// Starts on any input that is being held back, and says whether there is work to do.
+    fn begin_flush(&mut self) -> bool;
+    /// Says that no more input will come.
+    fn end_input(&mut self) -> Result<(), Error>;
+}
+
+impl Machine for Encoder {
+    fn create(options: &Options) -> Self {
+        Self::new(options)
+    }
+
+    fn ignores_trailing(_: &Options) -> bool {
+        false
+    }
+
+    fn restart(&mut self) {
+        self.reset();
+    }
+
+    fn taken(&self) -> u64 {
+        self.total_in()
+    }
+
+    #[inline]
+    fn advance(&mut self, input: &[u8]) -> Result<Step, Error> {
+        if !input.is_empty() {
+            self.check_open()?;
+        } else if self.is_idle() {
+            return Ok(if self.is_finished() { Step::Ended } else { Step::Starved });
+        }
+        let taken = self.step(input);
+        Ok(if taken == 0 && self.ready().is_empty() { Step::Paused } else { Step::Advanced(taken) })
+    }
+
+    #[inline]
+    fn ready(&self) -> &[u8] {
+        self.ready()
+    }
+
+    #[inline]
+    fn consume(&mut self, len: usize) {
+        self.consume(len);
+    }
+
+    #[inline]
+    fn begin_flush(&mut self) -> bool {
+        self.begin_flush();
+        !self.is_idle()
+    }
+
+    fn end_input(&mut self) -> Result<(), Error> {
+        self.begin_finish();
+        Ok(())
+    }
+}
+
+impl Machine for Decoder {
+    fn create(options: &DecodeOptions) -> Self {
+        Self::new(options)
+    }
+
+    fn ignores_trailing(options: &DecodeOptions) -> bool {
+        options.after_end == AfterEnd::IgnoreTrailing
+    }
+
+    fn restart(&mut self) {
+        self.reset();
+    }
+
+    fn taken(&self) -> u64 {
+        self.total_in()
+    }
+
+    #[inline]
+    fn advance(&mut self, input: &[u8]) -> Result<Step, Error> {
+        Ok(match self.step(input)? {
+            0 if self.ready().is_empty() && self.is_stopped() => Step::Ended,
+            0 if self.ready().is_empty() => Step::Starved,
+            taken => Step::Advanced(taken),
+        })
+    }
+
+    #[inline]
+    fn ready(&self) -> &[u8] {
+        self.ready()
+    }
+
+    #[inline]
+    fn consume(&mut self, len: usize) {
+        self.consume(len);
+    }
+
+    #[inline]
+    fn begin_flush(&mut self) -> bool {
+        false
+    }
+
+    fn end_input(&mut self) -> Result<(), Error> {
+        self.finish()
+    }
+}

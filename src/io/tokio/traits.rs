@@ -1,0 +1,150 @@
+//! Translates between tokio's I/O traits and the driver.
+
+use std::future::poll_fn;
+use std::io;
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll};
+
+use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf};
+
+use super::Tokio;
+use crate::io::driver::{Coder, RawSource, ReadDriver, Sink, Source, Transport};
+use crate::io::{ExactReader, Reader, Writer};
+
+/// A transport for the length of one poll.
+pub(super) struct Async<'a, 'b, T>(pub(super) Pin<&'a mut T>, pub(super) &'a mut Context<'b>);
+
+impl<T> Transport for Async<'_, '_, T> {
+    fn give_way(&mut self) -> Poll<()> {
+        // Unlike a plain wake, this has the runtime look at its sockets and timers first.
+        pin!(tokio::task::yield_now()).poll(self.1)
+    }
+}
+
+impl<W: AsyncWrite> Async<'_, '_, W> {
+    pub(super) fn poll_shutdown(&mut self) -> Poll<io::Result<()>> {
+        self.0.as_mut().poll_shutdown(self.1)
+    }
+}
+
+impl<W: AsyncWrite> Sink for Async<'_, '_, W> {
+    fn poll_write(&mut self, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        self.0.as_mut().poll_write(self.1, bytes)
+    }
+
+    fn poll_flush(&mut self) -> Poll<io::Result<()>> {
+        self.0.as_mut().poll_flush(self.1)
+    }
+}
+
+impl<R: AsyncRead> RawSource for Async<'_, '_, R> {
+    fn poll_read(&mut self, bytes: &mut [u8]) -> Poll<io::Result<usize>> {
+        let mut buffer = ReadBuf::new(bytes);
+        self.0.as_mut().poll_read(self.1, &mut buffer).map_ok(|()| buffer.filled().len())
+    }
+}
+
+impl<R: AsyncBufRead> Source for Async<'_, '_, R> {
+    fn poll_fill(&mut self) -> Poll<io::Result<&[u8]>> {
+        self.0.as_mut().poll_fill_buf(self.1)
+    }
+
+    fn consume(&mut self, len: usize) {
+        self.0.as_mut().consume(len);
+    }
+}
+
+/// Appends to `out`, and leaves the rest of it uninitialised.
+#[inline]
+pub(super) fn poll_append(
+    driver: &mut ReadDriver<impl Coder>,
+    source: impl Source,
+    out: &mut ReadBuf<'_>,
+) -> Poll<io::Result<()>> {
+    driver.poll_deliver(source, out.remaining(), |bytes| out.put_slice(bytes)).map_ok(drop)
+}
+
+impl<W: AsyncWrite, C: Coder> Writer<W, C, Tokio> {
+    /// Ends the stream and flushes the inner writer, which stays open. `shutdown` does this and
+    /// then shuts the inner writer down. Both may be cancelled and repeated.
+    ///
+    /// # Errors
+    /// The inner writer failed, and the call may be retried; or a decoder's input was not whole.
+    pub async fn finish(&mut self) -> io::Result<()>
+    where
+        W: Unpin,
+    {
+        poll_fn(|cx| Pin::new(&mut *self).poll_finish(cx)).await
+    }
+
+    /// `finish` as a poll.
+    pub fn poll_finish(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let this = self.project();
+        this.driver.poll_finish(&mut Async(this.inner, cx))
+    }
+}
+
+impl<W: AsyncWrite, C: Coder> AsyncWrite for Writer<W, C, Tokio> {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        let this = self.project();
+        this.driver.poll_write(&mut Async(this.inner, cx), bytes)
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let this = self.project();
+        this.driver.poll_flush(&mut Async(this.inner, cx))
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let this = self.project();
+        this.driver.poll_close(&mut Async(this.inner, cx), Async::poll_shutdown)
+    }
+}
+
+impl<R: AsyncRead, C: Coder> AsyncRead for Reader<R, C, Tokio> {
+    fn poll_read(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        out: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        let this = self.project();
+        poll_append(this.driver, this.ahead.over(Async(this.inner, cx)), out)
+    }
+}
+
+impl<R: AsyncRead, C: Coder> AsyncBufRead for Reader<R, C, Tokio> {
+    fn poll_fill_buf(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<&[u8]>> {
+        let this = self.project();
+        this.driver.poll_fill(this.ahead.over(Async(this.inner, cx)))
+    }
+
+    fn consume(self: Pin<&mut Self>, len: usize) {
+        self.project().driver.consume(len);
+    }
+}
+
+impl<R: AsyncBufRead> AsyncRead for ExactReader<R, Tokio> {
+    fn poll_read(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        out: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        let this = self.project();
+        poll_append(this.driver, Async(this.inner, cx), out)
+    }
+}
+
+impl<R: AsyncBufRead> AsyncBufRead for ExactReader<R, Tokio> {
+    fn poll_fill_buf(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<&[u8]>> {
+        let this = self.project();
+        this.driver.poll_fill(Async(this.inner, cx))
+    }
+
+    fn consume(self: Pin<&mut Self>, len: usize) {
+        self.project().driver.consume(len);
+    }
+}

@@ -1,0 +1,96 @@
+//! The helpers that code a path to a path.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use cutpoint::io::tokio::{compress_file, decompress_file};
+use cutpoint::{Options, compress};
+use tempfile::TempDir;
+
+use crate::common::{decode_options, each_algorithm, mixture};
+
+fn folder() -> (TempDir, [PathBuf; 3]) {
+    let folder = tempfile::tempdir().unwrap();
+    let paths = ["plain", "packed", "copy"].map(|name| folder.path().join(name));
+    (folder, paths)
+}
+
+fn count(folder: &Path) -> usize {
+    fs::read_dir(folder).unwrap().count()
+}
+
+#[tokio::test]
+async fn files_get_the_bytes_of_the_core_and_replace_their_target() {
+    let (folder, [plain, packed, copy]) = folder();
+    let small = each_algorithm().map(|options| (options, 3000));
+    for (options, len) in small.chain([(Options::default(), 200_000), (Options::default(), 0)]) {
+        let bytes = mixture(1, len);
+        fs::write(&plain, &bytes).unwrap();
+        let size = compress_file(&plain, &packed, &options).await.unwrap();
+        let coded = fs::read(&packed).unwrap();
+        assert!(coded == compress(&bytes, &options) && size == coded.len() as u64);
+        assert_eq!(decompress_file(&packed, &copy, &decode_options()).await.unwrap(), len as u64);
+        assert!(fs::read(&copy).unwrap() == bytes);
+    }
+    assert_eq!(count(folder.path()), 3);
+}
+
+#[tokio::test]
+async fn a_failure_leaves_every_file_as_it_was() {
+    let (folder, [missing, packed, copy]) = folder();
+    let coded = compress(&mixture(1, 100_000), &Options::default());
+    let cut = &coded[..coded.len() - 1];
+    fs::write(&packed, cut).and(fs::write(&copy, "precious")).unwrap();
+    let refused = async |source: &Path, target: &Path| {
+        decompress_file(source, target, &decode_options()).await.unwrap_err()
+    };
+    assert_eq!(refused(&packed, &copy).await.kind(), ErrorKind::UnexpectedEof);
+    assert!(refused(&missing, &copy).await.to_string().starts_with(missing.to_str().unwrap()));
+    assert_eq!(refused(&packed, &missing.join("below")).await.kind(), ErrorKind::NotFound);
+    assert_eq!(refused(&packed, folder.path()).await.kind(), ErrorKind::InvalidInput);
+    let alias = folder.path().join(".").join("packed");
+    assert!(refused(&packed, &alias).await.to_string().ends_with("the target is the source"));
+
+    assert!(fs::read(&packed).unwrap() == cut && fs::read(&copy).unwrap() == b"precious");
+    assert_eq!(count(folder.path()), 2);
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn the_target_has_the_mode_of_the_source() {
+    use std::os::unix::fs::PermissionsExt;
+    let (_folder, [plain, packed, _]) = folder();
+    fs::write(&plain, "secret").unwrap();
+    fs::set_permissions(&plain, fs::Permissions::from_mode(0o640)).unwrap();
+    compress_file(&plain, &packed, &Options::default()).await.unwrap();
+    assert_eq!(fs::metadata(&packed).unwrap().permissions().mode() & 0o7777, 0o640);
+}
+
+/// The source is a pipe that this task feeds, so the test ends only if the runtime stays free.
+#[cfg(target_os = "linux")]
+#[test]
+fn the_runtime_runs_meanwhile_and_a_dropped_future_leaves_no_file() {
+    use std::io::Write;
+    use std::os::fd::AsRawFd;
+    let (folder, [_, packed, _]) = folder();
+    let (source, mut feed) = std::io::pipe().unwrap();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap();
+    runtime.block_on(async {
+        let (path, options) = (format!("/proc/self/fd/{}", source.as_raw_fd()), Options::default());
+        let started = async {
+            feed.write_all(b"the first part").unwrap();
+            while count(folder.path()) == 0 {
+                tokio::time::sleep(std::time::Duration::from_millis(1)).await;
+            }
+        };
+        tokio::select! {
+            outcome = compress_file(path, &packed, &options) => panic!("it ended: {outcome:?}"),
+            () = started => {}
+        }
+    });
+    drop(feed);
+    // Waits for the blocking thread.
+    drop(runtime);
+    assert_eq!(count(folder.path()), 0);
+}

@@ -1,0 +1,93 @@
+//! Arguments, addresses and the text log.
+
+use std::process::Command;
+
+use cutpoint::proxy::{Address, Proxy, Role};
+use cutpoint::{Format, Options};
+
+use crate::programs::{CUTPOINT, PATIENCE, Server};
+use crate::sockets::{Target, say};
+
+#[test]
+fn addresses_are_parsed_or_refused_in_words() {
+    let shown = |text: &str| text.parse::<Address>().map(|address| address.to_string());
+    for text in ["127.0.0.1:1", "[::1]:80", "[fe80::1%2]:80", "db-1.example:65535"] {
+        assert_eq!(shown(text).unwrap(), text);
+    }
+    assert_eq!(shown(" 80\r").unwrap(), "127.0.0.1:80");
+    for (text, words) in [
+        ("", "port is missing"),
+        ("localhost", "port is missing"),
+        ("localhost:", "port is missing"),
+        ("127.0.0.1", "port is missing"),
+        ("[::1]", "port is missing"),
+        (":80", "host is missing"),
+        ("65536", "0 to 65535"),
+        ("[::1]:99999", "0 to 65535"),
+        ("::1:80", "needs brackets"),
+        ("tcp://localhost:80", "URL"),
+        ("local host:80", "neither a name"),
+        ("[nonsense]:80", "neither a name"),
+    ] {
+        assert!(shown(text).unwrap_err().to_string().contains(words), "{text}");
+    }
+}
+
+#[test]
+fn wrong_usage_exits_with_2_and_a_taken_port_with_1() {
+    let target = Target::new();
+    let taken = format!("--listen {}", target.address);
+    let same = format!("{taken} --connect {}", target.address.port());
+    for (flags, code, words) in [
+        ("--connect 0", 2, "other than 0"),
+        (&same, 2, "are both"),
+        ("--listen :80", 2, "host is missing"),
+        ("--max-connections 0", 2, "zero"),
+        ("--header-timeout 0", 2, "never"),
+        ("--connect-timeout 5days", 2, "such as 500ms"),
+        ("--drain-timeout=-1", 2, "such as 500ms"),
+        ("--keepalive never", 2, "1s to 9h"),
+        ("-a a1 --max-bits 12", 2, "does not apply"),
+        ("--format raw", 2, "--format"),
+        (&taken, 1, "cannot listen on 127.0.0.1"),
+    ] {
+        let unused = Target::new();
+        let mut command = Command::new(CUTPOINT);
+        command.args([
+            "proxy",
+            "client",
+            "--listen",
+            "0",
+            "--connect",
+            &unused.address.to_string(),
+        ]);
+        let mut command = assert_cmd::Command::from_std(command);
+        let output = command.args(flags.split(' ')).timeout(PATIENCE).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(code) && message.contains(words),
+            "{flags}: {message}"
+        );
+    }
+}
+
+#[test]
+fn the_library_refuses_a_format_without_an_end() {
+    let raw = Options::builder().format(Format::Raw).build().unwrap();
+    let refusal = Proxy::new(Role::Client, Target::new().address.into()).options(&raw).unwrap_err();
+    assert!(refusal.to_string().starts_with("the proxy needs the cut format"));
+}
+
+#[test]
+fn the_text_log_has_the_same_fields_and_no_colour_in_a_pipe() {
+    let target = Target::new();
+    let [client, _server] = Server::pair(target.address, "--log-format text");
+    let (near, far) = target.through(&client);
+    say(&near, &far, b"hello");
+    let span = format!("connection{{id=1 peer={}}}", near.local_addr().unwrap());
+    drop((near, far));
+    let line = client.line("closed");
+    for part in [&span, r#"reason="finished""#, "sent_plain=5 ", "ratio="] {
+        assert!(line.contains(part), "{line}");
+    }
+}

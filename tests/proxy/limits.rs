@@ -1,0 +1,145 @@
+//! Limits, timeouts and shutdown.
+
+use std::io::Write;
+use std::net::{Shutdown, TcpStream};
+use std::process::Command;
+use std::thread::sleep;
+use std::time::Duration;
+
+use rustix::process::Signal;
+
+use crate::common::text;
+use crate::programs::{CUTPOINT, Server};
+use crate::sockets::{Target, assert_reset, connect, rest, say};
+
+#[test]
+fn a_connection_over_the_limit_waits_for_a_place() {
+    let target = Target::new();
+    let [client, _server] = Server::pair(target.address, "--max-connections 2");
+    let (first, second) = (target.through(&client), target.through(&client));
+    let third = connect(&client);
+    client.line("at the connection limit");
+    sleep(Duration::from_millis(100));
+    say(&second.0, &second.1, b"served");
+    assert!(target.try_accept().is_none());
+    drop(first);
+    say(&third, &target.accept(), b"served in turn");
+}
+
+#[test]
+fn a_link_that_needs_too_much_memory_is_refused() {
+    let target = Target::new();
+    let server = Server::proxy("server", target.address, "--memory-limit 64K");
+    let client = Server::proxy("client", server.address, "");
+    assert_reset(&connect(&client));
+    assert!(server.closed("over-limit")["error"].as_str().unwrap().contains("limit is 65536"));
+    assert!(target.try_accept().is_none());
+}
+
+#[test]
+fn a_half_closed_connection_lasts_only_while_it_carries_something() {
+    let target = Target::new();
+    let server = Server::proxy("server", target.address, "--half-close-timeout 1s");
+    let client = Server::proxy("client", server.address, "");
+    let (near, far) = target.through(&client);
+    near.shutdown(Shutdown::Write).unwrap();
+    for _ in 0..13 {
+        say(&far, &near, b"more");
+        sleep(Duration::from_millis(100));
+    }
+    assert_reset(&near);
+    assert_eq!(server.closed("half-close-timeout")["sent_plain"], 52);
+}
+
+#[test]
+fn a_timeout_does_not_take_back_a_whole_reply_from_a_slow_reader() {
+    let target = Target::new();
+    let [client, server] = Server::pair(target.address, "--half-close-timeout 500ms");
+    let (near, mut far) = target.through(&client);
+    // More than the reader's window, and less than the proxy's send buffer.
+    let reply = text(1, 300_000);
+    far.write_all(&reply).and(far.shutdown(Shutdown::Write)).unwrap();
+    server.line("closed");
+    client.line("closed");
+    assert!(rest(&near) == (reply, Ok(())));
+}
+
+/// Linux drops the handshakes that a full queue has no room for.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_target_that_does_not_answer_times_out() {
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    socket2::SockRef::from(&listener).listen(0).unwrap();
+    let address = listener.local_addr().unwrap();
+    let _queued = TcpStream::connect(address).unwrap();
+    let client = Server::proxy("client", address, "--connect-timeout 0.2");
+    assert_reset(&connect(&client));
+    assert!(client.closed("connect-failed")["error"].to_string().contains("no answer in 200ms"));
+}
+
+fn with_open_files(limit: &str) -> Command {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!(r#"ulimit {limit} && exec "$0" "$@""#), CUTPOINT]);
+    shell
+}
+
+#[test]
+fn running_out_of_descriptors_slows_the_accept_loop_and_then_passes() {
+    let target = Target::new();
+    let server = Server::proxy_from(with_open_files("-n 32"), "server", target.address, "");
+    server.line("too low for --max-connections");
+    let crowd: Vec<_> = (0..40).map(|_| connect(&server)).collect();
+    server.line(r#""pause":"320ms""#);
+    assert!(server.log().matches("cannot accept").count() < 30);
+    drop(crowd);
+
+    let client = Server::proxy("client", server.address, "");
+    let (near, far) = target.through(&client);
+    say(&near, &far, b"recovered");
+}
+
+#[test]
+fn a_low_soft_limit_on_descriptors_is_raised() {
+    let target = Target::new();
+    let client = Server::proxy_from(with_open_files("-Sn 32"), "client", target.address, "");
+    let _crowd: Vec<_> = (0..40).map(|_| target.through(&client)).collect();
+    assert!(!client.log().contains("cannot accept"));
+}
+
+#[test]
+fn sigterm_closes_the_port_and_lets_connections_end() {
+    let target = Target::new();
+    let mut pair = Server::pair(target.address, "");
+    let (near, far) = target.through(&pair[0]);
+    for proxy in &pair {
+        proxy.signal(Signal::TERM);
+        proxy.line("draining");
+    }
+    // The port can be taken over at once.
+    let _successor =
+        Server::proxy("client", target.address, &format!("--listen {}", pair[0].address));
+    say(&near, &far, b"one more request");
+    far.shutdown(Shutdown::Write).and(near.shutdown(Shutdown::Write)).unwrap();
+    assert_eq!([rest(&near), rest(&far)], [(vec![], Ok(())), (vec![], Ok(()))]);
+    assert!(pair.iter_mut().all(|proxy| proxy.exit_status().success()));
+}
+
+#[test]
+fn the_drain_timeout_or_a_second_signal_cuts_what_is_left() {
+    for (timeout, code) in [("100ms", 0), ("never", 1)] {
+        let target = Target::new();
+        let [mut client, _server] =
+            Server::pair(target.address, &format!("--drain-timeout {timeout}"));
+        let (near, far) = target.through(&client);
+        say(&near, &far, b"unfinished");
+        client.signal(Signal::INT);
+        client.line("draining");
+        if timeout == "never" {
+            client.signal(Signal::TERM);
+        }
+        assert_reset(&near);
+        assert_reset(&far);
+        assert_eq!(client.closed("shutdown")["sent_plain"], 10);
+        assert_eq!(client.exit_status().code(), Some(code));
+    }
+}
