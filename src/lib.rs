@@ -8,6 +8,7 @@ mod error;
 mod frame;
 pub mod io;
 mod matcher;
+pub mod offline;
 mod options;
 #[cfg(feature = "parallel")]
 pub mod parallel;

@@ -4,6 +4,7 @@
 
 mod bulk;
 mod codecs;
+mod descent;
 mod inputs;
 mod lines;
 mod measure;
@@ -22,6 +23,8 @@ enum Mode {
     /// The tokio adapters beside async-compression, and the proxy beside plain relays
     #[cfg(feature = "cli")]
     Network(network::Args),
+    /// The figures of Apostolico and Lonardi beside ours, and the memory that `offline` takes
+    Descent(descent::Args),
 }
 
 fn main() {
@@ -31,5 +34,6 @@ fn main() {
         Mode::Lines(args) => lines::run(&args),
         #[cfg(feature = "cli")]
         Mode::Network(args) => network::run(&args),
+        Mode::Descent(args) => descent::run(&args),
     }
 }

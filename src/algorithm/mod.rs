@@ -2,6 +2,7 @@
 
 mod codec;
 pub(crate) mod fiala_greene;
+pub(crate) mod offline;
 
 pub(crate) use codec::{BareDecoder, Boundary, ChunkDecoder, ChunkEncoder, Method, Outcome, Shape};
 pub use codec::{Piece, PieceKind};
@@ -16,6 +17,7 @@ const TABLE: &[&Method] = &[
     &fiala_greene::B1,
     &fiala_greene::B2,
     &fiala_greene::C2,
+    &offline::METHOD,
 ];
 
 impl Algorithm {

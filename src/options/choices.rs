@@ -19,6 +19,8 @@ pub enum Algorithm {
     B2,
     /// Fiala and Greene's C2, or LZFG: a copy names a place in a tree that both ends keep.
     C2,
+    /// Apostolico and Lonardi's greedy off-line substitution, for data that is written once.
+    Offline,
 }
 
 /// How the input is split into codewords. Without one, the level picks, and may approximate.

@@ -2,6 +2,7 @@
 
 use super::{Algorithm, Checks, Format, History, Index, Parse, ParseBuffer};
 use crate::algorithm::Method;
+use crate::algorithm::offline::Descent;
 
 const DEFAULT_LEVEL: u8 = 6;
 const DEFAULT_PARSE_BUFFER: usize = 4096;
@@ -27,6 +28,7 @@ pub(crate) enum Setting {
     Parse(Parse),
     Index(Index),
     Format(Format),
+    Descent,
 }
 
 impl Setting {
@@ -38,6 +40,7 @@ impl Setting {
             Self::Parse(parse) => format!("the {} parse", parse.name()),
             Self::Index(index) => format!("the {} index", index.name()),
             Self::Format(format) => format!("the {} format", format.name()),
+            Self::Descent => "a rule for off-line substitution".into(),
         }
     }
 }
@@ -62,6 +65,7 @@ pub struct Options {
     /// In bytes; `usize::MAX` if unbounded.
     pub(crate) parse_buffer: usize,
     pub(crate) index: Option<Index>,
+    pub(crate) descent: Option<Descent>,
     pub(crate) format: Format,
     pub(crate) checks: Checks,
     pub(crate) history: History,
@@ -106,6 +110,7 @@ pub struct OptionsBuilder {
     block_size: Option<usize>,
     parse: Option<Parse>,
     parse_buffer: Option<ParseBuffer>,
+    descent: Option<Descent>,
     index: Option<Index>,
     format: Format,
     checks: Checks,
@@ -168,6 +173,12 @@ impl OptionsBuilder {
         self
     }
 
+    /// How [`Algorithm::Offline`] picks its substitutions, in place of the level's rule.
+    pub fn descent(mut self, descent: Descent) -> Self {
+        self.descent = Some(descent);
+        self
+    }
+
     /// How often the stream carries a checksum.
     pub fn checks(mut self, checks: Checks) -> Self {
         self.checks = checks;
@@ -219,6 +230,7 @@ impl OptionsBuilder {
             parse: self.parse,
             parse_buffer,
             index: self.index,
+            descent: self.descent,
             format: self.format,
             checks: self.checks,
             history: self.history,
@@ -241,6 +253,7 @@ impl OptionsBuilder {
             self.block_size.map(|_| Setting::BlockSize),
             self.parse.map(Setting::Parse),
             self.index.map(Setting::Index),
+            self.descent.map(|_| Setting::Descent),
             (self.format != Format::Cut).then_some(Setting::Format(self.format)),
         ]
         .into_iter()

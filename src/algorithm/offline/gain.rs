@@ -1,0 +1,129 @@
+//! What a substitution saves: the second measure of the paper's section 3.
+
+use super::text::{Symbol, name};
+use super::{Descent, Prices};
+use crate::entropy::huffman::{LONGEST_WORD, code_lengths};
+
+/// The cost of some symbols, in sixteenths of a bit. That of the largest block fits.
+pub(super) type Cost = u32;
+/// A saving, in sixteenths of a bit.
+pub(super) type Gain = i64;
+
+const BIT: Cost = 16;
+/// Choosing f of n places takes f (log n/f + log e) bits, and this is log e.
+const LOG_E: Cost = 23;
+/// About what the payload spends to mark a word and give its length.
+const DEFINITION: Cost = 9 * BIT;
+
+/// The paper's l: the logarithm, rounded up.
+fn width(value: usize) -> Cost {
+    BIT * value.next_power_of_two().ilog2()
+}
+
+/// The logarithm, a seventh of a bit short at worst. In integers, so that all machines agree.
+#[inline]
+pub(super) fn log(value: usize) -> Cost {
+    let whole = (value | 1).ilog2();
+    BIT * whole + ((value as u64) << 4 >> whole) as Cost % 16
+}
+
+pub(super) struct Measure {
+    prices: Prices,
+    /// By symbol.
+    costs: Vec<Cost>,
+    /// The cost of one position among all of the text's.
+    position: Cost,
+    pub(super) threshold: Gain,
+    min_length: usize,
+    min_count: usize,
+}
+
+impl Measure {
+    pub(super) fn new(input: &[u8], descent: &Descent) -> Self {
+        let byte = match descent.prices {
+            Prices::Paper => mean_huffman_length(input),
+            // Set with each index.
+            Prices::Current => 0,
+        };
+        Self {
+            prices: descent.prices,
+            costs: vec![byte; name(1) as usize],
+            position: width(input.len()),
+            threshold: Gain::from(descent.threshold) * Gain::from(BIT),
+            min_length: descent.min_length,
+            min_count: descent.min_count,
+        }
+    }
+
+    pub(super) fn is_fixed(&self) -> bool {
+        self.prices == Prices::Paper
+    }
+
+    /// Takes the prices from a text that is about to be indexed, unless they are fixed.
+    pub(super) fn reprice(&mut self, text: &[Symbol]) {
+        if self.is_fixed() {
+            return;
+        }
+        self.costs.fill(0);
+        text.iter().for_each(|&symbol| self.costs[symbol as usize] += 1);
+        self.position = log(text.len());
+        for (symbol, cost) in (0..).zip(&mut self.costs) {
+            // The first occurrence of a name is spelled out, not referred to.
+            let count = cost.saturating_sub((symbol >= name(0)).into());
+            *cost = (self.position - log(count as usize)).max(BIT);
+        }
+    }
+
+    #[inline]
+    pub(super) fn cost(&self, symbol: Symbol) -> Cost {
+        self.costs[symbol as usize]
+    }
+
+    /// The cost of each position of a word with `count` of them.
+    #[inline]
+    fn pointer(&self, count: usize) -> Cost {
+        match self.prices {
+            Prices::Paper => self.position,
+            Prices::Current => self.position.saturating_sub(log(count - 1)) + LOG_E,
+        }
+    }
+
+    /// Prices the name and the end of a new rule. A name never costs more than its word, so a
+    /// substitution raises no other gain.
+    pub(super) fn add_name(&mut self, cost: Cost, count: usize) {
+        self.costs.extend([self.pointer(count).min(cost), 0]);
+    }
+
+    /// G = (f − 1) B m − l(m) − l(f) − f l(n), where `cost` is B m.
+    #[inline]
+    pub(super) fn gain(&self, cost: Cost, length: usize, count: usize) -> Gain {
+        if length < self.min_length || count < self.min_count {
+            return Gain::MIN;
+        }
+        match self.prices {
+            Prices::Paper => self.bound(cost, count) - Gain::from(width(length) + width(count)),
+            Prices::Current => self.bound(cost, count),
+        }
+    }
+
+    /// No word that costs at most `cost` and occurs at most `count` times gains more.
+    #[inline]
+    pub(super) fn bound(&self, cost: Cost, count: usize) -> Gain {
+        if count < self.min_count {
+            return Gain::MIN;
+        }
+        let once = if self.is_fixed() { self.position } else { DEFINITION };
+        let each = Gain::from(cost) - Gain::from(self.pointer(count));
+        (count as Gain - 1) * each - Gain::from(once)
+    }
+}
+
+/// The paper's B.
+fn mean_huffman_length(input: &[u8]) -> Cost {
+    let mut counts = [0; 256];
+    input.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+    let lengths = code_lengths(&counts, LONGEST_WORD);
+    let bits: u64 = counts.iter().zip(lengths).map(|(&n, l)| u64::from(n) * u64::from(l)).sum();
+    let len = input.len().max(1) as u64;
+    ((bits * u64::from(BIT) + len / 2) / len) as Cost
+}

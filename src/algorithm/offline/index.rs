@@ -1,0 +1,243 @@
+//! The statistics of the minimal augmented suffix tree, from a suffix array.
+//!
+//! An interval of the array whose suffixes share a prefix is a node of the tree. The nodes that the
+//! paper adds inside arcs are found by counting, and only on arcs that might hold a good word.
+
+use std::ops::Range;
+
+use super::gain::{Cost, Gain, Measure};
+use super::positions::Counter;
+use super::text::Symbol;
+
+/// The suffixes of a text in order.
+#[derive(Default)]
+pub(super) struct Index {
+    pub(super) suffixes: Vec<i32>,
+    /// How many symbols each suffix shares with the one before it, and a zero at the end.
+    pub(super) shared: Vec<u32>,
+}
+
+impl Index {
+    /// Sorts the suffixes of `text`, whose symbols are below `alphabet` and whose last is unique.
+    pub(super) fn sort(text: &mut [Symbol], alphabet: usize) -> Self {
+        // Room for the sorter's buckets, without which it takes a slower path.
+        let spare = (6 * alphabet).min(text.len());
+        let mut suffixes = vec![0; text.len() + spare];
+        let status = libsais_rs::libsais_int(text, &mut suffixes, alphabet as i32, spare as i32);
+        assert_eq!(status, 0, "the sizes are valid");
+        suffixes.truncate(text.len());
+        Self { suffixes, shared: Vec::new() }
+    }
+
+    /// Fills `shared`. In text order each value is at least the last one less one.
+    pub(super) fn compare_neighbours(&mut self, text: &[Symbol]) {
+        let mut by_position = vec![u32::MAX; text.len()];
+        for pair in self.suffixes.windows(2) {
+            by_position[pair[1] as usize] = pair[0] as u32;
+        }
+        let mut length = 0;
+        for (at, slot) in by_position.iter_mut().enumerate() {
+            let neighbour = text.get(*slot as usize + length..).unwrap_or_default();
+            length +=
+                neighbour.iter().zip(&text[at + length..]).take_while(|(a, b)| a == b).count();
+            *slot = length as u32;
+            length = length.saturating_sub(1);
+        }
+        self.shared = self.suffixes.iter().map(|&at| by_position[at as usize]).chain([0]).collect();
+    }
+
+    /// The arc above `arc`, unless that starts at the root.
+    pub(super) fn parent(&self, arc: Arc) -> Option<Arc> {
+        let longest = arc.shortest - 1;
+        if longest == 0 {
+            return None;
+        }
+        let Range { mut start, mut end } = arc.ranks();
+        while self.shared[start] >= longest {
+            start -= 1;
+        }
+        while self.shared[end] >= longest {
+            end += 1;
+        }
+        let shortest = self.shared[start].max(self.shared[end]) + 1;
+        Some(Arc { first: start as u32, end: end as u32, shortest, longest })
+    }
+}
+
+/// An arc of the suffix tree: the words of a range of lengths that start the same suffixes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Arc {
+    pub(super) first: u32,
+    pub(super) end: u32,
+    pub(super) shortest: u32,
+    pub(super) longest: u32,
+}
+
+impl Arc {
+    pub(super) fn ranks(self) -> Range<usize> {
+        self.first as usize..self.end as usize
+    }
+
+    /// Calls `visit` with the length and the count without overlap of the word at the arc's end,
+    /// and of each word inside it after which the count may fall.
+    pub(super) fn statistics(
+        self,
+        text: &[Symbol],
+        index: &Index,
+        counter: &mut Counter,
+        mut visit: impl FnMut(usize, usize),
+    ) {
+        let (mut length, longest) = (self.shortest as usize, self.longest as usize);
+        let word = &text[index.suffixes[self.first as usize] as usize..][..longest];
+        // Occurrences overlap only if the word ends as it starts.
+        let has_border =
+            || (1..longest).any(|at| word[at] == word[0] && word.starts_with(&word[at..]));
+        if longest <= 24 && !has_border() {
+            return visit(longest, self.ranks().len());
+        }
+        let (occurrences, mut work) = (counter.occurrences(&index.suffixes, self.ranks()), 0);
+        while length <= longest {
+            let (count, closest) = occurrences.count(length);
+            length = closest.min(longest);
+            visit(length, count);
+            (length, work) = (length + 1, work + count);
+        }
+        counter.work += work;
+    }
+}
+
+/// An arc with the best word that it had when the text was indexed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Candidate {
+    /// No word of the arc gains more, now or after other substitutions.
+    pub(super) gain: Gain,
+    pub(super) length: u32,
+    /// The cost of the arc's longest word.
+    pub(super) cost: Cost,
+    pub(super) arc: Arc,
+}
+
+/// Which arcs a [`Survey`] keeps.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scope {
+    All,
+    /// Not those that always follow the same symbol. They would fill a queue with the tails of
+    /// one long word.
+    LeftMaximal,
+}
+
+/// A walk over the tree in post-order that keeps the best arcs, and can stop anywhere.
+pub(super) struct Survey {
+    rank: usize,
+    /// For each open node, the last rank at which two of its children meet.
+    open: Vec<u32>,
+    /// The last rank whose suffix follows another symbol than the one before it does.
+    last_change: usize,
+    preceding: Symbol,
+    /// The cost of each prefix of the text, modulo 2^32.
+    sums: Vec<Cost>,
+    counter: Counter,
+    scope: Scope,
+    wanted: usize,
+    best: Vec<Candidate>,
+    /// No arc that was left out gains more.
+    floor: Gain,
+}
+
+impl Survey {
+    pub(super) fn new(text: &[Symbol], measure: &Measure, wanted: usize, scope: Scope) -> Self {
+        let mut sum: Cost = 0;
+        let sums = text.iter().map(|&symbol| {
+            let next = sum.wrapping_add(measure.cost(symbol));
+            std::mem::replace(&mut sum, next)
+        });
+        let mut open = Vec::with_capacity(text.len());
+        open.push(0);
+        Self {
+            rank: 1,
+            open,
+            last_change: 0,
+            preceding: -1,
+            sums: sums.collect(),
+            counter: Counter::new(),
+            scope,
+            wanted,
+            best: Vec::new(),
+            floor: measure.threshold,
+        }
+    }
+
+    /// Walks on for about `budget` steps, and says whether it reached the end.
+    pub(super) fn advance(
+        &mut self,
+        text: &[Symbol],
+        index: &Index,
+        measure: &Measure,
+        budget: usize,
+    ) -> bool {
+        let before = |rank: usize| {
+            text.get((index.suffixes[rank] as usize).wrapping_sub(1)).copied().unwrap_or(-1)
+        };
+        self.preceding = before(self.rank - 1);
+        self.counter.work = 0;
+        while self.counter.work < budget {
+            self.counter.work += 1;
+            let top = self.open.len() - 1;
+            let (depth, next) = (index.shared[self.open[top] as usize], index.shared[self.rank]);
+            if next < depth {
+                self.open.pop();
+                let first = self.open[top - 1];
+                if self.scope == Scope::All || self.last_change > first as usize {
+                    let shortest = index.shared[first as usize].max(next) + 1;
+                    let arc = Arc { first, end: self.rank as u32, shortest, longest: depth };
+                    self.consider(arc, text, index, measure);
+                }
+                continue;
+            }
+            if self.rank == text.len() {
+                return true;
+            }
+            self.open.truncate(top + usize::from(next > depth));
+            self.open.push(self.rank as u32);
+            let preceding = before(self.rank);
+            if preceding != self.preceding {
+                self.last_change = self.rank;
+            }
+            (self.preceding, self.rank) = (preceding, self.rank + 1);
+        }
+        false
+    }
+
+    #[inline]
+    fn consider(&mut self, arc: Arc, text: &[Symbol], index: &Index, measure: &Measure) {
+        let sums = &self.sums[index.suffixes[arc.first as usize] as usize..];
+        let cost = |length: usize| sums[length].wrapping_sub(sums[0]);
+        let longest = arc.longest as usize;
+        if measure.bound(cost(longest), arc.ranks().len()) <= self.floor {
+            return;
+        }
+        let mut best = (Gain::MIN, 0);
+        arc.statistics(text, index, &mut self.counter, |length, count| {
+            best = best.max((measure.gain(cost(length), length, count), length as u32));
+        });
+        if best.0 > self.floor {
+            self.best.push(Candidate { gain: best.0, length: best.1, cost: cost(longest), arc });
+            if self.best.len() / 2 >= self.wanted {
+                self.trim();
+            }
+        }
+    }
+
+    fn trim(&mut self) {
+        if self.best.len() > self.wanted {
+            self.floor = self.best.select_nth_unstable_by(self.wanted, |a, b| b.cmp(a)).1.gain;
+            self.best.truncate(self.wanted);
+        }
+    }
+
+    /// The best arcs, and a gain that no other exceeds.
+    pub(super) fn finish(mut self) -> (Vec<Candidate>, Gain) {
+        self.trim();
+        (self.best, self.floor)
+    }
+}

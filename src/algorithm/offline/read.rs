@@ -1,0 +1,274 @@
+//! Expands a payload, in one pass over each array.
+
+use std::hint::select_unpredictable;
+
+use super::format::{
+    Action, Alphabet, BYTES, EVENTS, LONG_GAP, NUMBERS, POOLS, SHORTEST_WORD, event_parts,
+    most_words, number_base, short_choices, take_count, take_lengths,
+};
+use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
+use crate::entropy::bits::BitReader;
+use crate::entropy::huffman::decoding_table;
+use crate::error::Fault;
+use crate::matcher::window::Window;
+use crate::scratch::Scratch;
+
+/// Copies move this many bytes at a time, and may overrun by as many.
+const STRIDE: usize = 16;
+
+pub(super) struct Decoder {
+    pub(super) block: usize,
+}
+
+impl Decoder {
+    /// The pools, and the four tables.
+    pub(super) fn memory(block: usize) -> u64 {
+        (most_words(block) * size_of::<Word>() + (24 << 10)) as u64
+    }
+
+    #[inline(always)]
+    fn expand(
+        &self,
+        payload: &[u8],
+        window: &mut Window,
+        report: impl FnMut(PieceKind, usize, usize),
+    ) -> Result<(), Fault> {
+        let mut bits = BitReader::new(payload);
+        let head = Head::read(&mut bits, self.block)?;
+        let (bytes, start) = window.space(head.len)?;
+        // The text array waits at the far end of the block, and the output closes in on it.
+        let block = &mut bytes[start..start + head.len + 3 * STRIDE];
+        let text = &mut block[head.len - head.text_len + STRIDE..][..head.text_len];
+        read_text(&mut bits, &head.bytes, text);
+        replay(&mut bits, &head, block, report)?;
+        bits.refill();
+        if !bits.at_padding() {
+            return Err(Fault::Malformed("the arrays do not end where their chunk does"));
+        }
+        window.commit(start + head.len);
+        Ok(())
+    }
+}
+
+impl ChunkDecoder for Decoder {
+    fn decode(&mut self, payload: &[u8], window: &mut Window) -> Result<(), Fault> {
+        self.expand(payload, window, |_, _, _| {})
+    }
+
+    fn explain(
+        &mut self,
+        payload: &[u8],
+        window: &mut Window,
+        pieces: &mut Vec<Piece>,
+    ) -> Result<(), Fault> {
+        let first = pieces.len();
+        self.expand(payload, window, |kind, length, bits| match pieces[first..].last_mut() {
+            // Marking a word adds no bytes, so its cost goes to the piece that ends the word.
+            Some(last) if length == 0 => last.bits += bits,
+            _ => pieces.push(Piece { kind, length, bits }),
+        })?;
+        let lengths = Head::read(&mut BitReader::new(payload), self.block)?.byte_lengths;
+        let mut rest = window.pending();
+        for piece in &mut pieces[first..] {
+            let bytes = rest.split_off(..piece.length).unwrap_or_default();
+            if piece.kind == PieceKind::Literal {
+                let bits = bytes.iter().map(|&byte| usize::from(lengths[usize::from(byte)]));
+                piece.bits += bits.sum::<usize>();
+            }
+        }
+        Ok(())
+    }
+
+    fn reset(&mut self) {}
+}
+
+/// Decodes a prefix code whose words have at most log2 `SIZE` bits.
+struct Table<T, const SIZE: usize>(Box<[(u8, T); SIZE]>);
+
+impl<T: Copy, const SIZE: usize> Table<T, SIZE> {
+    /// Any bits give some symbol, so that the hot loops need no check. If the code is incomplete,
+    /// the bits that start no word stand for symbol 0 and are all consumed.
+    fn new(lengths: &[u8], meaning: impl Fn(usize) -> T) -> Result<Self, Fault> {
+        let width = SIZE.ilog2() as u8;
+        decoding_table(lengths, width, (width, meaning(0)), |at| (lengths[at], meaning(at)))
+            .and_then(|entries| entries.try_into().ok())
+            .map(Self)
+            .ok_or(Fault::Malformed("the lengths of a code give no prefix code"))
+    }
+
+    #[inline(always)]
+    fn take(&self, bits: &mut BitReader<'_>) -> T {
+        let (length, meaning) = self.0[bits.peek() as usize % SIZE];
+        bits.skip(length.into());
+        meaning
+    }
+}
+
+const fn table_size(alphabet: Alphabet) -> usize {
+    1 << alphabet.longest_word
+}
+
+type Bytes = Table<u8, { table_size(BYTES) }>;
+type Numbers = Table<u8, { table_size(NUMBERS) }>;
+
+#[inline(always)]
+fn take_number(bits: &mut BitReader<'_>, code: &Numbers) -> usize {
+    let (base, extra) = number_base(code.take(bits).into());
+    base + bits.take(extra) as usize
+}
+
+/// All that comes before the arrays, checked against the size of a block.
+struct Head {
+    len: usize,
+    text_len: usize,
+    event_count: usize,
+    pools: [Pool; POOLS],
+    byte_lengths: Vec<u8>,
+    bytes: Bytes,
+    events: Table<(u8, Action, u8), { table_size(EVENTS) }>,
+    gaps: Numbers,
+    lengths: Numbers,
+}
+
+impl Head {
+    fn read(bits: &mut BitReader<'_>, block: usize) -> Result<Self, Fault> {
+        let len = 1 + take_count(bits, "the last position of a block", block - 1)?;
+        // Each byte of the text array and each event takes a bit at least.
+        let most = len.min(bits.left().max(0) as usize);
+        let text_len = take_count(bits, "the length of the text array", most)?;
+        let event_count = take_count(bits, "the number of positions", most)?;
+        let (mut pools, mut first) = ([Pool::default(); POOLS], 0);
+        for pool in &mut pools {
+            let room = most_words(block).min(event_count) - first;
+            let capacity = take_count(bits, "the size of a pool of words", room)?;
+            *pool = Pool { first, len: 0, capacity };
+            first += capacity;
+        }
+        let byte_lengths = take_lengths(bits, BYTES)?;
+        let event = |symbol| {
+            let (gap, action, pool) = event_parts(symbol);
+            (gap as u8, action, pool as u8)
+        };
+        Ok(Self {
+            len,
+            text_len,
+            event_count,
+            pools,
+            bytes: Table::new(&byte_lengths, |symbol| symbol as u8)?,
+            byte_lengths,
+            events: Table::new(&take_lengths(bits, EVENTS)?, event)?,
+            gaps: Table::new(&take_lengths(bits, NUMBERS)?, |symbol| symbol as u8)?,
+            lengths: Table::new(&take_lengths(bits, NUMBERS)?, |symbol| symbol as u8)?,
+        })
+    }
+}
+
+/// A part of the array of words.
+#[derive(Clone, Copy, Default)]
+struct Pool {
+    first: usize,
+    len: usize,
+    capacity: usize,
+}
+
+/// Where a word first occurs in the block.
+#[derive(Clone, Copy, Default)]
+struct Word {
+    start: u32,
+    length: u32,
+}
+
+fn read_text(reader: &mut BitReader<'_>, code: &Bytes, text: &mut [u8]) {
+    let mut bits = *reader;
+    // Five of the longest words fit in one refill.
+    let (fives, rest) = text.as_chunks_mut::<5>();
+    for five in fives {
+        bits.refill();
+        five.fill_with(|| code.take(&mut bits));
+    }
+    bits.refill();
+    rest.fill_with(|| code.take(&mut bits));
+    *reader = bits;
+}
+
+/// Copies `length` bytes from a place that they do not overlap, or that is a stride or more ahead.
+#[inline(always)]
+fn copy(block: &mut [u8], from: usize, to: usize, length: usize) {
+    block.copy_within(from..from + STRIDE, to);
+    if length > STRIDE {
+        block.copy_within(from + STRIDE..from + length, to + STRIDE);
+    }
+}
+
+/// Merges the text array and the words. Reports each piece's length, and its bits in the events.
+#[inline(always)]
+fn replay(
+    reader: &mut BitReader<'_>,
+    head: &Head,
+    block: &mut [u8],
+    mut report: impl FnMut(PieceKind, usize, usize),
+) -> Result<(), Fault> {
+    let (mut bits, mut pools) = (*reader, head.pools);
+    let mut words = Scratch::<Word>::at_least(pools.iter().map(|pool| pool.capacity).sum());
+    let words = &mut words[..];
+    // `owed` is how many bytes the words have yet to add.
+    let (mut at, mut owed) = (0, head.len - head.text_len);
+    for _ in 0..head.event_count {
+        bits.refill();
+        let unread = bits.left();
+        let (gap, action, pool) = head.events.take(&mut bits);
+        let (mut gap, pool) = (usize::from(gap), &mut pools[usize::from(pool) % POOLS]);
+        if gap == LONG_GAP {
+            gap += take_number(&mut bits, &head.gaps);
+            bits.refill();
+        }
+        fits("the gap before a word", gap, head.len - at - owed)?;
+        copy(block, at + owed + STRIDE, at, gap);
+        at += gap;
+        if gap > 0 {
+            report(PieceKind::Literal, gap, 0);
+        }
+        if action == Action::Define {
+            let length = SHORTEST_WORD + take_number(&mut bits, &head.lengths);
+            fits("the length of a word", length, at)?;
+            fits("the number of words in a pool", pool.len + 1, pool.capacity)?;
+            words[pool.first + pool.len] =
+                Word { start: (at - length) as u32, length: length as u32 };
+            pool.len += 1;
+            report(PieceKind::Literal, 0, (unread - bits.left()) as usize);
+            continue;
+        }
+        if pool.len == 0 {
+            return Err(Fault::Malformed("a word is taken from an empty pool"));
+        }
+        let (width, short) = short_choices(pool.len);
+        let low = bits.peek() as usize & ((1 << width) - 1);
+        let code = bits.take(width + u32::from(low >= short)) as usize;
+        let place = pool.first + select_unpredictable(code == low, low, code.wrapping_sub(short));
+        let word = words[place];
+        // Without a branch, which would be a poor guess: a word that stays replaces itself.
+        let is_last = action == Action::UseLast;
+        pool.len -= usize::from(is_last);
+        words[place] = words[select_unpredictable(is_last, pool.first + pool.len, place)];
+        let (start, length) = (word.start as usize, word.length as usize);
+        fits("the length of a repeated word", length, owed)?;
+        copy(block, start, at, length);
+        report(PieceKind::Copy { distance: at - start }, length, (unread - bits.left()) as usize);
+        (at, owed) = (at + length, owed - length);
+    }
+    if owed > 0 {
+        return Err(Fault::Malformed("the arrays do not fill their block"));
+    }
+    block.copy_within(at + STRIDE..head.len + STRIDE, at);
+    report(PieceKind::Literal, head.len - at, 0);
+    *reader = bits;
+    Ok(())
+}
+
+#[inline(always)]
+fn fits(what: &'static str, value: usize, most: usize) -> Result<(), Fault> {
+    if value > most {
+        return Err(Fault::OutOfRange { what, value: value as u64, most: most as u64 });
+    }
+    Ok(())
+}

@@ -1,0 +1,294 @@
+//! Steepest descent, in steps short enough to pause between.
+
+use std::collections::BinaryHeap;
+
+use super::arrays::Substitution;
+use super::gain::{Cost, Gain, Measure};
+use super::index::{Arc, Candidate, Index, Scope, Survey};
+use super::text::{Cells, Rules, Word, apart};
+use super::{Descent, LARGEST, Variant};
+use crate::options::OptionsError;
+
+/// About how many symbols are visited between pauses.
+pub(super) const SLICE: usize = 1 << 17;
+/// A new index costs about as much as looking at each symbol this many times.
+const INDEX_COST: usize = 16;
+
+/// What becomes of the occurrences of a chosen word.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Removal {
+    /// Each leaves the word's name, and later words may hold names: the re-iteration of section 5.
+    Name,
+    /// The text closes up, as in the paper's figure 2.
+    Delete,
+}
+
+enum Phase {
+    Sort,
+    Compare,
+    Survey(Box<Survey>),
+    Choose,
+    /// Trying the prefixes of the last word that lie on this arc and above it.
+    Prefixes(Arc),
+    Done,
+}
+
+pub(super) struct Search {
+    variant: Variant,
+    queue_len: usize,
+    /// How many more substitutions may be made.
+    words_left: usize,
+    max_indexes: usize,
+    removal: Removal,
+    measure: Measure,
+    cells: Cells,
+    index: Index,
+    queue: BinaryHeap<Candidate>,
+    /// No word outside the queue gains more.
+    floor: Gain,
+    /// Whether the text is as it was indexed.
+    is_fresh: bool,
+    word: Word,
+    phase: Phase,
+    pub(super) index_builds: usize,
+    pub(super) deleted: Vec<Substitution>,
+}
+
+impl Search {
+    pub(super) fn new(
+        input: &[u8],
+        descent: &Descent,
+        removal: Removal,
+        most_words: usize,
+    ) -> Self {
+        let queue_len = match (descent.variant, removal) {
+            (Variant::Sloppy, _) => descent.words_per_index(),
+            // Deleting makes words that no index has seen, so only its best word is certain.
+            (_, Removal::Delete) => 1,
+            (_, Removal::Name) => usize::MAX,
+        };
+        Self {
+            variant: descent.variant,
+            // The bound keeps the queue to a few bytes for each byte of input.
+            queue_len: queue_len.min(1024 + input.len() / 32),
+            words_left: most_words,
+            max_indexes: descent.max_indexes,
+            removal,
+            measure: Measure::new(input, descent),
+            cells: Cells::new(input),
+            index: Index::default(),
+            queue: BinaryHeap::new(),
+            floor: 0,
+            is_fresh: true,
+            word: Word::default(),
+            phase: Phase::Sort,
+            index_builds: 0,
+            deleted: Vec::new(),
+        }
+    }
+
+    /// A whole descent, for values that have not been checked.
+    pub(super) fn run(
+        input: &[u8],
+        descent: &Descent,
+        removal: Removal,
+    ) -> Result<Self, OptionsError> {
+        descent.check().map_err(OptionsError::new)?;
+        let (len, most) = (input.len(), 1 << LARGEST);
+        if len > most {
+            let message = format!("the input is {len} bytes, and a descent takes at most {most}");
+            return Err(OptionsError::new(message));
+        }
+        let mut search = Self::new(input, descent, removal, usize::MAX);
+        while !search.advance() {}
+        Ok(search)
+    }
+
+    /// Does a few milliseconds of work, or one sort, and says whether the descent has ended.
+    pub(super) fn advance(&mut self) -> bool {
+        let mut work = 0;
+        while work < SLICE {
+            if self.is_done() {
+                return true;
+            }
+            work += self.step();
+        }
+        false
+    }
+
+    pub(super) fn is_done(&self) -> bool {
+        matches!(self.phase, Phase::Done)
+    }
+
+    /// Shows the text as it stands, the prices, and the gain of the last word.
+    #[cfg(test)]
+    pub(super) fn inspect<T>(&self, look: impl FnOnce(&[i32], &Measure, Gain) -> T) -> T {
+        let text: Vec<_> =
+            self.cells.symbols.iter().copied().filter(|&symbol| symbol >= 0).collect();
+        look(&text, &self.measure, self.word.gain)
+    }
+
+    pub(super) fn finish(self) -> Rules {
+        self.cells.into_rules()
+    }
+
+    /// Returns about how many symbols it visited.
+    pub(super) fn step(&mut self) -> usize {
+        let (len, looked_at) = (self.cells.live, self.cells.work);
+        self.phase = match std::mem::replace(&mut self.phase, Phase::Done) {
+            Phase::Sort if self.index_builds == self.max_indexes => Phase::Done,
+            Phase::Sort => {
+                (self.index, self.queue, self.word) = Default::default();
+                self.cells.compact();
+                self.measure.reprice(&self.cells.symbols);
+                let alphabet = self.cells.alphabet();
+                self.index = Index::sort(&mut self.cells.symbols, alphabet);
+                self.index_builds += 1;
+                self.phase = Phase::Compare;
+                return len;
+            }
+            Phase::Compare => {
+                self.index.compare_neighbours(&self.cells.symbols);
+                let scope = if self.outlasts_changes() { Scope::All } else { Scope::LeftMaximal };
+                let survey = Survey::new(&self.cells.symbols, &self.measure, self.queue_len, scope);
+                self.phase = Phase::Survey(Box::new(survey));
+                return len;
+            }
+            Phase::Survey(survey) => {
+                self.phase = self.survey(survey);
+                return len.min(SLICE);
+            }
+            Phase::Choose | Phase::Prefixes(_) if self.words_left == 0 => Phase::Done,
+            Phase::Choose => self.choose(),
+            Phase::Prefixes(arc) => self.try_prefixes(arc),
+            Phase::Done => Phase::Done,
+        };
+        1 + self.cells.work - looked_at
+    }
+
+    /// Whether the queue accounts for every word above its floor, whatever has been substituted.
+    ///
+    /// A word with a new name in it spells a word of the index, which had those occurrences and
+    /// cost no less. So old gains are upper bounds, and a word that still beats them all when
+    /// it is counted again is the one that a new index would give.
+    fn outlasts_changes(&self) -> bool {
+        self.variant != Variant::Sloppy && self.removal == Removal::Name
+    }
+
+    fn survey(&mut self, mut survey: Box<Survey>) -> Phase {
+        if !survey.advance(&self.cells.symbols, &self.index, &self.measure, SLICE) {
+            return Phase::Survey(survey);
+        }
+        let (best, floor) = survey.finish();
+        (self.queue, self.floor, self.is_fresh) = (best.into(), floor, true);
+        if self.variant != Variant::Prefixes {
+            self.index.shared = Vec::new();
+        }
+        Phase::Choose
+    }
+
+    /// Takes the head of the queue, and uses its word if that is still the best.
+    fn choose(&mut self) -> Phase {
+        let Some(mut head) = self.queue.pop() else {
+            let saw_all = self.outlasts_changes() && self.floor == self.measure.threshold;
+            let is_done = self.is_fresh || saw_all && self.measure.is_fixed();
+            return if is_done { Phase::Done } else { Phase::Sort };
+        };
+        if self.is_fresh {
+            self.read_off(head);
+        } else {
+            let least = self.least_gain();
+            let limit = INDEX_COST * self.cells.live;
+            if self.is_worn() || !self.recount(head.arc, head.cost, least, limit) {
+                return Phase::Sort;
+            }
+            if self.word.gain == least {
+                return Phase::Choose;
+            }
+            head.gain = self.word.gain;
+            if self.queue.peek().is_some_and(|next| next.gain > head.gain) {
+                self.queue.push(head);
+                return Phase::Choose;
+            }
+        }
+        self.apply();
+        // The arc may hold another word, among the occurrences that this one did not take.
+        if self.outlasts_changes() {
+            self.queue.push(head);
+        }
+        match self.variant {
+            Variant::Prefixes => {
+                Phase::Prefixes(Arc { longest: self.word.width as u32 - 1, ..head.arc })
+            }
+            Variant::Eager | Variant::Sloppy => Phase::Choose,
+        }
+    }
+
+    /// Whether new bodies take too much room, or an eager descent's prices are too far off.
+    fn is_worn(&self) -> bool {
+        let indexed = self.index.suffixes.len();
+        let follows_prices = self.outlasts_changes() && !self.measure.is_fixed();
+        self.cells.symbols.len() > indexed + indexed / 2
+            || follows_prices && self.cells.live < indexed - indexed / 8
+    }
+
+    /// A word of the queue that gains no more than this waits for the next index.
+    fn least_gain(&self) -> Gain {
+        let threshold = self.measure.threshold;
+        match self.variant {
+            Variant::Sloppy if self.index_builds == self.max_indexes => threshold,
+            // Words outside the queue have lost occurrences too.
+            Variant::Sloppy => threshold + (self.floor - threshold) * 7 / 8,
+            Variant::Eager | Variant::Prefixes => threshold.max(self.floor - 1),
+        }
+    }
+
+    fn try_prefixes(&mut self, arc: Arc) -> Phase {
+        let threshold = self.measure.threshold;
+        if arc.shortest <= arc.longest && arc.longest >= 2 {
+            if !self.recount(arc, Cost::MAX, threshold, self.cells.work + INDEX_COST * SLICE) {
+                return Phase::Sort;
+            }
+            if self.word.gain > threshold {
+                self.apply();
+                return Phase::Prefixes(Arc { longest: self.word.width as u32 - 1, ..arc });
+            }
+        }
+        self.index.parent(arc).map_or(Phase::Choose, Phase::Prefixes)
+    }
+
+    /// Takes a word straight from an index that is up to date.
+    fn read_off(&mut self, candidate: Candidate) {
+        let suffixes = &self.index.suffixes[candidate.arc.ranks()];
+        let mut starts: Vec<u32> = suffixes.iter().map(|&start| start as u32).collect();
+        starts.sort_unstable();
+        let width = candidate.length as usize;
+        let starts = apart(starts.into_iter(), width).collect();
+        self.word = Word { gain: candidate.gain, width, starts };
+    }
+
+    /// Finds the arc's best word in the text as it is now, if one gains more than `least`.
+    /// Returns false if that takes the work since the last index past `limit`.
+    fn recount(&mut self, arc: Arc, most: Cost, least: Gain, limit: usize) -> bool {
+        let starts = &self.index.suffixes[arc.ranks()];
+        let widths = arc.shortest as usize..=arc.longest as usize;
+        self.word.gain = least;
+        self.cells.improve(&mut self.word, starts, widths, most, &self.measure, limit)
+    }
+
+    fn apply(&mut self) {
+        match self.removal {
+            Removal::Name => {
+                let cost = self.cells.spell(&self.word).map(|s| self.measure.cost(s)).sum();
+                self.measure.add_name(cost, self.word.starts.len());
+                self.cells.substitute(&self.word);
+            }
+            Removal::Delete => {
+                let word = self.cells.spell(&self.word).map(|symbol| symbol as u8).collect();
+                self.deleted.push(Substitution { word, positions: self.cells.delete(&self.word) });
+            }
+        }
+        self.words_left -= 1;
+        self.is_fresh = false;
+    }
+}

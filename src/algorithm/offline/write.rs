@@ -1,0 +1,205 @@
+//! Turns a grammar into the arrays of a payload.
+
+use super::format::{
+    Action, Alphabet, BYTES, EVENTS, LONG_GAP, NUMBERS, POOLS, SHORTEST_WORD, event_symbol,
+    number_symbol, put_count, put_lengths, short_choices,
+};
+use super::gain::log;
+use super::text::{Rules, rule_of};
+use crate::entropy::bits::BitWriter;
+use crate::entropy::huffman::{code_lengths, code_words};
+use crate::scratch::Buffer;
+
+/// An occurrence of a word: the end of its first, or the start of any other.
+#[derive(Clone, Copy)]
+struct Event {
+    /// How many bytes of the text array come before it and after the last event.
+    gap: u32,
+    word: u32,
+    action: Action,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Word {
+    /// Zero until it has been spelled out.
+    length: u32,
+    /// How many occurrences follow the first.
+    uses: u32,
+    pool: u8,
+}
+
+/// The pool for a word with `uses` in the course of `span` events, out of `all`.
+///
+/// Words that are used at a like rate while they last should share a pool. Those used just once
+/// have pools of their own, where every use is a last one and saying so costs nothing.
+fn pool_for(uses: usize, span: usize, all: usize) -> u8 {
+    const FOR_ONE_USE: u32 = 4;
+    // In sixteenths of an octave. Finer pools cost more to describe than they save.
+    let rate = log(all) + log(uses) - log(span);
+    match uses {
+        1 => (rate / 48).min(FOR_ONE_USE - 1) as u8,
+        _ => (FOR_ONE_USE + rate / 24).min(POOLS as u32 - 1) as u8,
+    }
+}
+
+/// A block in the order of its bytes. Each word is spelled out where it first occurs, which
+/// saves one of its positions.
+pub(super) struct Layout {
+    len: usize,
+    text: Vec<u8>,
+    events: Vec<Event>,
+    words: Vec<Word>,
+}
+
+impl Layout {
+    pub(super) fn new(rules: &Rules) -> Self {
+        let (mut text, mut events) = (Vec::new(), Vec::new());
+        let mut words = vec![Word::default(); rules.len()];
+        // Until the end, a gap counts from the start of the text array.
+        let mut note = |text: &[u8], word: usize, action| {
+            events.push(Event { gap: text.len() as u32, word: word as u32, action });
+        };
+        let (mut open, mut len) = (vec![(0, 0, rules.body(0).iter())], 0);
+        while let Some((rule, start, rest)) = open.last_mut() {
+            match rest.next().map(|&symbol| (symbol, rule_of(symbol))) {
+                Some((byte, None)) => {
+                    text.push(byte as u8);
+                    len += 1;
+                }
+                Some((_, Some(word))) if words[word].length == 0 => {
+                    open.push((word, len, rules.body(word).iter()));
+                }
+                Some((_, Some(word))) => {
+                    note(&text, word, Action::Use);
+                    words[word].uses += 1;
+                    len += words[word].length;
+                }
+                None => {
+                    words[*rule].length = len - *start;
+                    note(&text, *rule, Action::Define);
+                    open.pop();
+                }
+            }
+        }
+        events.retain(|event| words[event.word as usize].uses > 0);
+        let (mut taken, all) = (0, events.len());
+        let mut progress = vec![(0, 0); words.len()];
+        for (now, event) in events.iter_mut().enumerate() {
+            (event.gap, taken) = (event.gap - taken, event.gap);
+            let word = &mut words[event.word as usize];
+            let (defined_at, used) = &mut progress[event.word as usize];
+            if event.action == Action::Define {
+                *defined_at = now;
+                continue;
+            }
+            *used += 1;
+            if *used == word.uses {
+                event.action = Action::UseLast;
+                word.pool = pool_for(word.uses as usize, now - *defined_at, all);
+            }
+        }
+        Self { len: len as usize, text, events, words }
+    }
+
+    pub(super) fn write(&self, payload: &mut Buffer) {
+        let mut bytes = Code::new(BYTES);
+        let (mut events, mut gaps, mut lengths) =
+            (Code::new(EVENTS), Code::new(NUMBERS), Code::new(NUMBERS));
+        self.text.iter().for_each(|&byte| bytes.counts[usize::from(byte)] += 1);
+        let (mut held, mut capacities) = ([0; POOLS], [0; POOLS]);
+        for event in &self.events {
+            let (gap, word) = (event.gap as usize, self.words[event.word as usize]);
+            let pool = usize::from(word.pool);
+            events.counts[event_symbol(gap, event.action, pool)] += 1;
+            if gap >= LONG_GAP {
+                gaps.counts[number_symbol(gap - LONG_GAP).0] += 1;
+            }
+            match event.action {
+                Action::Define => {
+                    lengths.counts[number_symbol(word.length as usize - SHORTEST_WORD).0] += 1;
+                    held[pool] += 1;
+                    capacities[pool] = held[pool].max(capacities[pool]);
+                }
+                Action::Use => {}
+                Action::UseLast => held[pool] -= 1,
+            }
+        }
+
+        // A byte takes 11 bits at most, an event 71, and all that comes before them 2 KiB.
+        let room = 2048 + self.text.len() * 11 / 8 + self.events.len() * 9;
+        let mut out = BitWriter::new(payload.room(room));
+        for count in
+            [self.len - 1, self.text.len(), self.events.len()].into_iter().chain(capacities)
+        {
+            put_count(&mut out, count);
+        }
+        for code in [&mut bytes, &mut events, &mut gaps, &mut lengths] {
+            code.settle(&mut out);
+        }
+        self.text.iter().for_each(|&byte| bytes.put(&mut out, byte.into()));
+        self.write_events(&mut out, &events, &gaps, &lengths);
+        let len = out.finish();
+        payload.advance(len);
+    }
+
+    fn write_events(&self, out: &mut BitWriter<'_>, events: &Code, gaps: &Code, lengths: &Code) {
+        let mut pools: [Vec<u32>; POOLS] = Default::default();
+        let mut places = vec![0; self.words.len()];
+        for event in &self.events {
+            let (gap, word) = (event.gap as usize, self.words[event.word as usize]);
+            events.put(out, event_symbol(gap, event.action, usize::from(word.pool)));
+            if gap >= LONG_GAP {
+                gaps.put_number(out, gap - LONG_GAP);
+            }
+            let pool = &mut pools[usize::from(word.pool)];
+            if event.action == Action::Define {
+                lengths.put_number(out, word.length as usize - SHORTEST_WORD);
+                places[event.word as usize] = pool.len();
+                pool.push(event.word);
+                continue;
+            }
+            let place = places[event.word as usize];
+            match short_choices(pool.len()) {
+                (width, short) if place < short => out.put(place as u64, width),
+                (width, _) if place >> width == 0 => out.put(place as u64, width + 1),
+                (width, short) => out.put((place + short) as u64, width + 1),
+            }
+            if event.action == Action::UseLast {
+                places[pool[pool.len() - 1] as usize] = place;
+                pool.swap_remove(place);
+            }
+        }
+    }
+}
+
+/// A prefix code: first its counts, then its words.
+struct Code {
+    longest_word: u8,
+    counts: Vec<u32>,
+    lengths: Vec<u8>,
+    words: Vec<u32>,
+}
+
+impl Code {
+    fn new(Alphabet { symbols, longest_word }: Alphabet) -> Self {
+        Self { longest_word, counts: vec![0; symbols], lengths: Vec::new(), words: Vec::new() }
+    }
+
+    /// Chooses the words, and describes them to the reader.
+    fn settle(&mut self, out: &mut BitWriter<'_>) {
+        self.lengths = code_lengths(&self.counts, self.longest_word);
+        self.words = code_words(&self.lengths).expect("the lengths are those of a code");
+        put_lengths(out, &self.lengths);
+    }
+
+    #[inline]
+    fn put(&self, out: &mut BitWriter<'_>, symbol: usize) {
+        out.put(self.words[symbol].into(), self.lengths[symbol].into());
+    }
+
+    fn put_number(&self, out: &mut BitWriter<'_>, value: usize) {
+        let (symbol, extra) = number_symbol(value);
+        self.put(out, symbol);
+        out.put(value as u64 % (1 << extra), extra);
+    }
+}
