@@ -1,11 +1,9 @@
 //! Codes for integers that need no table.
 //!
-//! Each code gives its word as a value and a width, and reads one from the low bits of a
-//! [`BitReader`] that has been refilled. None of them branches on the data.
+//! Each code gives its word as a value and a width, and reads one from the front of a [`Cursor`].
+//! None of them branches on the data.
 
 use std::hint::select_unpredictable;
-
-use super::bits::BitReader;
 
 /// A codeword: the low `width` bits of `bits`, first bit lowest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +23,66 @@ impl Word {
     pub(crate) const fn then(self, next: Self) -> Self {
         Self::new(self.bits | next.bits << self.width, self.width + next.width)
     }
+}
+
+/// The next [`WIDTH`](Self::WIDTH) bits of a stream, first bit lowest, and the place they start at.
+///
+/// Between codewords a decoder keeps only the place, which leaves its registers to the model.
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor {
+    bits: u64,
+    place: usize,
+}
+
+impl Cursor {
+    /// How many bits may be read from one cursor.
+    pub(crate) const WIDTH: usize = 57;
+
+    /// The bits of `input` from bit `place`, if eight bytes remain.
+    #[inline(always)]
+    pub(crate) fn within(input: &[u8], place: usize) -> Option<Self> {
+        let bytes = input.get(place / 8..place / 8 + 8)?.try_into().ok()?;
+        Some(Self { bits: u64::from_le_bytes(bytes) >> (place % 8), place })
+    }
+
+    /// The bits of `input` from bit `place`. Past its end they are zeros.
+    #[inline(always)]
+    pub(crate) fn new(input: &[u8], place: usize) -> Self {
+        Self::within(input, place).unwrap_or_else(|| Self { bits: tail(input, place), place })
+    }
+
+    #[inline(always)]
+    pub(crate) fn peek(&self) -> u64 {
+        self.bits
+    }
+
+    #[inline(always)]
+    pub(crate) fn place(&self) -> usize {
+        self.place
+    }
+
+    #[inline(always)]
+    pub(crate) fn skip(&mut self, width: u32) {
+        self.bits >>= width;
+        self.place += width as usize;
+    }
+
+    #[inline(always)]
+    pub(crate) fn take(&mut self, width: u32) -> u64 {
+        let value = self.bits & ((1 << width) - 1);
+        self.skip(width);
+        value
+    }
+}
+
+/// The bits of `input` from `place`, which is in its last eight bytes or beyond.
+#[cold]
+fn tail(input: &[u8], place: usize) -> u64 {
+    let last = match input.last_chunk() {
+        Some(last) => u64::from_le_bytes(*last),
+        None => input.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    };
+    last.unbounded_shr((place - 8 * input.len().saturating_sub(8)) as u32)
 }
 
 /// A start-step-stop code. Values fill groups whose fields have `START`, `START + STEP`, ... `STOP`
@@ -50,7 +108,7 @@ impl<const START: u32, const STEP: u32, const STOP: u32> StartStepStop<START, ST
     }
 
     #[inline(always)]
-    pub(crate) fn read(reader: &mut BitReader<'_>) -> usize {
+    pub(crate) fn read(reader: &mut Cursor) -> usize {
         let group = (!reader.peek() | 1 << Self::LAST).trailing_zeros();
         let (prefix, field) = (group + u32::from(group < Self::LAST), START + group * STEP);
         Self::first_of(group) + (reader.take(prefix + field) >> prefix) as usize
@@ -61,43 +119,36 @@ impl<const START: u32, const STEP: u32, const STOP: u32> StartStepStop<START, ST
 /// given to the small values. A single value takes no bits.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TruncatedBinary {
-    /// The width of a short word.
+    /// The width of a short word, and that many ones.
     width: u32,
+    mask: u32,
     /// How many words are short.
-    short: usize,
+    short: u32,
 }
 
 impl TruncatedBinary {
-    /// The code for `values` values, or for one if there are none.
+    /// The code for `values` values, fewer than 2^30, or for one if there are none.
     #[inline(always)]
     pub(crate) fn new(values: usize) -> Self {
         let width = (values | 1).ilog2();
-        Self { width, short: (2 << width) - values }
+        Self { width, mask: (1 << width) - 1, short: (2 << width) - values as u32 }
     }
 
     #[inline(always)]
     pub(crate) fn word(self, value: usize) -> Word {
-        let is_high = value >> self.width != 0;
-        let bits = value + select_unpredictable(is_high, self.short, 0);
-        Word::new(bits as u64, self.width + u32::from(value >= self.short))
-    }
-
-    /// The value whose word `bits` start with, and the width of that word.
-    #[inline(always)]
-    pub(crate) fn parse(self, bits: u64) -> (usize, u32) {
-        let half = 1 << self.width;
-        let low = bits as usize & (half - 1);
-        let is_long = low >= self.short;
-        let is_high = is_long & (bits as usize & half != 0);
-        let value = low + select_unpredictable(is_high, half.wrapping_sub(self.short), 0);
-        (value, self.width + u32::from(is_long))
+        let value = value as u32;
+        let bits = select_unpredictable(value > self.mask, value + self.short, value);
+        Word::new(bits.into(), self.width + u32::from(value >= self.short))
     }
 
     #[inline(always)]
-    pub(crate) fn read(self, reader: &mut BitReader<'_>) -> usize {
-        let (value, width) = self.parse(reader.peek());
-        reader.skip(width);
-        value
+    pub(crate) fn read(self, reader: &mut Cursor) -> usize {
+        let bits = reader.peek() as u32;
+        let low = bits & self.mask;
+        reader.skip(self.width + u32::from(low >= self.short));
+        // This passes the mask only if the word is long and its last bit is set.
+        let high = (bits & (2 * self.mask + 1)).wrapping_sub(self.short);
+        select_unpredictable(high as i32 > self.mask as i32, high, low) as usize
     }
 }
 
@@ -106,15 +157,21 @@ impl TruncatedBinary {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Phased {
     values: usize,
-    start: u32,
-    last_group: TruncatedBinary,
+    /// The numbers of values that have the same s: so many from the first.
+    phase: (usize, usize),
+    /// By the first two bits of a word: the first value of its group, and the code of its field.
+    groups: [(u32, TruncatedBinary); 4],
 }
 
 impl Phased {
+    #[inline]
     pub(crate) fn new(values: usize) -> Self {
-        let mut code = Self { values: 0, start: 0, last_group: TruncatedBinary::new(0) };
-        code.resize(values);
-        code
+        let unit = values.div_ceil(21).next_power_of_two();
+        let first = if unit == 1 { 0 } else { 21 * unit / 2 + 1 };
+        let group = |first: usize, values| (first as u32, TruncatedBinary::new(values));
+        let (near, far) = (group(0, unit), group(5 * unit, values.saturating_sub(5 * unit)));
+        let groups = [near, group(unit, 4 * unit), near, far];
+        Self { values, phase: (first, 21 * unit + 1 - first), groups }
     }
 
     /// Makes this the code for `values` values. It is cheap if their number changes little.
@@ -123,41 +180,33 @@ impl Phased {
         if values == self.values {
             return;
         }
-        while values > 21 << self.start {
-            self.start += 1;
+        if values.wrapping_sub(self.phase.0) >= self.phase.1 {
+            return self.change_phase(values);
         }
-        while self.start > 0 && 2 * values <= 21 << self.start {
-            self.start -= 1;
-        }
+        let (first, field) = &mut self.groups[3];
+        *field = TruncatedBinary::new(values.saturating_sub(*first as usize));
         self.values = values;
-        self.last_group = TruncatedBinary::new(values.saturating_sub(5 << self.start));
+    }
+
+    #[cold]
+    fn change_phase(&mut self, values: usize) {
+        *self = Self::new(values);
     }
 
     #[inline(always)]
     pub(crate) fn word(&self, value: usize) -> Word {
-        let (second, third) = (1 << self.start, 5 << self.start);
-        let near = Word::new((value as u64) << 1, self.start + 1);
-        let middle = Word::new((value.wrapping_sub(second) as u64) << 2 | 1, self.start + 4);
-        let far = Word::new(3, 2).then(self.last_group.word(value.saturating_sub(third)));
-        let (is_near, is_far) = (value < second, value >= third);
-        let pick = |near, middle, far| {
-            select_unpredictable(is_far, far, select_unpredictable(is_near, near, middle))
-        };
-        let width = pick(near.width.into(), middle.width.into(), far.width.into());
-        Word::new(pick(near.bits, middle.bits, far.bits), width as u32)
+        let reaches = |group: usize| usize::from(value >= self.groups[group].0 as usize);
+        let prefix = reaches(1) + 2 * reaches(3);
+        let (first, field) = self.groups[prefix];
+        Word::new(prefix as u64, 1 + prefix as u32 % 2).then(field.word(value - first as usize))
     }
 
     /// With five values or fewer the code has spare words, so the result may be out of range.
     #[inline(always)]
-    pub(crate) fn read(&self, reader: &mut BitReader<'_>) -> usize {
-        let (bits, unit) = (reader.peek(), 1 << self.start);
-        let (is_near, is_far) = (bits & 1 == 0, bits & 3 == 3);
-        let (far, far_width) = self.last_group.parse(bits >> 2);
-        let near = (bits >> 1) as usize & (unit - 1);
-        let middle = unit + ((bits >> 2) as usize & (4 * unit - 1));
-        let width = select_unpredictable(is_near, self.start + 1, self.start + 4);
-        reader.skip(select_unpredictable(is_far, far_width + 2, width));
-        select_unpredictable(is_far, 5 * unit + far, select_unpredictable(is_near, near, middle))
+    pub(crate) fn read(&self, reader: &mut Cursor) -> usize {
+        let (first, field) = self.groups[reader.peek() as usize % 4];
+        reader.skip(1 + reader.peek() as u32 % 2);
+        first as usize + field.read(reader)
     }
 }
 
@@ -169,20 +218,29 @@ mod tests {
     fn kraft_sum(
         values: usize,
         word: impl Fn(usize) -> Word,
-        read: impl Fn(&mut BitReader<'_>) -> usize,
+        read: impl Fn(&mut Cursor) -> usize,
     ) -> f64 {
         let mut sum = 0.0;
         for value in 0..values {
             let Word { bits, width } = word(value);
             for after in [0, u64::MAX << width] {
                 let bytes = (bits | after).to_le_bytes();
-                let mut reader = BitReader::new(&bytes);
-                reader.refill();
-                assert_eq!((read(&mut reader), reader.left()), (value, 64 - width as isize));
+                let mut reader = Cursor::new(&bytes, 0);
+                assert_eq!((read(&mut reader), reader.place()), (value, width as usize));
             }
             sum += 0.5f64.powi(width as i32);
         }
         sum
+    }
+
+    #[test]
+    fn a_cursor_reads_to_the_end_and_then_zeros() {
+        let number = 0x00F1_E2D3_C4B5_A697_8879_6A5B_4C3D_2E1F_u128;
+        for (len, place) in (0..16).flat_map(|len| (0..128).map(move |place| (len, place))) {
+            let expected = (number % (1 << (8 * len))) >> place;
+            let bits = Cursor::new(&number.to_le_bytes()[..len], place).take(57);
+            assert_eq!(bits, expected as u64 % (1 << Cursor::WIDTH));
+        }
     }
 
     #[test]
@@ -214,7 +272,8 @@ mod tests {
         let mut code = Phased::new(0);
         for values in (1..200).chain([16_384, 10_752, 10_753, 22, 21, 5, 21_504]) {
             code.resize(values);
-            assert_eq!(Some(code.start), (0..).find(|start| 21 << start >= values));
+            let start = (0..).find(|start| 21 << start >= values);
+            assert_eq!(Some(code.word(0).width - 1), start);
             let sum = kraft_sum(values, |value| code.word(value), |bits| code.read(bits));
             assert_eq!(sum == 1.0, values > 5);
         }

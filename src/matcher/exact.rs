@@ -4,7 +4,6 @@ use super::bytes::{hash32, load32, match_length};
 use super::window::Text;
 use super::{Match, MatchFinder};
 
-const HEAD_BITS: u32 = 13;
 /// How far past a query the chains reach, and so how deep into a match a search can aim.
 const AHEAD: usize = 512;
 /// After this many misses on a chain, it pays to look through a whole match for a rarer gram.
@@ -15,16 +14,16 @@ const PATIENCE: usize = 16;
 /// Positions are kept modulo 2^16. A stale head gives a link to some unrelated position, which
 /// costs a comparison and loses nothing: had there been a real predecessor in the window, the
 /// head would not be stale.
-struct Chain<const GRAM: usize> {
-    heads: Box<[u16; 1 << HEAD_BITS]>,
+struct Chain<const GRAM: usize, const HEADS: usize> {
+    heads: Box<[u16; HEADS]>,
     links: Box<[u16]>,
     linked: u64,
 }
 
-impl<const GRAM: usize> Chain<GRAM> {
+impl<const GRAM: usize, const HEADS: usize> Chain<GRAM, HEADS> {
     fn new(window: usize) -> Self {
         Self {
-            heads: Box::new([0; 1 << HEAD_BITS]),
+            heads: Box::new([0; HEADS]),
             links: vec![0; (window + 2 * AHEAD).next_power_of_two()].into(),
             linked: 0,
         }
@@ -35,7 +34,7 @@ impl<const GRAM: usize> Chain<GRAM> {
         let mask = self.links.len() - 1;
         for at in text.index(self.linked)..end {
             let position = text.position(at);
-            let head = &mut self.heads[hash32(load32(text.bytes, at), GRAM as u32, HEAD_BITS)];
+            let head = &mut self.heads[hash32(load32(text.bytes, at), GRAM as u32, HEADS.ilog2())];
             self.links[position as usize & mask] = (position as u16).wrapping_sub(*head);
             *head = position as u16;
         }
@@ -54,10 +53,10 @@ impl<const GRAM: usize> Chain<GRAM> {
 /// the search follows that gram's chain. It is usually far shorter than the chain of the first
 /// bytes, and on runs it is the only short one. Time for a byte is bounded by the window, not
 /// by a constant.
-pub(crate) struct ExactChains {
-    pairs: Chain<2>,
-    triples: Chain<3>,
-    quads: Chain<4>,
+pub(crate) struct ExactChains<const HEADS: usize = 8192> {
+    pairs: Chain<2, HEADS>,
+    triples: Chain<3, HEADS>,
+    quads: Chain<4, HEADS>,
     window: usize,
     longest: usize,
     /// The position up to which all three chains are linked far enough ahead.
@@ -69,6 +68,12 @@ pub(crate) struct ExactChains {
 impl ExactChains {
     /// A finder for distances up to `window` (at most 32 KiB) and lengths from 2 to `longest`.
     pub(crate) fn new(window: usize, longest: usize) -> Self {
+        Self::with_heads(window, longest)
+    }
+}
+
+impl<const HEADS: usize> ExactChains<HEADS> {
+    fn with_heads(window: usize, longest: usize) -> Self {
         debug_assert!(window <= 1 << 15);
         Self {
             pairs: Chain::new(window),
@@ -136,7 +141,7 @@ impl ExactChains {
     }
 }
 
-impl MatchFinder for ExactChains {
+impl<const HEADS: usize> MatchFinder for ExactChains<HEADS> {
     #[inline]
     fn longest(&mut self, text: Text<'_>, at: usize) -> Match {
         let position = text.position(at);
@@ -171,13 +176,13 @@ impl MatchFinder for ExactChains {
 /// nearest. It stops looking for a longer one after so many tries, and is exact if those cover the
 /// window.
 pub(crate) struct NearestChains {
-    chains: ExactChains,
+    chains: ExactChains<16384>,
     tries: usize,
 }
 
 impl NearestChains {
     pub(crate) fn new(window: usize, longest: usize, tries: usize) -> Self {
-        Self { chains: ExactChains::new(window, longest), tries }
+        Self { chains: ExactChains::with_heads(window, longest), tries }
     }
 
     /// Gives each match that is longer than `length` and than all nearer ones, nearest first.

@@ -22,7 +22,8 @@ pub(crate) trait Sources {
     /// positions precede it. One shorter than `least` is not taken.
     fn next(&mut self, text: Text<'_>, at: usize, least: usize) -> (Match, u64);
 
-    /// Takes note that the `len` pending bytes decided so far are all literal bytes after all.
+    /// Takes note that the first `len` pending bytes, among them any decided so far, count as
+    /// literal bytes.
     fn stored(&mut self, _text: Text<'_>, _len: usize) {}
 
     /// Forgets the stream and keeps the memory.

@@ -1,8 +1,9 @@
 //! The encoder of all five methods: a parser that writes to a set of codewords.
 
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
+use crate::matcher::bytes::{hash32, load32};
 use crate::matcher::window::Text;
-use crate::options::Format;
+use crate::options::{Format, Options};
 use crate::parse::policy::{Codewords, Policy, Sources};
 use crate::parse::shortest_path::Cut;
 use crate::scratch::Buffer;
@@ -28,6 +29,8 @@ pub(super) trait Parser<C: CodewordSet>: Send + Sync + 'static {
     const LOOK_AHEAD: usize = C::LONGEST_COPY;
     /// How many bytes to gather between calls in the raw format.
     const RAW_BLOCK: usize = RAW_BLOCK;
+    /// Whether a parse of noise takes much longer than [`is_noise`].
+    const IS_SLOW: bool = true;
 
     /// Decides the positions before index `limit`, and returns the index up to which codewords were
     /// written. That is the end of the text if `limit` is.
@@ -36,6 +39,9 @@ pub(super) trait Parser<C: CodewordSet>: Send + Sync + 'static {
     /// Takes note that the `len` bytes just parsed go out as they are.
     fn stored(&mut self, _text: Text<'_>, _len: usize) {}
 
+    /// Takes note that all the pending bytes go out as they are, without a parse.
+    fn skip(&mut self, _text: Text<'_>) {}
+
     fn reset(&mut self);
 
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
@@ -43,18 +49,24 @@ pub(super) trait Parser<C: CodewordSet>: Send + Sync + 'static {
     }
 }
 
-pub(super) fn encoder<C: CodewordSet>(
+pub(super) fn encoder<C: CodewordSet, P: Parser<C>>(
     codewords: C,
-    parser: impl Parser<C>,
-    format: Format,
+    parser: P,
+    options: &Options,
 ) -> Box<dyn ChunkEncoder> {
-    Box::new(Encoder { codewords, parser, format })
+    // A named parse or index must see every byte.
+    let may_skip = options.parse.is_none() && options.index.is_none() && P::IS_SLOW;
+    let probed = may_skip.then_some(1 << options.parameter);
+    Box::new(Encoder { codewords, parser, format: options.format, probed, was_stored: false })
 }
 
 struct Encoder<C, P> {
     codewords: C,
     parser: P,
     format: Format,
+    /// If blocks of noise may be stored without a parse, how many bytes back to probe for repeats.
+    probed: Option<usize>,
+    was_stored: bool,
 }
 
 impl<C: CodewordSet, P: Parser<C>> ChunkEncoder for Encoder<C, P> {
@@ -63,11 +75,19 @@ impl<C: CodewordSet, P: Parser<C>> ChunkEncoder for Encoder<C, P> {
     }
 
     fn encode(&mut self, text: Text<'_>, boundary: Boundary, payload: &mut Buffer) -> Outcome {
+        if self.was_stored
+            && text.pending().len() >= BLOCK
+            && self.probed.is_some_and(|window| is_noise(text, window))
+        {
+            self.parser.skip(text);
+            return Outcome::Stored(text.pending().len());
+        }
         let limit = if boundary == Boundary::More { text.end - P::LOOK_AHEAD } else { text.end };
         let mut out = self.codewords.writer(payload.room(2 * text.pending().len() + 64));
         let plain = self.parser.parse(text, limit, &mut out) - text.start;
         let coded = C::finish(out);
-        if coded > plain && self.format == Format::Cut {
+        self.was_stored = coded > plain && self.format == Format::Cut;
+        if self.was_stored {
             self.parser.stored(text, plain);
             return Outcome::Stored(plain);
         }
@@ -77,11 +97,25 @@ impl<C: CodewordSet, P: Parser<C>> ChunkEncoder for Encoder<C, P> {
 
     fn reset(&mut self) {
         self.parser.reset();
+        self.was_stored = false;
     }
 
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
         self.parser.cut_log()
     }
+}
+
+/// Whether the pending text has almost no repeats of four bytes. Noise is the slowest text to parse,
+/// since every byte is searched, and a block needs a few per cent of repeats to gain at all.
+fn is_noise(text: Text<'_>, window: usize) -> bool {
+    const BITS: u32 = 13;
+    let mut last = [0u32; 1 << BITS];
+    let mut repeats = 0;
+    for gram in text.bytes[text.start.saturating_sub(window)..text.end].windows(4) {
+        let gram = load32(gram, 0);
+        repeats += usize::from(std::mem::replace(&mut last[hash32(gram, 4, BITS)], gram) == gram);
+    }
+    repeats < text.pending().len() / 256
 }
 
 /// The paper's policy over any search.
@@ -103,6 +137,11 @@ impl<C: CodewordSet, S: Sources + Send + Sync + 'static> Parser<C> for Greedy<S>
 
     fn stored(&mut self, text: Text<'_>, len: usize) {
         self.sources.stored(text, len + self.policy.open());
+    }
+
+    fn skip(&mut self, text: Text<'_>) {
+        self.sources.stored(text, text.pending().len());
+        self.policy = Policy::default();
     }
 
     fn reset(&mut self) {

@@ -28,24 +28,24 @@ fn is_optimal(options: &Options) -> bool {
 }
 
 pub(super) fn a1(options: &Options) -> Box<dyn ChunkEncoder> {
-    let (format, buffer) = (options.format, options.parse_buffer);
+    let buffer = options.parse_buffer;
     let chains = || ExactChains::new(fixed::WINDOW, fixed::LONGEST);
     let tree = || SuffixTree::new(fixed::WINDOW, fixed::LONGEST);
     match (options.index, is_optimal(options)) {
         (None, _) if options.parse.is_none() && options.level <= 3 => {
-            encoder(Fixed, FastParser::new(), format)
+            encoder(Fixed, FastParser::new(), options)
         }
-        (Some(Index::SuffixTree), false) => encoder(Fixed, Greedy::new(tree()), format),
+        (Some(Index::SuffixTree), false) => encoder(Fixed, Greedy::new(tree()), options),
         (Some(Index::SuffixTree), true) => {
-            encoder(Fixed, Optimal::new(BytePrices(tree()), buffer), format)
+            encoder(Fixed, Optimal::new(BytePrices(tree()), buffer), options)
         }
-        (_, false) => encoder(Fixed, Greedy::new(chains()), format),
-        (_, true) => encoder(Fixed, Optimal::new(BytePrices(chains()), buffer), format),
+        (_, false) => encoder(Fixed, Greedy::new(chains()), options),
+        (_, true) => encoder(Fixed, Optimal::new(BytePrices(chains()), buffer), options),
     }
 }
 
 pub(super) fn a2(options: &Options) -> Box<dyn ChunkEncoder> {
-    let (format, buffer, window) = (options.format, options.parse_buffer, 1 << options.parameter);
+    let (buffer, window) = (options.parse_buffer, 1 << options.parameter);
     let level = usize::from(options.level);
     let (tries, leap) = match options.parse {
         Some(_) => (ALL, A2_LEAPS[2]),
@@ -55,13 +55,13 @@ pub(super) fn a2(options: &Options) -> Box<dyn ChunkEncoder> {
     let chains = || NearestChains::new(window, variable::LONGEST_COPY, tries);
     let tree = || SuffixTree::new(window, variable::LONGEST_COPY);
     match (options.index, is_optimal(options)) {
-        (Some(Index::SuffixTree), false) => encoder(set, Greedy::new(tree()), format),
+        (Some(Index::SuffixTree), false) => encoder(set, Greedy::new(tree()), options),
         (Some(Index::SuffixTree), true) => {
-            encoder(set, Optimal::new(BitPrices::new(tree(), window, leap), buffer), format)
+            encoder(set, Optimal::new(BitPrices::new(tree(), window, leap), buffer), options)
         }
-        (_, false) => encoder(set, Greedy::new(chains()), format),
+        (_, false) => encoder(set, Greedy::new(chains()), options),
         (_, true) => {
-            encoder(set, Optimal::new(BitPrices::new(chains(), window, leap), buffer), format)
+            encoder(set, Optimal::new(BitPrices::new(chains(), window, leap), buffer), options)
         }
     }
 }
@@ -76,11 +76,11 @@ fn b_effort(options: &Options) -> Effort {
 
 pub(super) fn b1(options: &Options) -> Box<dyn ChunkEncoder> {
     let chains = StartChains::new(fixed::WINDOW, fixed::SPAN, fixed::LONGEST, b_effort(options));
-    encoder(Fixed, Greedy::new(chains), options.format)
+    encoder(Fixed, Greedy::new(chains), options)
 }
 
 pub(super) fn b2(options: &Options) -> Box<dyn ChunkEncoder> {
     let window = 1 << options.parameter;
     let chains = StartChains::new(window, SPAN * window, variable::LONGEST_COPY, b_effort(options));
-    encoder(Variable { window }, Greedy::new(chains), options.format)
+    encoder(Variable { window }, Greedy::new(chains), options)
 }

@@ -61,6 +61,11 @@ impl<C: CodewordSet, P: Prices<Set = C>> Parser<C> for Optimal<P> {
         network.written
     }
 
+    fn skip(&mut self, _text: Text<'_>) {
+        self.path.restart(Step::default());
+        self.open = 0;
+    }
+
     fn reset(&mut self) {
         self.prices.reset();
         self.path.restart(Step::default());

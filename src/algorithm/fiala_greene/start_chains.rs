@@ -96,8 +96,9 @@ impl StartChains {
         }
     }
 
+    /// The longest match at index `at`, if it has `least` bytes or more.
     #[inline(always)]
-    fn search(&self, text: Text<'_>, at: usize, hashes: [usize; CHAINS]) -> Match {
+    fn search(&self, text: Text<'_>, at: usize, hashes: [usize; CHAINS], least: usize) -> Match {
         let window = self.starts.seen_from(text.position(at));
         let most = self.longest.min(text.end - at);
         let length_at = |displacement: usize| {
@@ -113,7 +114,7 @@ impl StartChains {
         }
         // No match is longer than this, or an earlier chain would have given it.
         let mut ceiling = most;
-        for chain in (0..CHAINS).rev().filter(|&chain| GRAMS[chain] <= most) {
+        for chain in (0..CHAINS).rev().filter(|&chain| (least..=most).contains(&GRAMS[chain])) {
             let (mut number, mut nearer) = (self.heads[hashes[chain]][chain], self.unlinked);
             // A shorter match here is a collision, and need not be the nearest of its length.
             let mut needed = GRAMS[chain].max(best.length + 1);
@@ -145,7 +146,7 @@ impl StartChains {
     /// a poor next one. Picks the length, or a literal byte, after which the next reaches furthest.
     fn look_ahead(&mut self, text: Text<'_>, at: usize, length: usize, least: usize) -> usize {
         let after = |length: usize| {
-            (length, self.search(text, at + length, self.hashes(text, at + length)))
+            (length, self.search(text, at + length, self.hashes(text, at + length), 2))
         };
         let reach = |(length, next): (usize, Match)| length + next.length;
         let mut best = after(length);
@@ -178,7 +179,7 @@ impl Sources for StartChains {
         let hashes = self.hashes(text, at);
         let mut found = match self.foreseen.take() {
             Some((then, found)) if then == position => found,
-            _ => self.search(text, at, hashes),
+            _ => self.search(text, at, hashes, least),
         };
         self.starts.add(position, 1);
         self.total += 1;
@@ -207,7 +208,7 @@ impl Sources for StartChains {
         self.starts.retract(parsed);
         self.starts.add(text.position(text.start), len);
         self.total = self.total - parsed as u64 + len as u64;
-        self.unlinked = self.unlinked.saturating_sub(parsed) + len;
+        self.unlinked = (self.unlinked.saturating_sub(parsed) + len).min(self.window);
         self.foreseen = None;
     }
 

@@ -1,12 +1,14 @@
 //! Reads C2's copies, and grows the tree as the encoder did.
 
-use super::tree::{Tree, numbered, permanent};
+use std::hint::select_unpredictable;
+
+use super::numbers::numbered;
+use super::tree::Tree;
 use super::{LONGEST_COPY, LeafDistance, bias};
 use crate::algorithm::ChunkDecoder;
 use crate::algorithm::fiala_greene::positions::no_such_position;
-use crate::algorithm::fiala_greene::variable::{Codeword, Decoder, Model, State};
-use crate::entropy::bits::BitReader;
-use crate::entropy::integer::{Phased, TruncatedBinary};
+use crate::algorithm::fiala_greene::variable::{Decoder, Model, State};
+use crate::entropy::integer::{Cursor, Phased, TruncatedBinary};
 use crate::error::Fault;
 use crate::matcher::Match;
 
@@ -21,62 +23,62 @@ struct Places {
 }
 
 impl Model for Places {
+    fn reserve(&mut self, count: usize) {
+        self.tree.reserve(count);
+    }
+
     #[inline(always)]
     fn read(
         &mut self,
-        bits: &mut BitReader<'_>,
+        bits: &mut Cursor,
         state: State,
         position: u64,
-    ) -> Result<Codeword, Fault> {
+        fetch: impl FnOnce(usize),
+    ) -> Result<Option<Match>, Fault> {
         let tree = &mut self.tree;
-        tree.reserve(1);
-        let (parent, length, source);
+        let (id, length, is_inside);
         if bits.take(1) == 0 {
-            if tree.issued() == 0 {
+            let issued = tree.numbers.issued();
+            if issued == 0 {
                 return Err(Fault::Malformed("a copy names a node, and there is none"));
             }
-            let id = numbered(TruncatedBinary::new(tree.issued()).read(bits));
-            let (node, top) = (tree.node(id), usize::from(tree.up(id).depth));
-            if node.depth == 0 {
+            id = numbered(TruncatedBinary::new(issued).read(bits));
+            let (node, top) = (tree.node(id), tree.vertex(id).up.depth());
+            if !node.is_live() {
                 return Err(Fault::Malformed("a copy names a node that has left the tree"));
             }
-            source = node.position;
-            (parent, length) = match TruncatedBinary::new(usize::from(node.depth) - top).read(bits)
-            {
-                0 => (id, node.depth.into()),
-                down => (tree.split(id, top + down), top + down),
-            };
+            let down = TruncatedBinary::new(node.depth as usize - top).read(bits);
+            is_inside = down != 0;
+            length = select_unpredictable(is_inside, top + down, node.depth as usize);
         } else {
             let down = LeafDistance::read(bits) + bias(state);
             if down == 0 {
-                return Ok(Codeword::Literal);
+                return Ok(None);
             }
             self.displacements.resize(tree.leaf_count());
             let displacement = self.displacements.read(bits) + 1;
             if displacement > tree.leaf_count() {
                 return Err(no_such_position(displacement, tree.leaf_count()));
             }
-            let leaf = tree.leaf_at(displacement);
-            length = usize::from(tree.up(leaf).depth) + down;
+            id = tree.leaf_at(displacement);
+            (length, is_inside) = (tree.vertex(id).up.depth() + down, true);
             if length > LONGEST_COPY {
                 let (value, most) = (length as u64, LONGEST_COPY as u64);
                 return Err(Fault::OutOfRange { what: "the length of a copy", value, most });
             }
-            source = tree.leaf_position(leaf);
-            parent = tree.split(leaf, length);
         }
-        tree.hang(parent, position);
-        tree.expire(position + length as u64, &mut ());
-        let distance = (position as u32).wrapping_sub(source) as usize;
-        Ok(Codeword::Copy(Match { length, distance }))
+        let distance = (position as u32).wrapping_sub(tree.vertex(id).position) as usize;
+        fetch(distance);
+        tree.hang(id, length, is_inside, position);
+        tree.advance(position + length as u64, &mut ());
+        Ok(Some(Match { length, distance }))
     }
 
     #[inline(always)]
     fn literal(&mut self, position: u64, bytes: &[u8]) {
-        self.tree.reserve(bytes.len());
         for (position, &byte) in (position..).zip(bytes) {
-            self.tree.hang(permanent(byte), position);
-            self.tree.expire(position + 1, &mut ());
+            self.tree.hang_literal(byte, position);
+            self.tree.advance(position + 1, &mut ());
         }
     }
 
@@ -84,7 +86,7 @@ impl Model for Places {
         // Earlier bytes would only be pushed out by the later ones.
         let skipped = bytes.len().saturating_sub(self.window);
         self.literal(position + skipped as u64, &bytes[skipped..]);
-        self.tree.stored();
+        self.tree.numbers.after_stored(self.tree.numbers.issued());
     }
 
     fn reset(&mut self) {

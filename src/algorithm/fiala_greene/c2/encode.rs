@@ -1,6 +1,9 @@
 //! Finds the longest match in C2's tree, and writes its place.
 
-use super::tree::{Observer, Tree, is_leaf, number_of, permanent};
+use std::hint::select_unpredictable;
+
+use super::numbers::{number_of, permanent};
+use super::tree::{Observer, Tree, is_leaf};
 use super::{LONGEST_COPY, LeafDistance, bias};
 use crate::algorithm::ChunkEncoder;
 use crate::algorithm::fiala_greene::encode::{self, Parser};
@@ -24,7 +27,7 @@ pub(crate) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
         issued: 0,
         unresolved: None,
     };
-    encode::encoder(Variable { window }, parser, options.format)
+    encode::encoder(Variable { window }, parser, options)
 }
 
 impl Observer for ArcTable {
@@ -54,7 +57,7 @@ struct TreeParser {
 #[derive(Clone, Copy)]
 struct Place {
     /// The vertex there, or else the one below.
-    vertex: Id,
+    vertex: usize,
     length: usize,
     /// If the place is inside an arc, the byte with which the arc goes on.
     inside: Option<u8>,
@@ -63,24 +66,28 @@ struct Place {
 }
 
 impl TreeParser {
+    fn begin_chunk(&mut self, text: Text<'_>) {
+        self.arcs.reserve(self.tree.reserve(text.pending().len()));
+        self.issued = self.tree.numbers.issued();
+        if let Some((parent, leaf)) = self.unresolved.take()
+            && self.tree.leaf_count() > 0
+        {
+            self.arcs.resolve(parent, text.bytes[text.start], leaf);
+        }
+    }
+
     #[inline(always)]
     fn search(&self, text: Text<'_>, at: usize) -> Place {
         let most = LONGEST_COPY.min(text.end - at);
         let (mut vertex, mut depth) = (permanent(text.bytes[at]), 1);
         while depth < most
-            && let Some(son) = self.arcs.find(vertex, text.bytes[at + depth])
+            && let Some(son) = self.arcs.find(vertex as Id, text.bytes[at + depth]).map(usize::from)
         {
-            let (position, end, limit) = if is_leaf(son) {
-                (
-                    self.tree.leaf_position(son),
-                    usize::MAX,
-                    most.min(depth + LeafDistance::VALUES - 1),
-                )
-            } else {
-                let node = self.tree.node(son);
-                (node.position, node.depth.into(), most)
-            };
-            let source = position.wrapping_sub(text.origin as u32) as usize;
+            let end =
+                select_unpredictable(is_leaf(son), usize::MAX, self.tree.node(son).depth as usize);
+            let limit = most.min(depth + LeafDistance::VALUES - 1);
+            let limit = select_unpredictable(is_leaf(son), limit, most);
+            let source = self.tree.vertex(son).position.wrapping_sub(text.origin as u32) as usize;
             let left = end.min(limit) - depth;
             let length = depth + match_length(text.bytes, source + depth, at + depth, left);
             if length < end {
@@ -94,13 +101,13 @@ impl TreeParser {
 
     #[inline(always)]
     fn write(&self, Place { vertex, length, inside, .. }: Place, out: &mut Writer<'_>) {
-        let top = usize::from(self.tree.up(vertex).depth);
+        let top = self.tree.vertex(vertex).up.depth();
         let word = if is_leaf(vertex) {
             let leaf = out.displacement(self.tree.displacement_of(vertex), self.tree.leaf_count());
             LEAF_COPY.then(LeafDistance::word(length - top - bias(out.state()))).then(leaf)
         } else {
-            let number = TruncatedBinary::new(self.tree.issued()).word(number_of(vertex));
-            let arc = TruncatedBinary::new(usize::from(self.tree.node(vertex).depth) - top);
+            let number = TruncatedBinary::new(self.tree.numbers.issued()).word(number_of(vertex));
+            let arc = TruncatedBinary::new(self.tree.node(vertex).depth as usize - top);
             NODE_COPY.then(number).then(arc.word(inside.map_or(0, |_| length - top)))
         };
         out.put_copy(word);
@@ -109,13 +116,13 @@ impl TreeParser {
     /// Adds the leaf for index `at`, whose match ends at `place`.
     #[inline(always)]
     fn insert(&mut self, text: Text<'_>, at: usize, place: Place) {
-        let mut parent = place.vertex;
+        let (leaf, son) = (self.tree.next_leaf() as Id, place.vertex as Id);
+        let is_inside = place.inside.is_some();
+        let parent = self.tree.hang(place.vertex, place.length, is_inside, text.position(at)) as Id;
         if let Some(byte) = place.inside {
-            parent = self.tree.split(place.vertex, place.length);
-            self.arcs.redirect(place.vertex, parent);
-            self.arcs.insert(parent, byte, place.vertex);
+            self.arcs.redirect(son, parent);
+            self.arcs.insert(parent, byte, son);
         }
-        let leaf = self.tree.hang(parent, text.position(at));
         let next = at + place.length;
         if !place.is_cut_short {
             self.arcs.insert(parent, text.bytes[next], leaf);
@@ -125,7 +132,7 @@ impl TreeParser {
             self.arcs.insert_unknown(parent, leaf);
             self.unresolved = Some((parent, leaf));
         }
-        self.tree.expire(text.position(next), &mut self.arcs);
+        self.tree.advance(text.position(next), &mut self.arcs);
     }
 }
 
@@ -134,13 +141,7 @@ impl Parser<Variable> for TreeParser {
     const LOOK_AHEAD: usize = LONGEST_COPY + LONGEST_LITERAL;
 
     fn parse(&mut self, text: Text<'_>, limit: usize, out: &mut Writer<'_>) -> usize {
-        self.arcs.reserve(self.tree.reserve(text.pending().len()));
-        self.issued = self.tree.issued();
-        if let Some((parent, leaf)) = self.unresolved.take()
-            && self.tree.leaf_count() > 0
-        {
-            self.arcs.resolve(parent, text.bytes[text.start], leaf);
-        }
+        self.begin_chunk(text);
         let (mut written, mut at) = (text.start, text.start);
         while at < limit || at > written {
             let place = self.search(text, at);
@@ -161,18 +162,23 @@ impl Parser<Variable> for TreeParser {
     }
 
     fn stored(&mut self, text: Text<'_>, len: usize) {
-        self.tree.retract(text.position(text.start), self.issued, &mut self.arcs);
+        self.tree.retract(text.position(text.start), &mut self.arcs);
         self.unresolved = None;
         // Earlier bytes would only be pushed out by the later ones.
         for at in text.start + len.saturating_sub(self.window)..text.start + len {
             let vertex = permanent(text.bytes[at]);
             self.insert(text, at, Place { vertex, length: 1, inside: None, is_cut_short: true });
         }
-        self.tree.stored();
+        self.tree.numbers.after_stored(self.issued);
+    }
+
+    fn skip(&mut self, text: Text<'_>) {
+        self.begin_chunk(text);
+        self.stored(text, text.pending().len());
     }
 
     fn reset(&mut self) {
-        self.arcs.clear(self.tree.used_ids());
+        self.arcs.clear(self.tree.ids().into_iter().flat_map(|ids| ids.step_by(2)));
         self.tree.reset();
         self.unresolved = None;
     }

@@ -5,6 +5,7 @@
 
 mod decode;
 mod encode;
+mod numbers;
 mod tree;
 
 pub(super) use decode::decoder;

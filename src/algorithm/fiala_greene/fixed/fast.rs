@@ -32,6 +32,7 @@ struct Probes {
 impl Parser<Fixed> for FastParser {
     /// Each call ends the open literal.
     const RAW_BLOCK: usize = BLOCK;
+    const IS_SLOW: bool = false;
 
     /// Codes all of the pending text.
     fn parse(&mut self, text: Text<'_>, _limit: usize, out: &mut Writer<'_>) -> usize {

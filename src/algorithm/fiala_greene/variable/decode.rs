@@ -1,32 +1,29 @@
 //! Expands the codewords of A2, B2 and C2.
 
 use super::{CopyLength, LiteralLength, STRIDE, State};
-use crate::algorithm::fiala_greene::cpu::with_bit_instructions;
+use crate::algorithm::fiala_greene::cpu::{prefetch, with_bit_instructions};
 use crate::algorithm::fiala_greene::positions::Positions;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
-use crate::entropy::bits::BitReader;
-use crate::entropy::integer::Phased;
+use crate::entropy::integer::{Cursor, Phased};
 use crate::error::Fault;
 use crate::matcher::Match;
 use crate::matcher::bytes::copy_match;
 use crate::matcher::window::{MARGIN, Text, Window};
 
-pub(crate) enum Codeword {
-    /// The length and the bytes follow.
-    Literal,
-    /// Its distance is in bytes, and within the history.
-    Copy(Match),
-}
-
 /// What a method keeps in order to know what a copy names.
 pub(crate) trait Model: Send + Sync + 'static {
-    /// Reads, from a refilled reader, a copy or the mark of a literal at `position`.
+    /// Makes room for so many more codewords or literal bytes.
+    fn reserve(&mut self, _count: usize) {}
+
+    /// Reads a copy at `position` and takes note of it, or else reads the mark of a literal. The
+    /// copy's distance is in bytes, and within the history; `fetch` may be told it early.
     fn read(
         &mut self,
-        bits: &mut BitReader<'_>,
+        bits: &mut Cursor,
         state: State,
         position: u64,
-    ) -> Result<Codeword, Fault>;
+        fetch: impl FnOnce(usize),
+    ) -> Result<Option<Match>, Fault>;
 
     /// Takes note of a literal's bytes.
     fn literal(&mut self, position: u64, bytes: &[u8]);
@@ -48,53 +45,79 @@ impl<M: Model> Decoder<M> {
         window: &mut Window,
         mut note: impl FnMut(Piece),
     ) -> Result<(), Fault> {
-        let mut bits = BitReader::new(payload);
+        self.0.reserve(8 * payload.len());
         let (mut state, mut position) = (State::Idle, window.text().position(window.text().end));
         let (mut out, mut at) = window.space(1)?;
+        let mut place = 0;
         loop {
-            bits.refill();
-            let left = bits.left();
-            if left < 8 {
-                if left < 0 {
-                    return Err(Fault::Malformed("a chunk ends inside a codeword"));
-                } else if bits.at_padding() {
-                    window.commit(at);
-                    return Ok(());
+            let mut bits = match Cursor::within(payload, place) {
+                Some(bits) => bits,
+                None => {
+                    let Some(left) = (8 * payload.len()).checked_sub(place) else {
+                        return Err(Fault::Malformed("a chunk ends inside a codeword"));
+                    };
+                    let bits = Cursor::new(payload, place);
+                    if left < 8 && bits.peek() == (1 << left) - 1 {
+                        window.commit(at);
+                        return Ok(());
+                    }
+                    bits
                 }
-            }
-            let codeword = self.0.read(&mut bits, state, position)?;
-            let length = match codeword {
-                Codeword::Literal => LiteralLength::read(&mut bits) + 1,
-                Codeword::Copy(copy) => copy.length,
             };
-            if at + length + MARGIN > out.len() {
-                window.commit(at);
-                (out, at) = window.space(length)?;
-            }
-            let kind = match codeword {
-                Codeword::Literal => {
+            let fetch = |distance| prefetch(out, at.wrapping_sub(distance));
+            let (kind, length) = match self.0.read(&mut bits, state, position, fetch)? {
+                Some(Match { length, distance }) => {
+                    if length <= 16
+                        && let Some((history, room)) = out.split_at_mut_checked(at)
+                        && let Some(room) = room.first_chunk_mut::<{ 16 + MARGIN }>()
+                        && let Some(source) = history.get(at.wrapping_sub(distance)..)
+                        && let Some(block) = source.first_chunk::<16>()
+                    {
+                        room[..16].copy_from_slice(block);
+                    } else {
+                        if at + length + MARGIN > out.len() {
+                            (out, at) = more_space(window, at, length)?;
+                        }
+                        copy_long(out, at, distance, length);
+                    }
+                    state = State::Idle;
+                    (PieceKind::Copy { distance }, length)
+                }
+                None => {
+                    let length = LiteralLength::read(&mut bits) + 1;
+                    if at + length + MARGIN > out.len() {
+                        (out, at) = more_space(window, at, length)?;
+                    }
                     let mut done = 0;
                     while done < length {
-                        bits.refill();
+                        bits = Cursor::new(payload, bits.place());
                         out[at + done..][..8].copy_from_slice(&bits.peek().to_le_bytes());
                         bits.skip(8 * STRIDE.min(length - done) as u32);
                         done += STRIDE;
                     }
                     self.0.literal(position, &out[at..at + length]);
                     state = State::after_literal(length);
-                    PieceKind::Literal
-                }
-                Codeword::Copy(Match { distance, .. }) => {
-                    copy_match(out, at, distance, length);
-                    state = State::Idle;
-                    PieceKind::Copy { distance }
+                    (PieceKind::Literal, length)
                 }
             };
-            note(Piece { kind, length, bits: (left - bits.left()) as usize });
+            note(Piece { kind, length, bits: bits.place() - place });
+            place = bits.place();
             at += length;
             position += length as u64;
         }
     }
+}
+
+/// Out of line, so that its loops take no registers from the usual case.
+#[inline(never)]
+fn copy_long(out: &mut [u8], at: usize, distance: usize, length: usize) {
+    copy_match(out, at, distance, length);
+}
+
+#[cold]
+fn more_space(window: &mut Window, at: usize, length: usize) -> Result<(&mut [u8], usize), Fault> {
+    window.commit(at);
+    window.space(length)
 }
 
 impl<M: Model> ChunkDecoder for Decoder<M> {
@@ -115,6 +138,7 @@ impl<M: Model> ChunkDecoder for Decoder<M> {
     }
 
     fn stored(&mut self, text: Text<'_>) {
+        self.0.reserve(text.pending().len());
         self.0.stored(text.position(text.start), text.pending());
     }
 
@@ -137,18 +161,19 @@ impl<P: Positions> Model for Displaced<P> {
     #[inline(always)]
     fn read(
         &mut self,
-        bits: &mut BitReader<'_>,
+        bits: &mut Cursor,
         state: State,
         position: u64,
-    ) -> Result<Codeword, Fault> {
+        _fetch: impl FnOnce(usize),
+    ) -> Result<Option<Match>, Fault> {
         let length = CopyLength::read(bits) + state.bias();
         if length == 1 {
-            return Ok(Codeword::Literal);
+            return Ok(None);
         }
         self.displacements.resize(self.positions.count(position));
         let distance = self.positions.distance(position, self.displacements.read(bits) + 1)?;
         self.positions.add(position, 1);
-        Ok(Codeword::Copy(Match { length, distance }))
+        Ok(Some(Match { length, distance }))
     }
 
     #[inline(always)]

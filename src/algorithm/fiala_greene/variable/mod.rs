@@ -6,12 +6,12 @@
 mod decode;
 mod prices;
 
-pub(super) use decode::{Codeword, Decoder, Model, decoder};
+pub(super) use decode::{Decoder, Model, decoder};
 pub(super) use prices::BitPrices;
 
 use super::encode::CodewordSet;
 use crate::entropy::bits::BitWriter;
-use crate::entropy::integer::{Phased, StartStepStop, Word};
+use crate::entropy::integer::{Cursor, Phased, StartStepStop, Word};
 use crate::matcher::Match;
 use crate::matcher::bytes::load64;
 use crate::matcher::window::Text;
@@ -23,7 +23,7 @@ type LiteralLength = StartStepStop<0, 1, 5>;
 pub(super) const LONGEST_COPY: usize = CopyLength::VALUES;
 pub(super) const LONGEST_LITERAL: usize = LiteralLength::VALUES;
 /// How many bytes of a literal pass through the bit buffer at once.
-const STRIDE: usize = 7;
+const STRIDE: usize = Cursor::WIDTH / 8;
 
 /// What the last codeword says about the next.
 #[derive(Clone, Copy, PartialEq, Eq)]
