@@ -3,6 +3,7 @@
 #![deny(unsafe_code)]
 
 mod algorithm;
+mod cpu;
 mod entropy;
 mod error;
 mod frame;

@@ -3,6 +3,7 @@
 mod codec;
 pub(crate) mod fiala_greene;
 pub(crate) mod offline;
+mod wire;
 
 pub(crate) use codec::{BareDecoder, Boundary, ChunkDecoder, ChunkEncoder, Method, Outcome, Shape};
 pub use codec::{Piece, PieceKind};

@@ -43,9 +43,15 @@ impl<'a> BitWriter<'a> {
     /// The longest word of a complete canonical code is all ones. If it has eight bits or more,
     /// the padding is no whole word, and a reader needs no count or end mark.
     #[inline(always)]
-    pub(crate) fn finish(mut self) -> usize {
+    pub(crate) fn finish(self) -> usize {
+        self.finish_with(u64::MAX)
+    }
+
+    /// Pads the last byte with the low bits of `pattern`, and returns the number of bytes written.
+    #[inline(always)]
+    pub(crate) fn finish_with(mut self, pattern: u64) -> usize {
         let padding = self.count.wrapping_neg() % 8;
-        self.put((1 << padding) - 1, padding);
+        self.put(pattern & ((1 << padding) - 1), padding);
         self.written
     }
 }
@@ -71,11 +77,7 @@ impl<'a> BitReader<'a> {
     /// [`take`](Self::take).
     #[inline(always)]
     pub(crate) fn refill(&mut self) {
-        let word = match self.input.get(self.next..self.next + 8) {
-            Some(bytes) => u64::from_le_bytes(bytes.try_into().expect("eight bytes")),
-            None => last_word(self.input, self.next),
-        };
-        self.bits |= word << self.count;
+        self.bits |= word_from(self.input, self.next) << self.count;
         self.next += (63 - self.count as usize) / 8;
         self.count |= 56;
     }
@@ -108,6 +110,20 @@ impl<'a> BitReader<'a> {
     #[inline(always)]
     pub(crate) fn at_padding(&self) -> bool {
         (0..8).contains(&self.left()) && self.bits == (1 << self.left()) - 1
+    }
+}
+
+/// At least 57 bits from bit number `position` of `input`, with zeros past its end.
+#[inline(always)]
+pub(crate) fn word_at(input: &[u8], position: usize) -> u64 {
+    word_from(input, position / 8) >> (position % 8)
+}
+
+#[inline(always)]
+fn word_from(input: &[u8], next: usize) -> u64 {
+    match input.get(next..next + 8) {
+        Some(bytes) => u64::from_le_bytes(bytes.try_into().expect("eight bytes")),
+        None => last_word(input, next),
     }
 }
 

@@ -1,6 +1,7 @@
 //! The window, and the ways to find and copy repeats in it.
 
 pub(crate) mod bytes;
+pub(crate) mod chains;
 pub(crate) mod exact;
 pub(crate) mod suffix_tree;
 pub(crate) mod window;

@@ -40,7 +40,7 @@ impl<'a> Text<'a> {
 
 /// History followed by pending bytes: those not yet coded, or decoded and not yet delivered.
 ///
-/// At rest the buffer is a quarter longer than the history, so sliding moves four bytes for each
+/// At rest the buffer is a fifth longer than the history, so sliding moves five bytes for each
 /// byte of input. Pending data that needs more borrows a larger buffer until [`settle`].
 ///
 /// The window also keeps the stream's checksum, and sums bytes only when they are about to
@@ -222,7 +222,7 @@ impl Window {
 }
 
 fn resting_len(history: usize) -> usize {
-    history + (history / 4).max(1024)
+    history + (history / 5).max(1024)
 }
 
 #[cfg(test)]

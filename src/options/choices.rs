@@ -8,8 +8,11 @@ use super::OptionsError;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// Fiala and Greene's A1: byte-aligned literals and copies in a 4 KiB window.
+    /// Copies in a sliding window, with codes that both ends learn as they go: the fewest bytes
+    /// for each flushed message.
     #[default]
+    Wire,
+    /// Fiala and Greene's A1: byte-aligned literals and copies in a 4 KiB window.
     A1,
     /// Fiala and Greene's A2: variable-width codewords in a 16 KiB window.
     A2,

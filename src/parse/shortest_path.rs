@@ -60,6 +60,12 @@ impl<L: Copy> Arcs<'_, L> {
         self.price
     }
 
+    /// The price of the best path so far to the vertex `length` ahead, or `u32::MAX`.
+    #[inline(always)]
+    pub(crate) fn price_ahead(&self, length: usize) -> u32 {
+        self.ahead[length].price
+    }
+
     /// An arc of `length` bytes. Of equally cheap paths to a vertex, the first offered stays.
     #[inline(always)]
     pub(crate) fn offer(&mut self, length: usize, price: u32, label: L) {

@@ -1,0 +1,58 @@
+//! The parse of level 1: the last distance and one hash probe at each step.
+
+use super::alphabet::LONGEST_COPY;
+use super::lazy::extend_back;
+use super::writer::{Writer, Written};
+use crate::cpu::with_best_instructions;
+use crate::matcher::Match;
+use crate::matcher::bytes::{load32, match_length};
+use crate::matcher::chains::{GRAM, Heads, Slot};
+use crate::matcher::window::Text;
+
+pub(super) fn parse<S: Slot>(text: Text<'_>, heads: &mut Heads<S, 4>, out: Writer<'_>) -> Written {
+    with_best_instructions(
+        #[inline(always)]
+        move || run(text, heads, out),
+    )
+}
+
+#[inline(always)]
+fn run<S: Slot>(text: Text<'_>, heads: &mut Heads<S, 4>, mut out: Writer<'_>) -> Written {
+    let bytes = text.bytes;
+    let (mut at, mut written) = (text.start, text.start);
+    while at + GRAM <= text.end {
+        let word = load32(bytes, at);
+        let probed = heads.replace(text, at).distance(text.position(at) as usize);
+        let reach = out.window.min(at);
+        let length_at = |distance: usize| {
+            if distance.wrapping_sub(1) < reach && load32(bytes, at - distance) == word {
+                match_length(bytes, at - distance, at, LONGEST_COPY.min(text.end - at))
+            } else {
+                0
+            }
+        };
+        let last = out.recent.0[0] as usize;
+        let (repeated, found) = (length_at(last), length_at(probed));
+        if repeated | found == 0 {
+            // The longer nothing has matched, the less likely it is to start now.
+            at += 1 + (at - written) / 32;
+            continue;
+        }
+        let mut copy = if repeated + 2 > found {
+            Match { length: repeated, distance: last }
+        } else {
+            Match { length: found, distance: probed }
+        };
+        at = extend_back(text, written, at, &mut copy);
+        out.literals(&bytes[written..at]);
+        out.copy(copy);
+        written = at + copy.length;
+        if written + GRAM <= text.end + 2 {
+            heads.replace(text, at + 1);
+            heads.replace(text, written - 2);
+        }
+        at = written;
+    }
+    out.literals(&bytes[written..text.end]);
+    out.finish()
+}

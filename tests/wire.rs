@@ -1,0 +1,342 @@
+//! `wire` against a slow decoder written from `docs/algorithms/wire.md`, and on bad input.
+
+mod common;
+
+use common::{mixture, noise, send, text};
+use cutpoint::{
+    Algorithm, DecodeOptions, Decoder, Encoder, ErrorKind, Options, compress, decompress,
+};
+
+fn options(level: u8, window: usize) -> Options {
+    Options::builder().algorithm(Algorithm::Wire).level(level).window(window).build().unwrap()
+}
+
+struct Bits<'a> {
+    bytes: &'a [u8],
+    at: usize,
+}
+
+impl Bits<'_> {
+    fn bit(&mut self) -> usize {
+        self.at += 1;
+        self.bytes
+            .get((self.at - 1) / 8)
+            .map_or(0, |byte| usize::from(byte >> ((self.at - 1) % 8) & 1))
+    }
+
+    fn number(&mut self, width: usize) -> usize {
+        (0..width).map(|place| self.bit() << place).sum()
+    }
+}
+
+#[derive(Clone)]
+struct Code {
+    counts: Vec<u16>,
+    width: u32,
+    memory: u64,
+    /// Each symbol with its slots, in the order of their words.
+    words: Vec<(usize, u64)>,
+}
+
+impl Code {
+    fn new(symbols: usize, width: u32, memory: u64) -> Self {
+        Self { counts: vec![0; symbols], width, memory, words: vec![(symbols, 1 << width)] }
+    }
+
+    fn derive(&mut self) {
+        let counts: Vec<u64> = self.counts.iter().map(|&count| count.into()).collect();
+        let total: u64 = counts.iter().sum();
+        let least = total >> (self.width + 2);
+        let novel = 1 + counts.iter().filter(|&&count| count == 1).count() as u64;
+        let mut members: Vec<_> =
+            counts.iter().copied().enumerate().filter(|&(_, count)| count > least).collect();
+        members.push((
+            counts.len(),
+            novel + counts.iter().filter(|&&count| count <= least).sum::<u64>(),
+        ));
+        let mut scale = (1 << (self.width + 29)) / (total + novel);
+        let mut ranked = loop {
+            let place = |&(symbol, weight): &(usize, u64)| {
+                let share = (weight * scale) >> 24;
+                let slots = 1 << (share / 32).max(1).ilog2();
+                (share / slots, symbol, slots)
+            };
+            let ranked: Vec<(u64, usize, u64)> = members.iter().map(place).collect();
+            if ranked.iter().map(|member| member.2).sum::<u64>() <= 1 << self.width {
+                break ranked;
+            }
+            scale -= scale / 8;
+        };
+        ranked.sort_by_key(|member| std::cmp::Reverse(member.0));
+        self.words = ranked.into_iter().map(|(_, symbol, slots)| (symbol, slots)).collect();
+        let mut free = (1 << self.width) - self.words.iter().map(|word| word.1).sum::<u64>();
+        while free > 0 {
+            for (_, slots) in &mut self.words {
+                if *slots <= free {
+                    free -= *slots;
+                    *slots *= 2;
+                }
+            }
+        }
+        self.words.sort_by_key(|word| std::cmp::Reverse(word.1));
+        let halvings = (0..).find(|halvings| total <= self.memory << halvings).unwrap();
+        self.counts.iter_mut().for_each(|count| *count >>= halvings);
+    }
+
+    fn read(&self, bits: &mut Bits) -> usize {
+        let start = bits.at;
+        let mut slot = (0..self.width).fold(0, |slot, _| slot << 1 | bits.bit() as u64);
+        let holds = |&&(_, slots): &&(usize, u64)| {
+            slot.checked_sub(slots).map(|rest| slot = rest).is_none()
+        };
+        let &(symbol, slots) = self.words.iter().find(holds).unwrap();
+        bits.at = start + (self.width - slots.ilog2()) as usize;
+        let count = self.counts.len();
+        if symbol < count {
+            return symbol;
+        }
+        let short = (2 << count.ilog2()) - count;
+        let value = bits.number(count.ilog2() as usize);
+        if value < short { value } else { 2 * value + bits.bit() - short }
+    }
+}
+
+fn bucket(number: usize, bits: &mut Bits) -> usize {
+    let width = (number / 4).saturating_sub(1);
+    ((number - 4 * width) << width) + bits.number(width)
+}
+
+fn after_literal(byte: usize) -> usize {
+    1 + usize::from(byte >= 48) + usize::from(byte >= 64)
+}
+
+struct SlowDecoder {
+    tokens: Vec<Code>,
+    distances: Vec<Code>,
+    recent: Vec<usize>,
+    window: usize,
+    age: usize,
+    fresh: usize,
+    out: Vec<u8>,
+    striped_chunks: usize,
+}
+
+impl SlowDecoder {
+    fn new(window_log: usize) -> Self {
+        Self {
+            tokens: vec![Code::new(320, 10, 8192); 5],
+            distances: vec![Code::new(4 * window_log - 1, 8, 2048); 3],
+            recent: vec![1, 2, 4],
+            window: 1 << window_log,
+            age: 0,
+            fresh: 0,
+            out: Vec::new(),
+            striped_chunks: 0,
+        }
+    }
+
+    fn promote(&mut self, place: usize, distance: usize) {
+        self.recent.remove(place.min(2));
+        self.recent.insert(0, distance);
+    }
+
+    /// Carries out a token, and returns the next context.
+    fn token(&mut self, context: usize, symbol: usize, rest: &mut Bits) -> usize {
+        self.tokens[context].counts[symbol] += 1;
+        if symbol < 256 {
+            self.out.push(symbol as u8);
+            return after_literal(symbol);
+        }
+        let length = 2 + if symbol < 288 { symbol - 256 } else { bucket(symbol - 272, rest) };
+        let code = &mut self.distances[[0, 1, 1, 1, 2][context]];
+        let symbol = code.read(rest);
+        code.counts[symbol] += 1;
+        let distance = if symbol < 3 { self.recent[symbol] } else { 1 + bucket(symbol - 3, rest) };
+        self.promote(symbol, distance);
+        (0..length).for_each(|_| self.out.push(self.out[self.out.len() - distance]));
+        0
+    }
+
+    fn striped(&mut self, body: &[u8]) {
+        let number = |at: usize| usize::from(body[at]) + 256 * usize::from(body[at + 1]);
+        let lens = [3, 5, 7, 9].map(number);
+        let mut rest = Bits { bytes: &body[11 + lens.iter().sum::<usize>()..], at: 0 };
+        let mut context = 0;
+        for lane in 0..4 {
+            assert_eq!(context, usize::from(body[2] >> (2 * lane) & 3));
+            let mut bits = Bits { bytes: &body[11 + lens[..lane].iter().sum::<usize>()..], at: 0 };
+            for _ in 0..number(0) / 4 + if lane == 3 { number(0) % 4 } else { 0 } {
+                let symbol = self.tokens[context].read(&mut bits);
+                context = self.token(context, symbol, &mut rest);
+            }
+        }
+        self.striped_chunks += 1;
+    }
+
+    fn coded(&mut self, payload: &[u8]) {
+        let (mut bits, mut context) = (Bits { bytes: payload, at: 0 }, 4);
+        loop {
+            match self.tokens[context].read(&mut bits) {
+                _ if bits.at > 8 * payload.len() => return,
+                319 => return self.striped(&payload[bits.at.div_ceil(8)..]),
+                symbol => context = self.token(context, symbol, &mut bits),
+            }
+        }
+    }
+
+    fn chunk(&mut self, is_stored: bool, payload: &[u8]) {
+        if self.fresh >= (self.age / 2).clamp(32, 4096) {
+            self.tokens.iter_mut().chain(&mut self.distances).for_each(Code::derive);
+            (self.age, self.fresh) = (self.age + self.fresh, 0);
+        }
+        let before = self.out.len();
+        if is_stored {
+            let sample = &payload[..payload.len().min(16 + payload.len() / 8)];
+            sample.iter().fold(4, |context, &byte| {
+                self.token(context, byte.into(), &mut Bits { bytes: &[], at: 0 })
+            });
+            self.out.extend(&payload[sample.len()..]);
+            self.fresh += sample.len();
+        } else {
+            self.coded(payload);
+            self.fresh += payload.len();
+        }
+        let length = self.out.len() - before;
+        if length <= self.window {
+            self.promote(
+                self.recent.iter().position(|&recent| recent == length).unwrap_or(2),
+                length,
+            );
+        }
+    }
+
+    /// Follows `docs/format.md`, but checks nothing.
+    fn stream(stream: &[u8]) -> Self {
+        let mut decoder = Self::new(stream[5].into());
+        let mut bits = Bits { bytes: stream, at: 64 };
+        loop {
+            let (is_stored, len) = match bits.number(8) {
+                0xFF => return decoder,
+                tag @ ..0x80 => (false, tag),
+                tag @ ..0xD0 => (true, tag - 0x7F),
+                tag @ ..0xF0 => (tag >= 0xE0, 1 + 256 * (tag % 16) + bits.number(8)),
+                tag => {
+                    let (mut len, mut shift) = (bits.number(7), 7);
+                    while bits.bit() == 1 {
+                        (len, shift) = (len + (bits.number(7) << shift), shift + 7);
+                    }
+                    bits.at += 8 * (tag & 4);
+                    (tag & 1 == 1, len)
+                }
+            };
+            decoder.chunk(is_stored, &stream[bits.at / 8..][..len]);
+            bits.at += 8 * len;
+        }
+    }
+}
+
+#[test]
+fn a_decoder_written_from_the_specification_agrees() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for (level, window) in [(1, 32 << 10), (6, 32 << 10), (9, 4096), (7, 1 << 20), (8, 1 << 16)] {
+        let plain = [text(level.into(), 50_000), mixture(level.into(), 200_000)].concat();
+        let (mut encoder, mut coded, mut rest) =
+            (Encoder::new(&options(level, window)), Vec::new(), &plain[..]);
+        while !rest.is_empty() {
+            let len = if random.u8(..50) == 0 { 30_000 } else { random.usize(1..200) };
+            coded.extend(send(&mut encoder, rest.split_off(..len.min(rest.len())).unwrap()));
+        }
+        common::close(&mut encoder, Encoder::finish, &mut || 64, &mut coded);
+        let slow = SlowDecoder::stream(&coded);
+        assert!(slow.out == plain && slow.striped_chunks > 0);
+        assert!(decompress(&coded, &DecodeOptions::default()).unwrap() == plain);
+    }
+}
+
+#[test]
+fn statistics_survive_flushes() {
+    // Random digits hardly repeat, so only learnt codes can make them small.
+    let mut random = fastrand::Rng::with_seed(2);
+    let mut encoder = Encoder::new(&options(6, 32 << 10));
+    let mut digits = || send(&mut encoder, &[0; 20].map(|_| random.u8(b'0'..=b'9'))).len();
+    let sizes: Vec<_> = (0..200).map(|_| digits()).collect();
+    assert!(sizes[1] <= 21 && sizes[100..].iter().all(|&size| size <= 12), "{sizes:?}");
+}
+
+#[test]
+fn a_copy_reaches_the_whole_of_a_large_window() {
+    let block = noise(3, (1 << 20) - 1000);
+    for level in [6, 9] {
+        let plain = block.repeat(2);
+        let coded = compress(&plain, &options(level, 1 << 20));
+        assert!(coded.len() < block.len() + 5000, "{}", coded.len());
+        assert!(decompress(&coded, &DecodeOptions::default()).unwrap() == plain);
+    }
+}
+
+#[test]
+fn a_copy_from_before_the_stream_or_a_reset_is_an_error() {
+    let header = &compress(b"", &options(6, 32 << 10))[..8];
+    // In the first codes: a copy of 2, whose symbol 256 is spelled 224 and 0; the recent distance 1.
+    let bad = [header, &[2, 224, 0]].concat();
+    let mut decoder = Decoder::default();
+    for history in [&b""[..], b"earlier bytes"] {
+        common::read(
+            &mut decoder,
+            &compress(history, &options(6, 32 << 10)),
+            &mut || 99,
+            &mut Vec::new(),
+        )
+        .unwrap();
+        let joined = decoder.decode(&bad, &mut [0; 9]).unwrap_err();
+        decoder.reset();
+        for error in [joined, decoder.decode(&bad, &mut [0; 9]).unwrap_err()] {
+            assert_eq!(error.kind(), ErrorKind::Corrupt);
+            assert!(
+                error.to_string().contains("reaches back 1 bytes, but the history holds 0"),
+                "{error}"
+            );
+        }
+        decoder.reset();
+    }
+}
+
+#[test]
+fn damage_in_a_striped_chunk_is_an_error() {
+    let plain = text(4, 40_000);
+    let coded = compress(&plain, &options(6, 4096));
+    let mut random = fastrand::Rng::with_seed(5);
+    for _ in 0..2000 {
+        let mut damaged = coded.clone();
+        damaged[random.usize(..coded.len())] ^= random.u8(1..);
+        // Padding bits are the only ones that do not matter.
+        assert!(
+            decompress(&damaged, &DecodeOptions::default()).ok().is_none_or(|back| back == plain)
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus in CUTPOINT_CORPUS"]
+fn sizes_on_the_corpus_meet_their_targets() {
+    let messages = common::corpus_files("messages");
+    for (level, window, least) in
+        [(6, 32 << 10, 6.4), (9, 32 << 10, 7.0), (9, 4096, 4.4), (1, 32 << 10, 5.1)]
+    {
+        let log_ratio = |(_, plain): &(String, Vec<u8>)| {
+            let mut encoder = Encoder::new(&options(level, window));
+            let lines = plain.split_inclusive(|&byte| byte == b'\n');
+            (plain.len() as f64
+                / lines.map(|line| send(&mut encoder, line).len()).sum::<usize>() as f64)
+                .ln()
+        };
+        let ratio = (messages.iter().map(log_ratio).sum::<f64>() / messages.len() as f64).exp();
+        assert!(ratio >= least, "level {level}, window {window}: {ratio}");
+    }
+    let calgary = common::corpus_files("calgary");
+    for (level, most) in [(6, 1_074_501), (9, 1_035_000)] {
+        let total: usize =
+            calgary.iter().map(|(_, plain)| compress(plain, &options(level, 32 << 10)).len()).sum();
+        assert!(total <= most, "level {level}: {total}");
+    }
+}
