@@ -9,7 +9,7 @@ use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
 
 /// The most vectors that a thread keeps.
-const MOST_KEPT: usize = 16;
+const MOST_KEPT: usize = 32;
 /// The largest vector that a thread keeps, in bytes.
 const LARGEST_KEPT: usize = 1 << 20;
 

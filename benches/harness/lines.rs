@@ -86,13 +86,13 @@ pub fn measure(
         messages: messages.len(),
         encode: encode.seconds(),
         decode: decode.seconds(),
-        heap: held(messages, || open(codec), &mut coded, &mut back),
+        heap: [(); 2].map(|()| held(messages, || open(codec), &mut coded, &mut back))[1],
     };
     results.into_iter().enumerate().map(figures).collect()
 }
 
-/// What one more link adds to the heap. The timed runs have filled the scratch space that all the
-/// streams of a thread share.
+/// What one more link adds to the heap. The first link also fills the scratch space that all the
+/// streams of a thread share, so it is the second that counts.
 fn held(
     messages: &[&[u8]],
     open: impl Fn() -> Box<dyn Link>,

@@ -13,6 +13,7 @@ use crate::options::Algorithm;
 /// Every method. Options, adapters, tests and benchmarks all draw on this list.
 #[rustfmt::skip]
 const TABLE: &[&Method] = &[
+    &wire::METHOD,
     &fiala_greene::A1,
     &fiala_greene::A2,
     &fiala_greene::B1,
