@@ -170,7 +170,7 @@ fn noise_is_stored_and_its_repeats_are_not() {
     for (algorithm, level) in [(A1, 6), (A1, 7), (A2, 6), (A2, 7), (B1, 6), (B2, 7), (C2, 6)] {
         let options = Options::builder().algorithm(algorithm).level(level).build().unwrap();
         let coded = compress(&plain, &options);
-        assert!(coded.len() < 270_000, "{algorithm}: {}", coded.len());
+        assert!(coded.len() < 290_000, "{algorithm}: {}", coded.len());
         assert!(decompress(&coded, &DecodeOptions::default()).unwrap() == plain);
         assert_eq!(Explanation::new(&plain, &options).pieces()[1].kind(), PieceKind::Stored);
     }

@@ -57,13 +57,22 @@ pub(super) fn encoder<C: CodewordSet, P: Parser<C>>(
     // A named parse or index must see every byte.
     let may_skip = options.parse.is_none() && options.index.is_none() && P::IS_SLOW;
     let probed = may_skip.then_some(1 << options.parameter);
-    Box::new(Encoder { codewords, parser, format: options.format, probed, was_stored: false })
+    // A decoder slides its history about once for each chunk, so a long history wants long chunks.
+    let history = (options.algorithm.method().shape)(options.parameter).history;
+    let block = match options.format {
+        Format::Cut if history >= 2 * BLOCK => 2 * BLOCK,
+        Format::Cut => BLOCK,
+        _ => P::RAW_BLOCK,
+    };
+    let format = options.format;
+    Box::new(Encoder { codewords, parser, format, block, probed, was_stored: false })
 }
 
 struct Encoder<C, P> {
     codewords: C,
     parser: P,
     format: Format,
+    block: usize,
     /// If blocks of noise may be stored without a parse, how many bytes back to probe for repeats.
     probed: Option<usize>,
     was_stored: bool,
@@ -71,7 +80,7 @@ struct Encoder<C, P> {
 
 impl<C: CodewordSet, P: Parser<C>> ChunkEncoder for Encoder<C, P> {
     fn block_size(&self) -> usize {
-        if self.format == Format::Cut { BLOCK } else { P::RAW_BLOCK }
+        self.block
     }
 
     fn encode(&mut self, text: Text<'_>, boundary: Boundary, payload: &mut Buffer) -> Outcome {
