@@ -5,6 +5,7 @@
 mod bulk;
 mod codecs;
 mod descent;
+mod flexible;
 mod inputs;
 mod lines;
 mod measure;
@@ -25,6 +26,8 @@ enum Mode {
     Network(network::Args),
     /// The figures of Apostolico and Lonardi beside ours, and the memory that `offline` takes
     Descent(descent::Args),
+    /// The tables of Matias, Rajpoot and Şahinalp beside our figures
+    Flexible(flexible::Args),
 }
 
 fn main() {
@@ -35,5 +38,6 @@ fn main() {
         #[cfg(feature = "cli")]
         Mode::Network(args) => network::run(&args),
         Mode::Descent(args) => descent::run(&args),
+        Mode::Flexible(args) => flexible::run(&args),
     }
 }

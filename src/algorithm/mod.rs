@@ -2,6 +2,7 @@
 
 mod codec;
 pub(crate) mod fiala_greene;
+pub(crate) mod lzw;
 pub(crate) mod offline;
 mod wire;
 
@@ -20,6 +21,9 @@ const TABLE: &[&Method] = &[
     &fiala_greene::B2,
     &fiala_greene::C2,
     &offline::METHOD,
+    &lzw::LZW,
+    &lzw::LZW_FP,
+    &lzw::FPA,
 ];
 
 impl Algorithm {

@@ -6,7 +6,7 @@ use super::chunk::{Chunk, Tag, TagBytes};
 use super::header::{Header, MAGIC, identify};
 use super::member::Member;
 use super::{Progress, Status, deliver};
-use crate::algorithm::{BareDecoder, Piece, fiala_greene};
+use crate::algorithm::{BareDecoder, Piece, fiala_greene, lzw};
 use crate::error::{Error, Fault};
 use crate::matcher::window::Window;
 use crate::options::{AfterEnd, Algorithm, DecodeOptions, EmptyInput, Format};
@@ -272,11 +272,13 @@ impl Decoder {
 
     fn read_header(&mut self, rest: &mut &[u8]) -> Result<(), Fault> {
         if self.options.format == Some(Format::Raw) {
-            self.member = None;
-            let shape = (Algorithm::A1.method().shape)(0);
-            self.window = Window::new(shape.history, shape.largest_chunk);
-            self.state = State::Bare(Box::new(fiala_greene::RawDecoder::default()));
+            self.begin_bare(Algorithm::A1, Box::new(fiala_greene::RawDecoder::default()));
             return self.read_bare(rest);
+        }
+        let may_be_z = !self.follows_stream && self.options.format != Some(Format::Cut);
+        let first = self.partial.as_slice().first().or(rest.first());
+        if may_be_z && (first == lzw::Z_MAGIC.first() || self.options.format == Some(Format::Z)) {
+            return self.read_z_magic(rest);
         }
         if self.partial.as_slice().is_empty() {
             self.unit_offset = self.total_in;
@@ -294,6 +296,26 @@ impl Decoder {
             }
         }
         Ok(())
+    }
+
+    fn read_z_magic(&mut self, rest: &mut &[u8]) -> Result<(), Fault> {
+        if rest.first() != lzw::Z_MAGIC.get(self.partial.as_slice().len()) {
+            return self.refuse(rest);
+        }
+        self.gather(rest);
+        if self.partial.as_slice() == lzw::Z_MAGIC {
+            let decoder = lzw::ZDecoder::new(self.options.memory_limit);
+            self.begin_bare(Algorithm::Lzw, Box::new(decoder));
+        }
+        Ok(())
+    }
+
+    fn begin_bare(&mut self, algorithm: Algorithm, decoder: Box<dyn BareDecoder>) {
+        let method = algorithm.method();
+        let shape = (method.shape)(method.default_parameter);
+        self.member = None;
+        self.window = Window::new(shape.history, shape.largest_chunk);
+        self.state = State::Bare(decoder);
     }
 
     /// Deals with input that starts no stream.

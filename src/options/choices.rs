@@ -24,6 +24,12 @@ pub enum Algorithm {
     C2,
     /// Apostolico and Lonardi's greedy off-line substitution, for data that is written once.
     Offline,
+    /// Welch's LZW, with the greedy parse.
+    Lzw,
+    /// LZW's dictionary with Matias, Rajpoot and Şahinalp's flexible parsing.
+    LzwFp,
+    /// Flexible parsing with the same paper's alternative dictionary.
+    Fpa,
 }
 
 /// How the input is split into codewords. Without one, the level picks, and may approximate.
@@ -71,6 +77,9 @@ pub enum Format {
     Cut,
     /// Bare [`Algorithm::A1`] codewords. Damage, and truncation between codewords, go unnoticed.
     Raw,
+    /// UNIX `compress` (`.Z`), written by [`Algorithm::Lzw`]. It cannot reveal truncation, and a
+    /// flush cannot push out its last bits, so it does not suit live streams.
+    Z,
 }
 
 /// How often a `.cut` stream carries a checksum.
@@ -125,6 +134,7 @@ impl Format {
         match self {
             Self::Cut => "cut",
             Self::Raw => "raw",
+            Self::Z => "z",
         }
     }
 }
@@ -164,7 +174,7 @@ impl FromStr for Format {
     type Err = OptionsError;
 
     fn from_str(name: &str) -> Result<Self, OptionsError> {
-        by_name("format", name, [Self::Cut, Self::Raw], Self::name)
+        by_name("format", name, [Self::Cut, Self::Z, Self::Raw], Self::name)
     }
 }
 

@@ -243,6 +243,7 @@ impl OptionsBuilder {
         match self.format {
             Format::Cut => Algorithm::default(),
             Format::Raw => Algorithm::A1,
+            Format::Z => Algorithm::Lzw,
         }
     }
 

@@ -1,0 +1,116 @@
+//! Welch's decoding loop, for `.cut` and `.Z` alike.
+
+use super::codes::Codes;
+use super::spellings::Spellings;
+use crate::matcher::window::MARGIN;
+
+/// Why [`Expander::run`] stopped, before the code concerned.
+pub(super) enum Stop {
+    /// It did all that it could at this width.
+    Done,
+    /// The next phrase needs this many bytes of output.
+    NoRoom(usize),
+    /// This code is beyond the dictionary, or has no usable phrase.
+    Refused(u32),
+}
+
+pub(super) struct Expander {
+    pub(super) spellings: Spellings,
+    pub(super) capacity: u32,
+    /// The label and first byte of the last block, unless the dictionary is new.
+    pub(super) previous: Option<(u32, u8)>,
+    /// The longest phrase that a code may stand for.
+    longest: usize,
+}
+
+impl Expander {
+    pub(super) fn new(bits: u8, longest: usize) -> Self {
+        Self { spellings: Spellings::new(), capacity: 1 << bits, previous: None, longest }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.spellings.clear();
+        self.previous = None;
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.spellings.next == self.capacity
+    }
+
+    /// How many labels the next code can be.
+    pub(super) fn horizon(&self) -> u32 {
+        self.spellings.next + u32::from(self.previous.is_some() && !self.is_full())
+    }
+
+    /// Expands codes of one width at `out[*at]`, leaving [`MARGIN`] spare, and passes the label and
+    /// length of each to `observe`. It stops when the width is outgrown or the dictionary fills.
+    #[inline(always)]
+    pub(super) fn run(
+        &mut self,
+        codes: &mut Codes<'_>,
+        width: u32,
+        (out, at): (&mut [u8], &mut usize),
+        observe: &mut impl FnMut(u32, usize),
+    ) -> Stop {
+        let count = codes.bits_left() / width as usize;
+        if self.previous.is_none() {
+            return self.expand::<false>(codes, width, count.min(1), out, at, observe);
+        }
+        if self.is_full() {
+            return self.expand::<false>(codes, width, count, out, at, observe);
+        }
+        self.spellings.reserve();
+        let count = count.min((1 << width) - self.spellings.next as usize);
+        self.expand::<true>(codes, width, count, out, at, observe)
+    }
+
+    #[inline(never)]
+    fn expand<const GROWS: bool>(
+        &mut self,
+        place: &mut Codes<'_>,
+        width: u32,
+        count: usize,
+        out: &mut [u8],
+        end: &mut usize,
+        observe: &mut impl FnMut(u32, usize),
+    ) -> Stop {
+        let entries = &mut self.spellings.entries[..];
+        let (mut codes, mut at, mut next) = (*place, *end, self.spellings.next as usize);
+        let (mut label, mut first) = self.previous.unwrap_or_default();
+        let (room, last_bit) = (out.len() - MARGIN, codes.bit + count * width as usize);
+        let stop = loop {
+            if codes.bit == last_bit {
+                break Stop::Done;
+            }
+            let code = codes.peek(width);
+            let entry = if (code as usize) < next {
+                entries[code as usize]
+            } else if GROWS && code as usize == next {
+                entries[label as usize].child(label, first)
+            } else {
+                break Stop::Refused(code);
+            };
+            let len = entry.len();
+            if len > self.longest {
+                break Stop::Refused(code);
+            }
+            if at + len > room {
+                break Stop::NoRoom(len);
+            }
+            entry.write(entries, out, at);
+            first = out[at];
+            if GROWS {
+                entries[next] = entries[label as usize].child(label, first);
+                next += 1;
+            }
+            observe(code, len);
+            (label, at) = (code, at + len);
+            codes.bit += width as usize;
+        };
+        if at > *end {
+            self.previous = Some((label, first));
+        }
+        (*place, *end, self.spellings.next) = (codes, at, next as u32);
+        stop
+    }
+}
