@@ -4,6 +4,7 @@
 
 mod algorithm;
 mod cpu;
+pub mod dictionary;
 mod entropy;
 mod error;
 mod frame;

@@ -1,6 +1,7 @@
 //! The compression methods, and the one table that lists them.
 
 mod codec;
+pub(crate) mod dict;
 pub(crate) mod fiala_greene;
 pub(crate) mod lzw;
 pub(crate) mod offline;
@@ -24,6 +25,7 @@ const TABLE: &[&Method] = &[
     &lzw::LZW,
     &lzw::LZW_FP,
     &lzw::FPA,
+    &dict::METHOD,
 ];
 
 impl Algorithm {

@@ -33,7 +33,9 @@ impl Explanation {
         }
         let mut coded = Vec::new();
         encoder.encode_all(input, &mut coded);
-        let mut decoder = Decoder::new(&DecodeOptions::default().memory_limit(u64::MAX));
+        let dictionary = options.dictionary.clone();
+        let unlimited = DecodeOptions { dictionary, memory_limit: u64::MAX, ..Default::default() };
+        let mut decoder = Decoder::new(&unlimited);
         decoder.pieces = Some(Vec::new());
         decoder.decode_all(&coded, &mut Vec::new()).expect("our own output decodes");
         Self {

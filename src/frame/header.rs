@@ -28,7 +28,7 @@ impl Header {
             parameter: options.parameter,
             checks: options.checks,
             history: options.history,
-            dictionary: None,
+            dictionary: options.dictionary.as_ref().map(|dictionary| dictionary.id()),
         }
     }
 

@@ -5,7 +5,7 @@ use super::header::Header;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
 use crate::error::Fault;
 use crate::matcher::window::Window;
-use crate::options::{DecodeOptions, History};
+use crate::options::{DecodeOptions, History, Setting};
 
 pub(super) struct Member {
     pub(super) header: Header,
@@ -140,9 +140,15 @@ impl Member {
     }
 }
 
-fn check_dictionary(header: &Header, _options: &DecodeOptions) -> Result<(), Fault> {
-    match header.dictionary {
-        None => Ok(()),
-        Some(wanted) => Err(Fault::NoDictionary { wanted }),
+fn check_dictionary(header: &Header, options: &DecodeOptions) -> Result<(), Fault> {
+    if header.dictionary.is_some() != header.method.takes(Setting::Dictionary) {
+        return Err(Fault::Malformed("the header's dictionary flag does not suit its algorithm"));
+    }
+    match (header.dictionary, options.dictionary.as_ref().map(|dictionary| dictionary.id())) {
+        (Some(wanted), None) => Err(Fault::NoDictionary { wanted }),
+        (Some(wanted), Some(given)) if wanted != given => {
+            Err(Fault::WrongDictionary { wanted, given })
+        }
+        _ => Ok(()),
     }
 }

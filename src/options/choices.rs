@@ -30,6 +30,8 @@ pub enum Algorithm {
     LzwFp,
     /// Flexible parsing with the same paper's alternative dictionary.
     Fpa,
+    /// Katajainen and Raita's coding with a shared dictionary, for short independent messages.
+    Dict,
 }
 
 /// How the input is split into codewords. Without one, the level picks, and may approximate.

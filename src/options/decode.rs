@@ -1,6 +1,7 @@
 //! Decoder limits and policies.
 
 use super::Format;
+use crate::algorithm::dict::Dictionary;
 
 /// What a decoder does with input after the end of a stream.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -44,6 +45,7 @@ pub struct DecodeOptions {
     pub(crate) format: Option<Format>,
     pub(crate) after_end: AfterEnd,
     pub(crate) empty_input: EmptyInput,
+    pub(crate) dictionary: Option<Dictionary>,
 }
 
 impl Default for DecodeOptions {
@@ -54,6 +56,7 @@ impl Default for DecodeOptions {
             format: None,
             after_end: AfterEnd::default(),
             empty_input: EmptyInput::default(),
+            dictionary: None,
         }
     }
 }
@@ -76,6 +79,12 @@ impl DecodeOptions {
     /// [`Format::Raw`].
     pub fn format(mut self, format: Format) -> Self {
         self.format = Some(format);
+        self
+    }
+
+    /// The dictionary for streams that name one. Other streams ignore it.
+    pub fn dictionary(mut self, dictionary: &Dictionary) -> Self {
+        self.dictionary = Some(dictionary.clone());
         self
     }
 

@@ -2,6 +2,7 @@
 
 use super::{Algorithm, Checks, Format, History, Index, Parse, ParseBuffer};
 use crate::algorithm::Method;
+use crate::algorithm::dict::Dictionary;
 use crate::algorithm::offline::Descent;
 
 const DEFAULT_LEVEL: u8 = 6;
@@ -25,6 +26,7 @@ pub(crate) enum Setting {
     Window,
     MaxBits,
     BlockSize,
+    Dictionary,
     Parse(Parse),
     Index(Index),
     Format(Format),
@@ -37,6 +39,7 @@ impl Setting {
             Self::Window => "a window size".into(),
             Self::MaxBits => "a code width (max bits)".into(),
             Self::BlockSize => "a block size".into(),
+            Self::Dictionary => "a dictionary".into(),
             Self::Parse(parse) => format!("the {} parse", parse.name()),
             Self::Index(index) => format!("the {} index", index.name()),
             Self::Format(format) => format!("the {} format", format.name()),
@@ -69,6 +72,7 @@ pub struct Options {
     pub(crate) format: Format,
     pub(crate) checks: Checks,
     pub(crate) history: History,
+    pub(crate) dictionary: Option<Dictionary>,
 }
 
 impl Options {
@@ -115,6 +119,7 @@ pub struct OptionsBuilder {
     format: Format,
     checks: Checks,
     history: History,
+    dictionary: Option<Dictionary>,
 }
 
 impl OptionsBuilder {
@@ -146,6 +151,12 @@ impl OptionsBuilder {
     /// How many bytes an off-line algorithm studies at once: a power of two in its range.
     pub fn block_size(mut self, bytes: usize) -> Self {
         self.block_size = Some(bytes);
+        self
+    }
+
+    /// The shared dictionary of [`Algorithm::Dict`], which it implies. The decoder needs the same one.
+    pub fn dictionary(mut self, dictionary: &Dictionary) -> Self {
+        self.dictionary = Some(dictionary.clone());
         self
     }
 
@@ -234,6 +245,7 @@ impl OptionsBuilder {
             format: self.format,
             checks: self.checks,
             history: self.history,
+            dictionary: self.dictionary,
         };
         (method.check)(&options).map_err(OptionsError)?;
         Ok(options)
@@ -241,6 +253,7 @@ impl OptionsBuilder {
 
     fn implied_algorithm(&self) -> Algorithm {
         match self.format {
+            Format::Cut if self.dictionary.is_some() => Algorithm::Dict,
             Format::Cut => Algorithm::default(),
             Format::Raw => Algorithm::A1,
             Format::Z => Algorithm::Lzw,
@@ -252,6 +265,7 @@ impl OptionsBuilder {
             self.window.map(|_| Setting::Window),
             self.max_bits.map(|_| Setting::MaxBits),
             self.block_size.map(|_| Setting::BlockSize),
+            self.dictionary.as_ref().map(|_| Setting::Dictionary),
             self.parse.map(Setting::Parse),
             self.index.map(Setting::Index),
             self.descent.map(|_| Setting::Descent),

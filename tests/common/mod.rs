@@ -2,19 +2,30 @@
 #![allow(dead_code, reason = "each test program uses a part")]
 
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
+use cutpoint::dictionary::{Dictionary, Trainer};
 use cutpoint::{Algorithm, DecodeOptions, Decoder, Encoder, Error, Index, Options, OptionsBuilder};
 use cutpoint::{Parse, Progress, Status};
 
 /// A builder with whatever the algorithm cannot do without.
 pub fn builder(algorithm: Algorithm) -> OptionsBuilder {
-    Options::builder().algorithm(algorithm)
+    let builder = Options::builder().algorithm(algorithm);
+    if algorithm == Algorithm::Dict { builder.dictionary(&DICTIONARY) } else { builder }
 }
 
 /// Options that decode whatever [`builder`] codes.
 pub fn decode_options() -> DecodeOptions {
-    DecodeOptions::default()
+    DecodeOptions::default().dictionary(&DICTIONARY)
 }
+
+/// A small dictionary for [`text`], runs and the two letters of [`mixture`].
+pub static DICTIONARY: LazyLock<Dictionary> = LazyLock::new(|| {
+    let mut trainer = Trainer::new().phrases(700);
+    let letters = noise(0, 1000).iter().map(|byte| b'a' + byte % 2).collect();
+    [text(0, 12_000), letters, vec![b'z'; 1000]].iter().for_each(|sample| trainer.add(sample));
+    trainer.train().unwrap()
+});
 
 /// Each algorithm at its default settings.
 pub fn each_algorithm() -> impl Iterator<Item = Options> {

@@ -1,0 +1,370 @@
+//! The Aho-Corasick automaton of the phrases: the paper's extended trie.
+//!
+//! Most states lie inside a long phrase and have one child, so a full transition table would be
+//! megabytes of rows that are each read in one place. Here the states are numbered depth first, with
+//! the likeliest child next after its parent. Following a phrase is then a predictable comparison
+//! that walks through memory in order. Every other byte takes one look-up in a row of transitions,
+//! which a state shares with its failure state wherever it can.
+
+use std::ops::Range;
+
+use super::phrases::{Number, Phrases};
+use crate::matcher::bytes::{common16, load};
+
+/// The most transitions in all the rows: 16 MiB. Deeper states then use their failure links.
+const MOST_TRANSITIONS: usize = 4 << 20;
+const NO_ROW: u32 = u32::MAX;
+const NO_LABEL: u16 = 256;
+const ROOT: u32 = 0;
+
+/// What a scan reads of a state.
+#[derive(Clone, Copy)]
+struct Node {
+    /// Where its row starts. The row is right for every byte but the label.
+    row: u32,
+    /// The longest phrase that its string ends with. For the root, some single byte.
+    suffix: Number,
+    /// The byte that leads to the state numbered next.
+    label: u16,
+}
+
+/// What a search for the longest match reads of a state.
+#[derive(Clone, Copy)]
+struct Descent {
+    row: u32,
+    /// The longest phrase that its string starts with.
+    prefix: Number,
+    depth: u8,
+    /// How many labels in a row lead on from it.
+    run: u8,
+}
+
+/// What only a state without a row needs.
+#[derive(Clone, Copy)]
+struct Links {
+    failure: u32,
+    /// The first state past its descendants: its next sibling, if it has one.
+    end: u32,
+}
+
+pub(super) struct Automaton {
+    nodes: Vec<Node>,
+    descents: Vec<Descent>,
+    links: Vec<Links>,
+    /// The last byte of each state's string, and 16 to spare.
+    bytes: Vec<u8>,
+    rows: Vec<u32>,
+    /// The column of each byte. Those in no longer phrase share column 0, which leads to the root.
+    columns: [u16; 256],
+    /// The state of each single byte.
+    firsts: [u32; 256],
+    /// For each phrase, the longest other phrase that it ends with and that it starts with. A
+    /// single byte has itself.
+    suffixes: Vec<Number>,
+    prefixes: Vec<Number>,
+    lengths: Vec<u8>,
+}
+
+/// A scan of a text.
+pub(super) struct Cursor<'a> {
+    automaton: &'a Automaton,
+    nodes: &'a [Node],
+    rows: &'a [u32],
+    state: usize,
+    node: &'a Node,
+}
+
+impl Cursor<'_> {
+    /// Takes the next byte, and returns the longest phrase that ends with it. If that is the byte
+    /// alone, it may return any single byte.
+    #[inline(always)]
+    pub(super) fn step(&mut self, byte: u8) -> Number {
+        self.state = if self.node.label == byte.into() {
+            self.state + 1
+        } else {
+            match self.rows.get(self.automaton.cell(self.node.row, byte)) {
+                Some(&next) => next as usize,
+                None => self.automaton.follow_links(self.state as u32, byte) as usize,
+            }
+        };
+        self.node = &self.nodes[self.state];
+        self.node.suffix
+    }
+
+    /// How far back a phrase can start that has yet to end.
+    pub(super) fn depth(&self) -> usize {
+        self.automaton.descents[self.state].depth.into()
+    }
+}
+
+impl Automaton {
+    pub(super) fn new(phrases: &Phrases) -> Self {
+        Self::with_budget(phrases, MOST_TRANSITIONS)
+    }
+
+    #[inline(always)]
+    pub(super) fn cursor(&self) -> Cursor<'_> {
+        let (nodes, rows) = (&self.nodes[..], &self.rows[..]);
+        Cursor { automaton: self, nodes, rows, state: ROOT as usize, node: &nodes[ROOT as usize] }
+    }
+
+    #[inline(always)]
+    pub(super) fn length(&self, phrase: Number) -> usize {
+        self.lengths[usize::from(phrase)].into()
+    }
+
+    pub(super) fn single(&self, byte: u8) -> Number {
+        self.descents[self.firsts[usize::from(byte)] as usize].prefix
+    }
+
+    /// The phrases of two bytes or more that `phrase` ends with, itself first: an output set.
+    pub(super) fn suffixes(&self, phrase: Number) -> impl Iterator<Item = Number> {
+        self.chain(&self.suffixes, phrase)
+    }
+
+    /// The phrases of two bytes or more that `phrase` starts with, itself first.
+    pub(super) fn prefixes(&self, phrase: Number) -> impl Iterator<Item = Number> {
+        self.chain(&self.prefixes, phrase)
+    }
+
+    fn chain(&self, links: &[Number], first: Number) -> impl Iterator<Item = Number> {
+        std::iter::successors(Some(first), |&phrase| Some(links[usize::from(phrase)]))
+            .take_while(|&phrase| self.length(phrase) > 1)
+    }
+
+    /// The longest phrase that `text[at..end]` starts with. Reads up to 16 bytes past `end`.
+    #[inline(always)]
+    pub(super) fn longest_match(&self, text: &[u8], at: usize, end: usize) -> Number {
+        let mut state = self.firsts[usize::from(text[at])] as usize;
+        let (mut descent, mut next) = (self.descents[state], at + 1);
+        while next < end {
+            let byte = text[next];
+            if descent.run > 0 && self.bytes[state + 1] == byte {
+                let same = common16(load(text, next), load(&self.bytes, state + 1));
+                let run = same.min(descent.run.into()).min(end - next);
+                (state, next) = (state + run, next + run);
+                descent = self.descents[state];
+                continue;
+            }
+            let child = match self.rows.get(self.cell(descent.row, byte)) {
+                Some(&child) => child,
+                None => self.follow_links(state as u32, byte),
+            };
+            let below = self.descents[child as usize];
+            if below.depth <= descent.depth {
+                break;
+            }
+            (state, descent, next) = (child as usize, below, next + 1);
+        }
+        descent.prefix
+    }
+
+    /// An index into the rows, which is past their end for [`NO_ROW`].
+    #[inline(always)]
+    fn cell(&self, row: u32, byte: u8) -> usize {
+        (row as usize).saturating_add(self.columns[usize::from(byte)].into())
+    }
+
+    /// The transition from any state, as the paper makes it.
+    #[cold]
+    fn follow_links(&self, mut state: u32, byte: u8) -> u32 {
+        loop {
+            let node = self.nodes[state as usize];
+            if node.label == byte.into() {
+                return state + 1;
+            }
+            if let Some(&next) = self.rows.get(self.cell(node.row, byte)) {
+                return next;
+            }
+            if let Some(child) = self.children(state).find(|&c| self.bytes[c as usize] == byte) {
+                return child;
+            }
+            state = self.links[state as usize].failure;
+        }
+    }
+
+    fn children(&self, state: u32) -> impl Iterator<Item = u32> {
+        let end = self.links[state as usize].end;
+        let within = move |child: u32| (child < end).then_some(child);
+        std::iter::successors(within(state + 1), move |&c| within(self.links[c as usize].end))
+    }
+}
+
+/// Construction.
+impl Automaton {
+    fn with_budget(phrases: &Phrases, most_transitions: usize) -> Self {
+        let mut columns = [0; 256];
+        let longer = phrases.iter().filter(|(phrase, _)| phrase.len() > 1);
+        longer.flat_map(|(phrase, _)| phrase).for_each(|&byte| columns[usize::from(byte)] = 1);
+        let mut width = 1;
+        for column in columns.iter_mut().filter(|column| **column != 0) {
+            *column = width;
+            width += 1;
+        }
+        let numbers = || (0..phrases.len()).map(|number| number as Number).collect();
+        let mut automaton = Self {
+            nodes: Vec::new(),
+            descents: Vec::new(),
+            links: Vec::new(),
+            bytes: Vec::new(),
+            rows: Vec::new(),
+            columns,
+            firsts: [ROOT; 256],
+            suffixes: numbers(),
+            prefixes: numbers(),
+            lengths: phrases.iter().map(|(phrase, _)| phrase.len() as u8).collect(),
+        };
+        automaton.grow(phrases, 0..phrases.len(), 0, 0);
+        automaton.bytes.extend([0; 16]);
+        automaton.link(width.into(), most_transitions);
+        automaton
+    }
+
+    /// Adds the trie of the phrases in `range`, which share their first `depth` bytes. Of those
+    /// bytes, `prefix` is the longest shorter phrase.
+    fn grow(
+        &mut self,
+        phrases: &Phrases,
+        mut range: Range<usize>,
+        depth: usize,
+        mut prefix: Number,
+    ) {
+        let (state, first) = (self.nodes.len(), phrases.get(range.start));
+        if first.len() == depth {
+            match first {
+                &[byte] => self.firsts[usize::from(byte)] = state as u32,
+                _ => self.prefixes[range.start] = prefix,
+            }
+            prefix = range.start as Number;
+            range.start += 1;
+        }
+        self.nodes.push(Node { row: NO_ROW, suffix: prefix, label: NO_LABEL });
+        self.descents.push(Descent { row: NO_ROW, prefix, depth: depth as u8, run: 0 });
+        self.links.push(Links { failure: ROOT, end: 0 });
+        self.bytes.push(first[depth.saturating_sub(1)]);
+        if !range.is_empty() {
+            let byte = |number: usize| phrases.get(number)[depth];
+            let group = |from: usize| {
+                from..(from..range.end).find(|&n| byte(n) != byte(from)).unwrap_or(range.end)
+            };
+            let cheapest = range.clone().min_by_key(|&n| phrases.prices[n]).map_or(0, byte);
+            let likeliest = group(range.clone().find(|&n| byte(n) == cheapest).unwrap_or(0));
+            self.grow(phrases, likeliest.clone(), depth + 1, prefix);
+            if depth > 0 {
+                self.nodes[state].label = cheapest.into();
+                self.descents[state].run = self.descents[state + 1].run + 1;
+            }
+            let mut from = range.start;
+            while from < range.end {
+                let others = group(from);
+                from = others.end;
+                if others != likeliest {
+                    self.grow(phrases, others, depth + 1, prefix);
+                }
+            }
+        }
+        self.links[state].end = self.nodes.len() as u32;
+    }
+
+    /// Gives the states their failure links, output sets and rows, shallowest first.
+    fn link(&mut self, width: usize, most_transitions: usize) {
+        self.rows = vec![ROOT; width];
+        for (&column, &first) in self.columns.iter().zip(&self.firsts).filter(|(c, _)| **c != 0) {
+            self.rows[usize::from(column)] = first;
+        }
+        self.nodes[ROOT as usize].row = 0;
+        // For each state, a row that is right for its label too, once one is needed.
+        let mut whole_rows = vec![NO_ROW; self.nodes.len()];
+        let mut queue: Vec<u32> = self.firsts.to_vec();
+        let mut done = 0;
+        while let Some(&state) = queue.get(done) {
+            done += 1;
+            let (at, failure) = (state as usize, self.links[state as usize].failure);
+            let (descent, behind) = (self.descents[at], self.nodes[failure as usize]);
+            if self.length(descent.prefix) != descent.depth.into() {
+                self.nodes[at].suffix = behind.suffix;
+            } else if descent.depth > 1 {
+                self.suffixes[usize::from(descent.prefix)] = behind.suffix;
+            }
+            let first_child = queue.len();
+            queue.extend(self.children(state));
+            let children = &queue[first_child..];
+            for &child in children {
+                let byte = self.bytes[child as usize];
+                self.links[child as usize].failure = self.follow_links(failure, byte);
+            }
+            let mut new_row = |children: &[u32]| {
+                let start = self.rows.len();
+                if behind.row == NO_ROW || start + width > most_transitions {
+                    return NO_ROW;
+                }
+                self.rows.extend_from_within(behind.row as usize..behind.row as usize + width);
+                let labelled = (behind.label != NO_LABEL).then_some(failure + 1);
+                for &child in labelled.iter().chain(children) {
+                    let column = self.columns[usize::from(self.bytes[child as usize])];
+                    self.rows[start + usize::from(column)] = child;
+                }
+                start as u32
+            };
+            let row = if children.len() > 1 {
+                whole_rows[at] = new_row(children);
+                whole_rows[at]
+            } else if behind.label == NO_LABEL || behind.label == self.nodes[at].label {
+                behind.row
+            } else {
+                if whole_rows[failure as usize] == NO_ROW {
+                    whole_rows[failure as usize] = new_row(&[]);
+                }
+                whole_rows[failure as usize]
+            };
+            (self.nodes[at].row, self.descents[at].row) = (row, row);
+        }
+        self.rows.shrink_to_fit();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn finds_what_a_plain_search_finds_with_or_without_rows() {
+        let mut random = fastrand::Rng::with_seed(8);
+        for case in 0..300 {
+            let word = |random: &mut fastrand::Rng, len, last| -> Vec<u8> {
+                (0..len)
+                    .map(|_| if random.bool() { b'a' } else { random.u8(b'a'..=last) })
+                    .collect()
+            };
+            let mut set: BTreeSet<Vec<u8>> = (0..=255).map(|byte| vec![byte]).collect();
+            let mut text = word(&mut random, 100, b'd');
+            for _ in 0..random.usize(..40) {
+                let len = random.usize(2..if case % 2 == 0 { 6 } else { 40 });
+                let phrase = word(&mut random, len, b'c');
+                text.extend(&phrase[..random.usize(1..=len)]);
+                set.insert(phrase);
+            }
+            let phrases = Phrases::new(set.iter().map(|phrase| (&phrase[..], random.u8(1..20))));
+            let automaton = Automaton::with_budget(&phrases, [0, 40, 1 << 20][case % 3]);
+            let (mut cursor, end) = (automaton.cursor(), text.len());
+            text.extend([b'a'; 16]);
+            let matching = |fits: &dyn Fn(&[u8]) -> bool| {
+                let longer = set.iter().map(Vec::as_slice).filter(|phrase| phrase.len() > 1);
+                let mut found: Vec<_> = longer.filter(|phrase| fits(phrase)).collect();
+                found.sort_by_key(|phrase| std::cmp::Reverse(phrase.len()));
+                found
+            };
+            let spell = |number: Number| phrases.get(number.into());
+            for at in 0..end {
+                let ending: Vec<_> = automaton.suffixes(cursor.step(text[at])).map(spell).collect();
+                assert_eq!(ending, matching(&|phrase| text[..=at].ends_with(phrase)));
+                let longest = automaton.longest_match(&text, at, end);
+                assert!(text[at..end].starts_with(spell(longest)));
+                let starting: Vec<_> = automaton.prefixes(longest).map(spell).collect();
+                assert_eq!(starting, matching(&|phrase| text[at..end].starts_with(phrase)));
+            }
+        }
+    }
+}

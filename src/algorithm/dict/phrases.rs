@@ -1,0 +1,62 @@
+//! The phrases of a dictionary, in one block of memory.
+
+use std::ops::Range;
+
+pub(super) const LONGEST_PHRASE: usize = 255;
+pub(super) const MOST_PHRASES: usize = 1 << 16;
+/// The most bytes in all the phrases together, which bounds the automaton.
+pub(super) const MOST_BYTES: usize = 2 << 20;
+/// The longest code word, which bounds the decoder's table.
+pub(super) const LONGEST_WORD: u8 = 20;
+/// How many bytes a decoder moves at once.
+pub(super) const STRIDE: usize = 32;
+
+/// A phrase's place in byte order.
+pub(super) type Number = u16;
+
+/// Distinct phrases in byte order, among them every single byte, each with a price: the length of
+/// its code word, or the trainer's finer estimate of that.
+pub(super) struct Phrases {
+    /// The phrases end to end, and [`STRIDE`] bytes to spare.
+    pool: Vec<u8>,
+    starts: Vec<u32>,
+    pub(super) prices: Vec<u8>,
+}
+
+impl Phrases {
+    pub(super) fn new<'a>(sorted: impl IntoIterator<Item = (&'a [u8], u8)>) -> Self {
+        let mut phrases = Self { pool: Vec::new(), starts: vec![0], prices: Vec::new() };
+        for (phrase, price) in sorted {
+            phrases.pool.extend_from_slice(phrase);
+            phrases.starts.push(phrases.pool.len() as u32);
+            phrases.prices.push(price);
+        }
+        phrases.pool.extend([0; STRIDE]);
+        phrases.pool.shrink_to_fit();
+        phrases
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.prices.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, number: usize) -> &[u8] {
+        &self.pool[self.span(number)]
+    }
+
+    /// The phrase, and at least [`STRIDE`] bytes after it.
+    #[inline(always)]
+    pub(super) fn padded(&self, number: usize) -> &[u8] {
+        &self.pool[self.starts[number] as usize..]
+    }
+
+    pub(super) fn iter(&self) -> impl ExactSizeIterator<Item = (&[u8], u8)> + Clone {
+        self.prices.iter().enumerate().map(|(number, &price)| (self.get(number), price))
+    }
+
+    #[inline(always)]
+    fn span(&self, number: usize) -> Range<usize> {
+        self.starts[number] as usize..self.starts[number + 1] as usize
+    }
+}

@@ -1,0 +1,96 @@
+//! The method as the container sees it.
+
+use super::Dictionary;
+use super::parse::{Stretch, longest_tail};
+use super::phrases::LONGEST_PHRASE;
+use crate::algorithm::{Boundary, ChunkDecoder, ChunkEncoder, Outcome, Piece};
+use crate::entropy::bits::BitWriter;
+use crate::error::Fault;
+use crate::matcher::window::{Text, Window};
+use crate::options::{DecodeOptions, Options, Parse};
+use crate::parse::shortest_path::Cut;
+use crate::scratch::Buffer;
+
+/// The last level that takes the longest match.
+const LAST_GREEDY_LEVEL: u8 = 3;
+/// Leaves room in a chunk for a block beside the undecided tail.
+const LARGEST_BUFFER: usize = (64 << 10) - longest_tail(0);
+
+pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
+    let is_greedy =
+        options.parse.map_or(options.level <= LAST_GREEDY_LEVEL, |p| p == Parse::Greedy);
+    let buffer = (!is_greedy).then_some(options.parse_buffer.min(LARGEST_BUFFER));
+    Box::new(Encoder { dictionary: Dictionary::of(options), buffer, log: None })
+}
+
+pub(super) fn decoder(options: &DecodeOptions) -> Box<dyn ChunkDecoder> {
+    Box::new(Decoder(options.dictionary.clone().expect("the container has checked the dictionary")))
+}
+
+struct Encoder {
+    dictionary: Dictionary,
+    /// The buffer of the optimal parse, or none for the longest match.
+    buffer: Option<usize>,
+    log: Option<Vec<Cut>>,
+}
+
+impl ChunkEncoder for Encoder {
+    fn encode(&mut self, text: Text<'_>, boundary: Boundary, payload: &mut Buffer) -> Outcome {
+        let (dictionary, bytes, is_last) =
+            (&self.dictionary, text.pending(), boundary != Boundary::More);
+        let mut writer = BitWriter::new(payload.room(dictionary.room_for(bytes.len())));
+        let put = |number| dictionary.put(number, &mut writer);
+        let plain = match self.buffer {
+            None => {
+                let limit = bytes.len().saturating_sub(if is_last { 0 } else { LONGEST_PHRASE });
+                dictionary.parser().longest_matches(
+                    &text.bytes[text.start..],
+                    limit,
+                    bytes.len(),
+                    put,
+                )
+            }
+            Some(buffer) => {
+                let stretch = Stretch { bytes, origin: text.position(text.start), is_last };
+                dictionary.parser().advance(stretch, buffer, &mut self.log, put)
+            }
+        };
+        let coded = writer.finish();
+        payload.advance(coded);
+        if coded > plain { Outcome::Stored(plain) } else { Outcome::Coded(plain) }
+    }
+
+    fn reset(&mut self) {}
+
+    fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
+        self.buffer.map(|_| &mut self.log)
+    }
+}
+
+struct Decoder(Dictionary);
+
+impl ChunkDecoder for Decoder {
+    fn decode(&mut self, payload: &[u8], window: &mut Window) -> Result<(), Fault> {
+        let mut next = Some(0);
+        while let Some(bit) = next {
+            let (out, at) = window.space(LONGEST_PHRASE)?;
+            let expanded = self.0.expander().expand(self.0.table(), payload, bit, out, at);
+            let (end, stop) = expanded.map_err(|bad| bad.fault())?;
+            window.commit(end);
+            next = stop;
+        }
+        Ok(())
+    }
+
+    fn explain(
+        &mut self,
+        payload: &[u8],
+        window: &mut Window,
+        pieces: &mut Vec<Piece>,
+    ) -> Result<(), Fault> {
+        self.decode(payload, window)?;
+        self.0.expander().list(payload, |piece| pieces.push(piece)).map_err(|bad| bad.fault())
+    }
+
+    fn reset(&mut self) {}
+}

@@ -1,0 +1,194 @@
+//! The paper's Figure 1 for a stretch of text that needs no forced cut.
+//!
+//! It finds the same path as the shared parser, ties included. But it takes the arcs as the
+//! automaton gives them, by the vertex where they end, and weighs a fixed number of them without a
+//! branch.
+
+use std::cell::Cell;
+use std::hint::select_unpredictable;
+
+use super::automaton::Automaton;
+use super::phrases::{Number, Phrases};
+use crate::scratch::Scratch;
+
+/// The most bytes in one sweep. It keeps scratch space small, and prices under [`NO_ARC`].
+pub(super) const LONGEST_SWEEP: usize = 32 << 10;
+/// The index of the source among the vertices, so that the 256 before any other can be borrowed.
+const SOURCE: usize = 255;
+/// How many arcs of two bytes or more are weighed at every vertex.
+const INLINE: usize = 3;
+
+/// An arc, or a path with its last arc.
+///
+/// ```text
+/// 31        10 9              2 1    0
+///     price      256 - length    place
+/// ```
+/// The least is the cheapest, and of equals the longest. The place is the arc's among those that
+/// end at its vertex, or [`INLINE`] for any later one.
+type Key = u32;
+
+const PRICE: Key = !0 << 10;
+/// An arc that is dearer than any path. It leaves the furthest vertex, which the processor need
+/// not wait for.
+const NO_ARC: Key = 1 << 31;
+
+#[inline(always)]
+fn back(key: Key) -> usize {
+    usize::from((key >> 2) as u8)
+}
+
+#[inline(always)]
+fn least(a: Key, b: Key) -> Key {
+    select_unpredictable(a < b, a, b)
+}
+
+/// Those before the source hold what an earlier sweep left, which only [`NO_ARC`] reads.
+#[derive(Default, Clone)]
+struct Vertex {
+    /// The price of the best path to it, in its place in a key.
+    price: Cell<Key>,
+    /// The low half of that path's key.
+    last_arc: Cell<u16>,
+    /// The longest phrase that ends here.
+    longest: Cell<Number>,
+}
+
+/// The arcs of two bytes or more that end where a given phrase is the longest to end.
+#[derive(Clone, Copy)]
+#[repr(align(16))]
+struct Arrivals {
+    arcs: [Key; INLINE],
+    /// Where any others start in [`Sweeper::others`], above a byte that counts them.
+    others: u32,
+}
+
+pub(super) struct Sweeper {
+    pub(super) automaton: Automaton,
+    arrivals: Vec<Arrivals>,
+    /// The phrases of those arcs, by place.
+    phrases: Vec<[Number; 4]>,
+    others: Vec<Key>,
+    singles: [(Key, Number); 256],
+}
+
+/// The best paths from the start of a text to each of its vertices.
+pub(super) struct Paths<'a> {
+    sweeper: &'a Sweeper,
+    text: &'a [u8],
+    vertices: Scratch<Vertex>,
+    /// No arc that leaves an earlier vertex ends past the text.
+    horizon: usize,
+}
+
+impl Sweeper {
+    pub(super) fn new(table: &Phrases) -> Self {
+        let automaton = Automaton::new(table);
+        let key = |phrase: Number, place: usize| {
+            let (price, length) = (table.prices[usize::from(phrase)], automaton.length(phrase));
+            Key::from(price) << 10 | ((256 - length) << 2 | place) as Key
+        };
+        let (mut arrivals, mut phrases, mut others) = (Vec::new(), Vec::new(), Vec::new());
+        for number in 0..table.len() {
+            let mut ending = automaton.suffixes(number as Number).fuse();
+            let (mut arcs, mut numbers) = ([NO_ARC; INLINE], [0; 4]);
+            for (place, phrase) in (0..INLINE).zip(&mut ending) {
+                (arcs[place], numbers[place]) = (key(phrase, place), phrase);
+            }
+            let start = others.len();
+            others.extend(ending.map(|phrase| key(phrase, INLINE)));
+            let count = others.len() - start;
+            let others = if count == 0 { 0 } else { (start << 8 | count) as u32 };
+            arrivals.push(Arrivals { arcs, others });
+            phrases.push(numbers);
+        }
+        let singles = std::array::from_fn(|byte| automaton.single(byte as u8));
+        let singles = singles.map(|phrase| (key(phrase, 0), phrase));
+        Self { automaton, arrivals, phrases, others, singles }
+    }
+
+    /// `text` has at most [`LONGEST_SWEEP`] bytes, and a path over it costs less than 2^21.
+    #[inline]
+    pub(super) fn sweep<'a>(&'a self, text: &'a [u8]) -> Paths<'a> {
+        let vertices = Scratch::at_least(SOURCE + 1 + text.len());
+        let depth = self.fill(text, &vertices);
+        Paths { sweeper: self, text, vertices, horizon: text.len() - depth }
+    }
+
+    /// Returns the depth of the automaton's last state.
+    #[inline(never)]
+    fn fill(&self, text: &[u8], vertices: &[Vertex]) -> usize {
+        let (mut cursor, mut price) = (self.automaton.cursor(), 0);
+        let all_arrivals = &self.arrivals[..];
+        vertices[SOURCE].price.set(0);
+        for (&byte, near) in text.iter().zip(vertices.windows(257)) {
+            let longest = cursor.step(byte);
+            near[256].longest.set(longest);
+            let arrivals = &all_arrivals[usize::from(longest)];
+            let through = |&arc: &Key| near[back(arc)].price.get() + arc;
+            let mut best = arrivals.arcs.iter().map(through).reduce(least).unwrap_or(NO_ARC);
+            if arrivals.others != 0 {
+                best = self.weigh_others(arrivals, near, best);
+            }
+            best = least(best, price + self.singles[usize::from(byte)].0);
+            price = best & PRICE;
+            near[256].price.set(price);
+            near[256].last_arc.set(best as u16);
+        }
+        cursor.depth()
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn weigh_others(&self, arrivals: &Arrivals, near: &[Vertex], best: Key) -> Key {
+        let (start, count) = (arrivals.others as usize >> 8, arrivals.others as u8);
+        let arcs = self.others[start..][..count.into()].iter();
+        arcs.map(|&arc| near[back(arc)].price.get() + arc).fold(best, least)
+    }
+
+    /// The phrase of the best arc to a vertex, which `byte` precedes.
+    #[inline(always)]
+    fn phrase(&self, vertex: &Vertex, byte: u8) -> Number {
+        let (arc, longest) = (Key::from(vertex.last_arc.get()), vertex.longest.get());
+        let place = arc as usize % 4;
+        if place == INLINE {
+            let is_it = |&phrase: &Number| self.automaton.length(phrase) == 256 - back(arc);
+            return self.automaton.suffixes(longest).find(is_it).expect("the arc is a suffix");
+        }
+        let longer = self.phrases[usize::from(longest)][place];
+        select_unpredictable(back(arc) == 255, self.singles[usize::from(byte)].1, longer)
+    }
+}
+
+impl Paths<'_> {
+    /// The price of the best path to a vertex.
+    pub(super) fn price(&self, vertex: usize) -> u32 {
+        self.vertices[SOURCE + vertex].price.get() >> 10
+    }
+
+    /// The last vertex that is a cut vertex whatever text follows. It may be the source.
+    pub(super) fn last_cut(&self) -> usize {
+        let (mut vertex, mut cut) = (self.text.len(), self.horizon);
+        while vertex > cut {
+            let longest = self.vertices[SOURCE + vertex].longest.get();
+            cut = cut.min(vertex - self.sweeper.automaton.length(longest));
+            vertex -= 1;
+        }
+        cut
+    }
+
+    /// Gives the phrases of the best path to vertex `sink`, in order.
+    #[inline(always)]
+    pub(super) fn release(self, sink: usize, put: &mut impl FnMut(Number)) {
+        let (vertices, text) = (&self.vertices[SOURCE + 1..][..sink], &self.text[..sink]);
+        // The path gathers at the far end, over vertices that the walk has passed.
+        let (mut end, mut first) = (sink, sink);
+        while end > 0 {
+            let vertex = &vertices[end - 1];
+            first -= 1;
+            vertices[first].longest.set(self.sweeper.phrase(vertex, text[end - 1]));
+            end = end + back(vertex.last_arc.get().into()) - 256;
+        }
+        vertices[first..].iter().for_each(|vertex| put(vertex.longest.get()));
+    }
+}

@@ -1,0 +1,215 @@
+//! Re-parsing and pruning.
+//!
+//! Merging leaves phrases that only served to build longer ones, and splits the samples as the
+//! encoder would not. So each round parses the samples optimally, drops the phrases that save least
+//! and tries the digrams of that parse which promise most.
+
+use std::cmp::Reverse;
+
+use super::merge::{END, counts, digrams};
+use super::{Candidate, Code, Trainer};
+use crate::algorithm::dict::file;
+use crate::algorithm::dict::phrases::{MOST_PHRASES, Number, Phrases};
+use crate::algorithm::dict::sweep::Sweeper;
+
+/// Prices are in eighths of a bit.
+const BIT: f64 = 8.0;
+
+/// A round's shares of the budget: for the phrases that it keeps, and for new ones on trial.
+#[derive(Clone, Copy)]
+pub(super) struct Round {
+    keep: f64,
+    trial: f64,
+}
+
+/// The rounds first explore with more phrases than will fit, and then shed the excess by steps,
+/// since of two phrases that stand in for each other, each alone looks needless.
+pub(super) const ROUNDS: [Round; 11] = {
+    const fn round(keep: f64, trial: f64) -> Round {
+        Round { keep, trial }
+    }
+    let mut rounds = [round(1.4, 0.8); 11];
+    rounds[6] = round(1.25, 0.2);
+    rounds[7] = round(1.12, 0.1);
+    rounds[8] = round(1.05, 0.0);
+    rounds[9] = round(1.0, 0.0);
+    rounds[10] = round(1.0, 0.0);
+    rounds
+};
+
+/// Room in a dictionary, or what a phrase takes of it.
+#[derive(Clone, Copy)]
+pub(super) struct Budget {
+    pub(super) words: f64,
+    pub(super) bytes: f64,
+}
+
+/// What something would save in all, and what it would cost.
+type Offer<T> = (f64, Budget, T);
+
+impl Trainer {
+    /// What is left for the phrases that compete for a place.
+    pub(super) fn budget(&self) -> Budget {
+        let words = match self.code {
+            Code::Bytes => 255,
+            _ => self.phrases - 256,
+        };
+        let bytes = self.size - file::FRAME - 256 * (file::ENTRY + 1);
+        // CRLF itself is the twin of a single byte.
+        let twin = f64::from(self.saw_crlf);
+        Budget { words: words as f64 - twin, bytes: bytes as f64 - twin * (file::ENTRY + 2) as f64 }
+    }
+
+    fn cost(&self, phrase: &[u8]) -> Budget {
+        let (entry, twins) =
+            ((file::ENTRY + phrase.len()) as f64, f64::from(self.has_twin(phrase)));
+        match phrase {
+            [_] => Budget { words: 1.0, bytes: 0.0 },
+            _ => Budget { words: 1.0 + twins, bytes: entry + twins * (entry + 1.0) },
+        }
+    }
+
+    /// The price of a phrase that has a word and makes up `count` of `total` uses.
+    fn price(&self, count: f64, total: f64) -> f64 {
+        BIT * match self.code {
+            Code::Huffman => log2(total / count.max(0.5)).clamp(1.0, 20.0),
+            Code::Uniform => self.phrases.next_power_of_two().ilog2().into(),
+            Code::Bytes => 8.0,
+        }
+    }
+
+    /// One round. The phrases come back with the counts that this round's parse suggests.
+    pub(super) fn refine(&self, mut candidates: Vec<Candidate>, round: Round) -> Vec<Candidate> {
+        candidates.sort_by(|a, b| a.bytes.cmp(&b.bytes));
+        candidates.dedup_by(|later, first| {
+            let is_same = later.bytes == first.bytes;
+            first.count += if is_same { later.count } else { 0.0 };
+            is_same
+        });
+        let total = candidates.iter().map(|candidate| candidate.count).sum();
+        let phrases = Phrases::new(candidates.iter().map(|candidate| {
+            let escape = if candidate.is_escaped { 8.0 * BIT } else { 0.0 };
+            (&candidate.bytes[..], (self.price(candidate.count, total) + escape).round() as u8)
+        }));
+        let sweeper = Sweeper::new(&phrases);
+        let mut series = Vec::new();
+        for sample in self.samples.iter() {
+            let paths = sweeper.sweep(sample);
+            paths.release(sample.len(), &mut |number| series.push(number.into()));
+            series.push(END);
+        }
+        let counts = counts(&series, phrases.len());
+        let (uses, savings) = self.appraise(&sweeper, &phrases, &counts);
+        candidates.iter_mut().zip(uses).for_each(|(candidate, uses)| candidate.count = uses);
+        let mut is_kept = vec![false; phrases.len()];
+        self.best(savings, round.keep).for_each(|number| is_kept[number] = true);
+        let mut is_kept = is_kept.into_iter();
+        candidates.retain_mut(|candidate| {
+            let (is_kept, is_single) = (is_kept.next() == Some(true), candidate.bytes.len() == 1);
+            candidate.is_escaped = self.code == Code::Bytes && !is_kept;
+            is_kept || is_single
+        });
+        if round.trial > 0.0 {
+            let trials = self.trials(&phrases, &series, &counts, round.trial);
+            candidates.extend(trials.take(MOST_PHRASES - candidates.len()));
+        }
+        candidates
+    }
+
+    /// How often to expect each phrase in as much new data, and what each that competes would save.
+    ///
+    /// A phrase was picked for being frequent in the samples, so its count there flatters it, and
+    /// new data will now and then hold something only like it. So each phrase cedes about one use
+    /// to its parts, as in Kneser-Ney smoothing. That keeps the parts that many phrases share, even
+    /// if the samples never need them alone.
+    fn appraise(
+        &self,
+        sweeper: &Sweeper,
+        phrases: &Phrases,
+        counts: &[u32],
+    ) -> (Vec<f64>, Vec<Offer<usize>>) {
+        let mut uses: Vec<f64> = counts.iter().map(|&count| count.into()).collect();
+        let mut longest_first: Vec<usize> = (0..phrases.len()).collect();
+        longest_first.sort_by_key(|&number| Reverse(phrases.get(number).len()));
+        let (mut savings, mut parts) = (Vec::new(), Vec::new());
+        for number in longest_first {
+            let phrase = phrases.get(number);
+            let saving = match phrase {
+                _ if uses[number] == 0.0 => continue,
+                [_] if self.code == Code::Bytes => 8.0 * BIT,
+                [_] => continue,
+                _ => {
+                    let price = split(sweeper, phrases, number, &mut parts);
+                    let ceded = (0.8 * uses[number]).min(1.0);
+                    uses[number] -= ceded;
+                    parts.iter().for_each(|&part| uses[usize::from(part)] += ceded);
+                    f64::from(price) - f64::from(phrases.prices[number])
+                }
+            };
+            savings.push((saving * uses[number], self.cost(phrase), number));
+        }
+        (uses, savings)
+    }
+
+    /// The digrams of a parse that promise to save most.
+    fn trials(
+        &self,
+        phrases: &Phrases,
+        series: &[u32],
+        counts: &[u32],
+        share: f64,
+    ) -> impl Iterator<Item = Candidate> {
+        let total = counts.iter().sum::<u32>().into();
+        let savings = digrams(series, counts).into_iter().filter_map(|digram| {
+            let halves = [digram.left as usize, digram.right as usize];
+            let bytes = halves.map(|half| phrases.get(half)).concat();
+            let apart: f64 = halves.iter().map(|&half| f64::from(phrases.prices[half])).sum();
+            let saving =
+                (apart - self.price(digram.count.into(), total)) * (f64::from(digram.count) - 1.0);
+            (bytes.len() <= self.longest_phrase)
+                .then(|| (saving, self.cost(&bytes), Candidate::new(bytes, digram.count)))
+        });
+        self.best(savings.collect(), share)
+    }
+
+    /// The items that save most for their cost, as many as fit in a share of the budget.
+    fn best<T>(&self, mut items: Vec<Offer<T>>, share: f64) -> impl Iterator<Item = T> + use<T> {
+        let Budget { words, bytes } = self.budget();
+        let mut left = Budget { words: words * share, bytes: bytes * share };
+        items.retain(|&(saving, ..)| saving > 0.0);
+        for (saving, cost, _) in &mut items {
+            *saving /= (cost.words / words.max(1.0)).max(cost.bytes / bytes.max(1.0));
+        }
+        items.sort_by(|a, b| b.0.total_cmp(&a.0));
+        items.into_iter().filter_map(move |(_, cost, item)| {
+            (cost.words <= left.words && cost.bytes <= left.bytes).then(|| {
+                left = Budget { words: left.words - cost.words, bytes: left.bytes - cost.bytes };
+                item
+            })
+        })
+    }
+}
+
+/// The best parse of a phrase's bytes without that phrase, in `parts`, and its price.
+fn split(sweeper: &Sweeper, phrases: &Phrases, number: usize, parts: &mut Vec<Number>) -> u32 {
+    let (automaton, phrase) = (&sweeper.automaton, phrases.get(number));
+    let paths = sweeper.sweep(phrase);
+    let through = |last: Number| {
+        let start = phrase.len() - automaton.length(last);
+        (paths.price(start) + u32::from(phrases.prices[usize::from(last)]), start, last)
+    };
+    let by_last_byte = through(automaton.single(phrase[phrase.len() - 1]));
+    let others = automaton.suffixes(number as Number).skip(1).map(through);
+    let (price, start, last) = others.fold(by_last_byte, Ord::min);
+    parts.clear();
+    paths.release(start, &mut |part| parts.push(part));
+    parts.push(last);
+    price
+}
+
+/// To within 0.01. The system's logarithm differs between platforms, and a dictionary must not.
+fn log2(x: f64) -> f64 {
+    let exponent = (x.to_bits() >> 52) as f64 - 1023.0;
+    let fraction = (x.to_bits() & ((1 << 52) - 1)) as f64 / (1u64 << 52) as f64;
+    exponent + fraction + 0.346 * fraction * (1.0 - fraction)
+}

@@ -1,0 +1,80 @@
+//! A bounded, evenly drawn part of the samples.
+
+/// Longer samples are split, so that the draw can take a part of a large file.
+const LONGEST_PIECE: usize = 8 << 10;
+
+/// Each piece draws a lot from its place in the series, and stays while that is under a bar, which
+/// falls whenever the pieces outgrow their room. So early and late samples have the same chance.
+#[derive(Clone)]
+pub(super) struct Samples {
+    bytes: Vec<u8>,
+    /// The lot and the length of each piece.
+    pieces: Vec<(u64, usize)>,
+    seen: u64,
+    bar: u64,
+}
+
+impl Samples {
+    pub(super) fn new() -> Self {
+        Self { bytes: Vec::new(), pieces: Vec::new(), seen: 0, bar: u64::MAX }
+    }
+
+    /// `room` is several times [`LONGEST_PIECE`].
+    pub(super) fn add(&mut self, sample: &[u8], room: usize) {
+        for piece in sample.chunks(LONGEST_PIECE) {
+            self.seen += 1;
+            // Multiples of the golden ratio spread evenly, and follow no period of the input.
+            let lot = self.seen.wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            if lot <= self.bar {
+                self.bytes.extend_from_slice(piece);
+                self.pieces.push((lot, piece.len()));
+            }
+            while self.bytes.len() > room {
+                self.lower_bar();
+            }
+        }
+    }
+
+    fn lower_bar(&mut self) {
+        self.bar -= self.bar.div_ceil(8);
+        let (mut from, mut to) = (0, 0);
+        self.pieces.retain(|&(lot, len)| {
+            let stays = lot <= self.bar;
+            if stays {
+                self.bytes.copy_within(from..from + len, to);
+                to += len;
+            }
+            from += len;
+            stays
+        });
+        self.bytes.truncate(to);
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.bytes.len()
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        let mut rest = &self.bytes[..];
+        self.pieces.iter().filter_map(move |&(_, len)| rest.split_off(..len))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_draw_is_bounded_and_even() {
+        let mut samples = Samples::new();
+        for number in 0..100_000u32 {
+            samples.add(&number.to_le_bytes(), 40_000);
+            assert!(samples.len() <= 40_000);
+        }
+        let mut tenths = [0; 10];
+        for sample in samples.iter() {
+            tenths[u32::from_le_bytes(sample.try_into().unwrap()) as usize / 10_000] += 1;
+        }
+        assert!(tenths.iter().all(|count| (850..=1010).contains(count)), "{tenths:?}");
+    }
+}

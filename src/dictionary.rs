@@ -1,0 +1,38 @@
+//! Shared dictionaries, for short messages that must each stand alone.
+//!
+//! [`Algorithm::Dict`](crate::Algorithm::Dict) keeps no history: both ends hold the same
+//! [`Dictionary`], and a message is the code words of its phrases. So the first message is as small
+//! as the last, and a connection holds almost nothing. A [`Trainer`] makes a dictionary from samples.
+//!
+//! ```
+//! use cutpoint::dictionary::{Dictionary, Trainer};
+//! use cutpoint::{DecodeOptions, Options, compress, decompress};
+//!
+//! let mut trainer = Trainer::new();
+//! for user in 0..1000 {
+//!     trainer.add(format!("user {user} signed in from the web client").as_bytes());
+//! }
+//! let file = trainer.train()?.to_bytes();
+//!
+//! // At both ends:
+//! let dictionary = Dictionary::from_bytes(&file)?;
+//! let message = b"user 4711 signed in from the web client";
+//!
+//! // A stream names its dictionary and has checksums. Every adapter takes these options.
+//! let stream = compress(message, &Options::builder().dictionary(&dictionary).build()?);
+//! assert_eq!(decompress(&stream, &DecodeOptions::default().dictionary(&dictionary))?, message);
+//!
+//! // With framing of your own, a bare payload is enough.
+//! let mut payload = Vec::new();
+//! dictionary.encode(message, &mut payload);
+//! assert!(payload.len() <= 6);
+//! let mut back = vec![0; dictionary.decoded_len(&payload)?];
+//! dictionary.decode(&payload, &mut back)?;
+//! assert_eq!(back, message);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A dictionary holds pieces of its samples, so it is as confidential as they are.
+
+pub use crate::algorithm::dict::{Code, CutStatistics, Dictionary, DictionaryError};
+pub use crate::algorithm::dict::{Strategy, Trainer};
