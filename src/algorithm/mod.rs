@@ -4,6 +4,7 @@ mod codec;
 pub(crate) mod dict;
 pub(crate) mod fiala_greene;
 pub(crate) mod lzw;
+mod lzss;
 pub(crate) mod offline;
 mod wire;
 
@@ -26,6 +27,7 @@ const TABLE: &[&Method] = &[
     &lzw::LZW_FP,
     &lzw::FPA,
     &dict::METHOD,
+    &lzss::METHOD,
 ];
 
 impl Algorithm {

@@ -32,6 +32,8 @@ pub enum Algorithm {
     Fpa,
     /// Katajainen and Raita's coding with a shared dictionary, for short independent messages.
     Dict,
+    /// Storer and Szymanski's scheme with byte-aligned pointers of one size: the speed tier.
+    Lzss,
 }
 
 /// How the input is split into codewords. Without one, the level picks, and may approximate.

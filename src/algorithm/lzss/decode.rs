@@ -1,0 +1,81 @@
+//! Finds room in the window for the decoder's loop, and explains a payload.
+
+use super::expand::{Cursor, Expand, PADDING};
+use super::record::{POINTER_SIZE, Unread, length_bytes};
+use super::vector::Instructions;
+use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
+use crate::error::Fault;
+use crate::matcher::Match;
+use crate::matcher::window::Window;
+
+/// A payload of up to this size is nearly all ends, so it pays to pad a copy of it.
+const SHORT_PAYLOAD: usize = 88;
+/// A chunk of this many plain bytes is taken as a sign that the next is as large.
+const BULK: usize = 32 << 10;
+
+pub(super) struct Decoder {
+    farthest: usize,
+    instructions: Instructions,
+    /// The plain size of the last chunk, if that was bulk data.
+    expected: usize,
+}
+
+impl Decoder {
+    pub(super) fn new(window: usize, instructions: Instructions) -> Self {
+        Self { farthest: window - 1, instructions, expected: 0 }
+    }
+}
+
+impl ChunkDecoder for Decoder {
+    fn decode(&mut self, payload: &[u8], window: &mut Window) -> Result<(), Fault> {
+        let mut cursor = Cursor { unread: Unread::all(payload), at: 0 };
+        // Room made in mid-chunk costs a move of the output so far.
+        let mut wanted = Some(payload.len().max(self.expected));
+        let mut padded = [0; PADDING.0 + SHORT_PAYLOAD + PADDING.1];
+        let payload = if payload.len() <= SHORT_PAYLOAD {
+            cursor.unread = Unread { front: PADDING.0, back: PADDING.0 + payload.len() };
+            padded[PADDING.0..cursor.unread.back].copy_from_slice(payload);
+            wanted = Some(payload.len());
+            &padded
+        } else {
+            payload
+        };
+        while let Some(len) = wanted {
+            let out;
+            (out, cursor.at) = window.space(len)?;
+            let expand = Expand { payload, out, cursor: &mut cursor, farthest: self.farthest };
+            wanted = self.instructions.run(expand)?;
+            window.commit(cursor.at);
+        }
+        let plain = window.pending_len();
+        self.expected = if plain >= BULK { plain } else { 0 };
+        Ok(())
+    }
+
+    fn explain(
+        &mut self,
+        payload: &[u8],
+        window: &mut Window,
+        pieces: &mut Vec<Piece>,
+    ) -> Result<(), Fault> {
+        self.decode(payload, window)?;
+        let mut unread = Unread::all(payload);
+        while unread.len() > 0 {
+            let record = unread.record(payload)?;
+            let pointer = record.pointer.map(|Match { length, distance }| Piece {
+                kind: PieceKind::Copy { distance },
+                length,
+                bits: 8 * (POINTER_SIZE + length_bytes(length)),
+            });
+            let bits = 8 * (unread.len() - record.rest.len()) - pointer.map_or(0, |p| p.bits);
+            let literals = Piece { kind: PieceKind::Literal, length: record.run, bits };
+            pieces.extend((record.run > 0).then_some(literals).into_iter().chain(pointer));
+            unread = record.rest;
+        }
+        Ok(())
+    }
+
+    fn reset(&mut self) {
+        self.expected = 0;
+    }
+}

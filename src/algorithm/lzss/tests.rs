@@ -1,0 +1,156 @@
+//! What only the inside can show: each set of instructions, on payloads that no checksum guards.
+
+use fastrand::Rng;
+
+use super::decode::Decoder;
+use super::fast::{Choice, FastParser};
+use super::record::{LONGER, LONGEST, Unread, Writer};
+use super::vector::Instructions;
+use crate::algorithm::ChunkDecoder;
+use crate::error::Fault;
+use crate::matcher::Match;
+use crate::matcher::window::{MARGIN, Window};
+
+const WINDOW: usize = 4096;
+
+fn both() -> [Instructions; 2] {
+    [Instructions::Portable, Instructions::best()]
+}
+
+/// A text, and a payload for it with runs and pointers of every class.
+fn sample(random: &mut Rng, history: &[u8]) -> (Vec<u8>, Vec<u8>) {
+    let (mut text, mut pointers) = (history.to_vec(), Vec::new());
+    let most = [3, 30, 200][random.usize(..3)];
+    for _ in 0..random.usize(1..most) {
+        let longest = [1, 4, 4, 17, 17, 40, 600][random.usize(..7)];
+        let run = random.usize(..longest).max(usize::from(text.is_empty()));
+        text.extend((0..run).map(|_| random.u8(..)));
+        let farthest = [3, 40, WINDOW - 1][random.usize(..3)].min(text.len());
+        let longest = [8, 8, 20, 20, 70, 300, 1100][random.usize(..7)];
+        let pointer =
+            Match { length: random.usize(4..longest), distance: random.usize(1..=farthest) };
+        pointers.push((text.len(), pointer));
+        (0..pointer.length).for_each(|_| text.push(text[text.len() - pointer.distance]));
+    }
+    text.extend((0..random.usize(..3) * random.usize(..20)).map(|_| random.u8(..)));
+    let end = text.len();
+    text.resize(end + MARGIN, 0);
+    let mut payload = vec![0; Writer::room_for(end - history.len())];
+    let mut out = Writer::new(&mut payload, history.len());
+    pointers.into_iter().for_each(|(at, pointer)| out.pointer(&text, at, pointer));
+    let len = out.finish(&text, end, usize::MAX).unwrap();
+    (text[history.len()..end].to_vec(), payload[..len].to_vec())
+}
+
+fn decode(history: &[u8], payload: &[u8], instructions: Instructions) -> Result<Vec<u8>, Fault> {
+    let mut window = Window::new(WINDOW, 1 << 22);
+    window.append(history);
+    window.consume(history.len());
+    Decoder::new(WINDOW, instructions).decode(payload, &mut window)?;
+    Ok(window.pending().to_vec())
+}
+
+/// A byte at a time, with no short cut.
+fn decode_plainly(history: &[u8], payload: &[u8]) -> Result<Vec<u8>, Fault> {
+    let (mut out, mut unread) = (history.to_vec(), Unread::all(payload));
+    while unread.len() > 0 {
+        let record = unread.record(payload)?;
+        out.extend(&payload[unread.front..][..record.run]);
+        if let Some(Match { length, distance }) = record.pointer {
+            let history = out.len().min(WINDOW - 1);
+            if distance == 0 {
+                return Err(Fault::Malformed("a pointer has a distance of zero"));
+            } else if distance > history {
+                return Err(Fault::Distance { distance, history });
+            }
+            (0..length).for_each(|_| out.push(out[out.len() - distance]));
+        }
+        unread = record.rest;
+    }
+    Ok(out.split_off(history.len()))
+}
+
+#[test]
+fn every_path_gives_the_same_bytes_and_the_same_errors() {
+    let mut random = Rng::with_seed(1);
+    let mut faults = 0;
+    for _ in 0..600 {
+        let history: Vec<u8> =
+            (0..[0, 50, 5000][random.usize(..3)]).map(|_| random.u8(..)).collect();
+        let (plain, mut payload) = sample(&mut random, &history);
+        assert!(decode_plainly(&history, &payload).unwrap() == plain);
+        for _ in 0..6 {
+            let expected = decode_plainly(&history, &payload);
+            faults += usize::from(expected.is_err());
+            for instructions in both() {
+                assert!(decode(&history, &payload, instructions) == expected);
+            }
+            let at = payload.len() - 1 - random.usize(..payload.len()) / random.usize(1..20);
+            match random.u8(..8) {
+                0 if payload.len() > 1 => drop(payload.remove(at)),
+                1 => payload[at] = 0,
+                2 => payload[at] = u8::MAX,
+                _ => payload[at] ^= 1 << random.u8(..8),
+            }
+        }
+    }
+    assert!((600..3000).contains(&faults), "{faults}");
+}
+
+#[test]
+fn both_sets_of_instructions_choose_the_same_pointers() {
+    let mut random = Rng::with_seed(2);
+    for choice in [Choice::First, Choice::Longest] {
+        let mut parsers = both().map(|instructions| FastParser::new(choice, WINDOW, instructions));
+        let mut window = Window::new(WINDOW, 1 << 20);
+        for _ in 0..100 {
+            let (plain, _) = sample(&mut random, &[]);
+            window.append(&plain);
+            let [portable, best] = parsers.each_mut().map(|parser| {
+                let mut room = vec![0; Writer::room_for(plain.len())];
+                parser.parse(&window.text(), &mut room).map(|len| room[..len].to_vec())
+            });
+            assert!(portable == best);
+            window.consume(plain.len());
+        }
+    }
+}
+
+#[test]
+fn lengths_at_each_threshold_read_back() {
+    let text = vec![0; LONGEST + 1000];
+    let lengths = LONGER.into_iter().flat_map(|least| [least - 1, least]).chain([4, LONGEST]);
+    for (length, run) in lengths.flat_map(|length| [1, 14, 15, 269, 270].map(|run| (length, run))) {
+        let (mut room, pointer) = (vec![0; 500], Match { length, distance: 0x1234 });
+        let mut out = Writer::new(&mut room, 0);
+        out.pointer(&text, run, pointer);
+        let len = out.finish(&text, run + length, usize::MAX).unwrap();
+        let record = Unread::all(&room[..len]).record(&room[..len]).unwrap();
+        assert_eq!((record.run, record.pointer, record.rest.len()), (run, Some(pointer), 0));
+    }
+}
+
+#[test]
+fn positions_survive_four_gibibytes() {
+    use super::{chains::Chains, lazy::greedy};
+    use crate::matcher::window::Text;
+
+    let mut random = Rng::with_seed(3);
+    let mut bytes: Vec<u8> = (0..WINDOW + 2000).map(|_| random.u8(..)).collect();
+    bytes.extend_from_within(WINDOW..);
+    let end = bytes.len();
+    bytes.resize(end + MARGIN, 0);
+    let text = Text { bytes: &bytes, start: WINDOW, end, origin: (1 << 32) - 6000 };
+    let mut room = vec![0; Writer::room_for(4000)];
+    let mut check = |parse: &mut dyn FnMut(&mut [u8]) -> Option<usize>| {
+        let len = parse(&mut room).unwrap();
+        assert!(len < 2100);
+        assert!(decode_plainly(&bytes[..WINDOW], &room[..len]).unwrap() == text.pending());
+    };
+    check(&mut |room| FastParser::new(Choice::First, WINDOW, both()[1]).parse(&text, room));
+    check(&mut |room| {
+        let mut out = Writer::new(room, WINDOW);
+        greedy(Chains::new(&[4, 7], WINDOW).index(text), &mut out);
+        out.finish(&bytes, end, 4000)
+    });
+}
