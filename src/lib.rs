@@ -9,6 +9,7 @@ mod entropy;
 mod error;
 mod frame;
 pub mod io;
+pub mod macro_scheme;
 mod matcher;
 pub mod offline;
 mod options;

@@ -1,0 +1,87 @@
+//! Step A of Theorem 12: the longest earlier match for every position, in linear time.
+
+use std::ops::Range;
+
+use super::Recursion;
+
+/// A state of a suffix automaton: the substrings that end at the same places.
+#[derive(Clone, Default)]
+struct State {
+    /// The length of the longest of them.
+    longest: usize,
+    /// The state of their longest suffix that ends at more places.
+    link: Option<usize>,
+    /// The index just after their first occurrence.
+    first_end: usize,
+    /// In order of their bytes.
+    edges: Vec<(u8, usize)>,
+}
+
+impl State {
+    fn edge(&self, byte: u8) -> Result<usize, usize> {
+        self.edges.binary_search_by_key(&byte, |&(byte, _)| byte)
+    }
+
+    fn follow(&self, byte: u8) -> Option<usize> {
+        self.edge(byte).ok().map(|edge| self.edges[edge].1)
+    }
+
+    fn lead(&mut self, byte: u8, to: usize) {
+        match self.edge(byte) {
+            Ok(edge) => self.edges[edge].1 = to,
+            Err(edge) => self.edges.insert(edge, (byte, to)),
+        }
+    }
+}
+
+/// The automaton that accepts the substrings of `text`. State 0 is the empty string.
+fn automaton(text: &[u8]) -> Vec<State> {
+    let mut states = vec![State::default()];
+    let mut whole = 0;
+    for (end, &byte) in (1..).zip(text) {
+        let mut suffix = Some(std::mem::replace(&mut whole, states.len()));
+        states.push(State { longest: end, link: Some(0), first_end: end, edges: Vec::new() });
+        while let Some(from) = suffix.filter(|&from| states[from].edge(byte).is_err()) {
+            states[from].lead(byte, whole);
+            suffix = states[from].link;
+        }
+        let Some(from) = suffix else { continue };
+        let known = states[from].follow(byte).expect("the loop stopped at this edge");
+        let longest = states[from].longest + 1;
+        if states[known].longest == longest {
+            states[whole].link = Some(known);
+            continue;
+        }
+        // Only the shorter strings of `known` end here too, so they get a state of their own.
+        let shorter = states.len();
+        states.push(State { longest, ..states[known].clone() });
+        (states[known].link, states[whole].link) = (Some(shorter), Some(shorter));
+        while let Some(from) = suffix.filter(|&from| states[from].follow(byte) == Some(known)) {
+            states[from].lead(byte, shorter);
+            suffix = states[from].link;
+        }
+    }
+    states
+}
+
+/// For each index of `text`, the first occurrence of the longest string from there that a left
+/// pointer can stand for.
+pub(super) fn longest_matches(text: &[u8], recursion: Recursion) -> Vec<Range<usize>> {
+    let states = automaton(text);
+    let (mut state, mut length) = (0, 0);
+    let at_each = (0..text.len()).map(|at| {
+        while let Some(next) = text.get(at + length).and_then(|&byte| states[state].follow(byte)) {
+            let latest_end = if recursion == Recursion::Cyclic { at + length } else { at };
+            if states[next].first_end > latest_end {
+                break;
+            }
+            (state, length) = (next, length + 1);
+        }
+        let found = states[state].first_end - length..states[state].first_end;
+        // The tail of this match is a match for the next index.
+        length = length.saturating_sub(1);
+        state = states[state].link.filter(|&link| states[link].longest == length).unwrap_or(state);
+        found
+    });
+    at_each.collect()
+}
