@@ -84,6 +84,7 @@ async fn tls_pair() -> (impl Socket, impl Socket) {
     let key = pki_types::PrivatePkcs8KeyDer::from(identity.signing_key.serialize_der());
     let mut roots = RootCertStore::empty();
     roots.add(identity.cert.der().clone()).unwrap();
+    #[allow(deprecated, reason = "it lacks post-quantum key exchange, which a test does not need")]
     let provider = Arc::new(tokio_rustls::rustls::crypto::ring::default_provider());
     let client = ClientConfig::builder_with_provider(provider.clone());
     let client = client

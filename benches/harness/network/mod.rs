@@ -1,6 +1,7 @@
 //! The tokio adapters and the proxy. All traffic stays on loopback.
 
 mod adapters;
+mod copy;
 #[cfg(target_os = "linux")]
 mod memory;
 #[cfg(unix)]
@@ -19,6 +20,8 @@ pub struct Args {
 enum Part {
     /// Flushed messages through the tokio adapters and through async-compression
     Adapters(adapters::Args),
+    /// What the flushes of `tokio::io::copy` from a file cost in size
+    Copy(copy::Args),
     /// redis-benchmark through a proxy pair and through two socat hops
     #[cfg(unix)]
     Redis(redis::Args),
@@ -33,6 +36,7 @@ enum Part {
 pub fn run(args: &Args) {
     match &args.part {
         Part::Adapters(args) => adapters::run(args),
+        Part::Copy(args) => copy::run(args),
         #[cfg(unix)]
         Part::Redis(args) => redis::run(args),
         #[cfg(target_os = "linux")]

@@ -38,7 +38,7 @@ pub struct Args {
     #[arg(long, value_name = "LEVEL", default_value = "info")]
     log_level: LogLevel,
     #[command(flatten)]
-    limits: Limits,
+    limits: Box<Limits>,
     #[command(flatten)]
     codec: CodecArgs,
 }
