@@ -161,6 +161,10 @@ impl Proxy {
             .format(Format::Cut)
             .after_end(AfterEnd::Stop)
             .empty_input(EmptyInput::Reject);
+        let needed = (self.write.algorithm.method().shape)(self.write.parameter).footprint();
+        if needed > self.memory_limit {
+            tracing::warn!(needed, "the other end needs a higher memory limit than this one has");
+        }
         accept::serve(self, listener, shutdown).await;
     }
 }

@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind};
 
 use cutpoint::io::AutoFlush;
 use cutpoint::{AfterEnd, Checks, DecodeOptions, Decoder, EmptyInput, Encoder, Options};
-use cutpoint::{compress, decompress};
+use cutpoint::{Algorithm, compress, decompress};
 
 use crate::common::{self, decode_options, each_algorithm, mixture, text};
 use crate::mock::{Mock, Then, Turn, complete, is_passing, poll_once};
@@ -442,20 +442,16 @@ fn adapters_yield_over_transports_that_are_always_ready() {
     }
 }
 
-/// Off-line algorithms pause in mid-block, and the call that comes next may be another.
+/// The off-line algorithm pauses in mid-block, and the call that comes next may be another.
 #[test]
-fn a_write_that_yields_may_be_followed_by_a_flush() {
-    for options in each_algorithm() {
-        let small = common::builder(options.algorithm()).block_size(32 << 10).build();
-        let Ok(options) = small else { continue };
-        let (mock, plain, mut taken) = (Mock::default(), text(1, 40_000), 0);
-        let mut writer = encode_writer(Shape::Futures, &mock, &options);
-        while taken < plain.len()
-            && let Turn::Done(len) = poll_once(|cx| writer.poll(cx, Call::Write(&plain[taken..])))
-        {
-            taken += len.unwrap();
-        }
-        writer.run(Call::Flush).unwrap();
-        assert!(decodable(&mock.state().delivered) == plain[..taken]);
-    }
+fn a_write_that_yields_in_long_work_may_be_followed_by_a_flush() {
+    const BLOCK: usize = 32 << 10;
+    let options = common::builder(Algorithm::Offline).block_size(BLOCK).build().unwrap();
+    let (mock, plain) = (Mock::default(), text(1, BLOCK));
+    let mut writer = encode_writer(Shape::Futures, &mock, &options);
+    writer.run(Call::Write(&plain)).unwrap();
+    assert!(matches!(poll_once(|cx| writer.poll(cx, Call::Write(b"abandoned"))), Turn::Again));
+    assert!(mock.state().unflushed.is_empty(), "the block should still be under way");
+    writer.run(Call::Flush).unwrap();
+    assert!(decodable(&mock.state().delivered) == plain);
 }

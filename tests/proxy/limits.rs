@@ -29,10 +29,15 @@ fn a_connection_over_the_limit_waits_for_a_place() {
 #[test]
 fn a_link_that_needs_too_much_memory_is_refused() {
     let target = Target::new();
-    let server = Server::proxy("server", target.address, "--memory-limit 64K");
-    let client = Server::proxy("client", server.address, "");
-    assert_reset(&connect(&client));
-    assert!(server.closed("over-limit")["error"].as_str().unwrap().contains("limit is 65536"));
+    let large = "-a offline --block-size 4M";
+    for (server, client, limit) in [("--memory-limit 64K", "", 64 << 10), ("", large, 4 << 20)] {
+        let server = Server::proxy("server", target.address, server);
+        let client = Server::proxy("client", server.address, client);
+        assert_reset(&connect(&client));
+        let error = server.closed("over-limit")["error"].to_string();
+        assert!(error.contains(&format!("limit is {limit}")), "{error}");
+        assert_eq!(client.log().contains("needs a higher memory limit"), limit == 4 << 20);
+    }
     assert!(target.try_accept().is_none());
 }
 
