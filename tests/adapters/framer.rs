@@ -5,7 +5,7 @@ use std::task::Poll;
 
 use bytes::{Bytes, BytesMut};
 use cutpoint::io::tokio::Framer;
-use cutpoint::{Checks, ErrorKind, Format, History, Options};
+use cutpoint::{Algorithm, Checks, ErrorKind, Format, History, Options};
 use futures::{SinkExt, StreamExt, TryStreamExt};
 use tokio_util::codec::{Decoder, Encoder, Framed, FramedRead};
 
@@ -101,12 +101,14 @@ fn input_may_end_only_between_messages() {
 
 #[test]
 fn a_finished_stream_is_a_message_but_an_end_marker_inside_one_is_damage() {
-    let mut coded = cutpoint::compress(&noise(1, 5000), &Options::default());
+    // A1 stores this as one chunk, with a tag that has flags.
+    let mut coded = cutpoint::compress(&noise(1, 5000), &builder(Algorithm::A1).build().unwrap());
     let (received, outcome) = decode(&mut Framer::new(), &coded.repeat(2), 100);
-    assert_eq!((received, outcome), (vec![noise(1, 5000).into(); 2], Ok(())));
+    assert!(received == vec![noise(1, 5000); 2] && outcome.is_ok());
     // Marks the only chunk as one that the message continues after.
     coded[8] |= 2;
-    assert_eq!(decode(&mut Framer::new(), &coded, 100), (vec![], Err(ErrorKind::Corrupt)));
+    let (received, outcome) = decode(&mut Framer::new(), &coded, 100);
+    assert_eq!((received.len(), outcome), (0, Err(ErrorKind::Corrupt)));
 }
 
 #[test]
