@@ -10,12 +10,12 @@
 //! The fifth, [`c2`], keeps B2's positions in a tree, and a copy names a place in that.
 
 mod c2;
-mod cpu;
 mod encode;
 mod fixed;
 mod levels;
 mod optimal;
 mod positions;
+mod prefetch;
 mod start_chains;
 mod variable;
 

@@ -1,9 +1,10 @@
 //! Expands the codewords of A2, B2 and C2.
 
 use super::{CopyLength, LiteralLength, STRIDE, State};
-use crate::algorithm::fiala_greene::cpu::{prefetch, with_bit_instructions};
 use crate::algorithm::fiala_greene::positions::Positions;
+use crate::algorithm::fiala_greene::prefetch::prefetch;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
+use crate::cpu::with_best_instructions;
 use crate::entropy::integer::{Cursor, Phased};
 use crate::error::Fault;
 use crate::matcher::Match;
@@ -122,7 +123,7 @@ fn more_space(window: &mut Window, at: usize, length: usize) -> Result<(&mut [u8
 
 impl<M: Model> ChunkDecoder for Decoder<M> {
     fn decode(&mut self, payload: &[u8], window: &mut Window) -> Result<(), Fault> {
-        with_bit_instructions(
+        with_best_instructions(
             #[inline(always)]
             || self.expand(payload, window, |_| {}),
         )
