@@ -33,7 +33,7 @@ fn every_descent_gives_the_input_back() {
         let descent = [EAGER, PREFIXES, SLOPPY.queue_len(random.usize(1..50))][seed as usize % 3]
             .prices(if random.bool() { Prices::Paper } else { Prices::Current })
             .threshold([1, 1, 0, 40, -12, i32::MIN, i32::MAX][random.usize(..7)])
-            .max_indexes(random.usize(1..40))
+            .min_shrink(random.u8(..3))
             .min_length(random.usize(2..5))
             .min_count(random.usize(2..5));
         assert!(Grammar::infer(&plain, &descent).unwrap().expand() == plain, "{descent:?}");
@@ -56,7 +56,7 @@ fn the_minimums_the_threshold_and_the_limit_hold() {
     assert_eq!(least(SLOPPY.min_length(6).min_count(4)), (6, 4));
     let words = |descent| arrays(descent).substitutions().len();
     assert!((1..words(SLOPPY) / 2).contains(&words(SLOPPY.threshold(200))));
-    assert_eq!(words(SLOPPY.queue_len(1).max_indexes(5)), 5);
+    assert_eq!(arrays(SLOPPY.min_shrink(100)).index_builds(), 1);
     assert_eq!(arrays(SLOPPY.queue_len(1)).index_builds(), words(SLOPPY.queue_len(1)) + 1);
 }
 
@@ -87,10 +87,19 @@ fn a_grammar_is_hierarchical_and_prints_no_control_byte() {
 }
 
 #[test]
+fn many_long_runs_shrink_at_the_fastest_level() {
+    for period in [1, 7] {
+        let run = |seed| noise(seed, period).into_iter().cycle().take(3000);
+        let plain: Vec<u8> = (0..60).flat_map(run).collect();
+        assert!(size(&plain, offline().level(1)) < plain.len() / 40);
+    }
+}
+
+#[test]
 fn bad_options_are_named() {
     for (descent, cause) in [
         (SLOPPY.queue_len(0), "the queue length is 0, and must be 1 or more"),
-        (SLOPPY.max_indexes(0), "the limit on indexes is 0, and must be 1 or more"),
+        (SLOPPY.min_shrink(101), "the minimum shrink is 101%, and must be 100% or less"),
         (SLOPPY.min_length(1), "the minimum length is 1, and must be 2 or more"),
         (SLOPPY.min_count(0), "the minimum count is 0, and must be 2 or more"),
         (EAGER.queue_len(10), "a queue length applies only to the sloppy variant"),

@@ -3,8 +3,8 @@
 mod codec;
 pub(crate) mod dict;
 pub(crate) mod fiala_greene;
-pub(crate) mod lzw;
 mod lzss;
+pub(crate) mod lzw;
 pub(crate) mod offline;
 mod wire;
 

@@ -43,7 +43,7 @@ pub struct Descent {
     pub(super) variant: Variant,
     pub(super) prices: Prices,
     queue_len: Option<usize>,
-    pub(super) max_indexes: usize,
+    pub(super) min_shrink: u8,
     pub(super) threshold: i32,
     pub(super) min_length: usize,
     pub(super) min_count: usize,
@@ -58,7 +58,7 @@ impl Descent {
             variant,
             prices: Prices::Current,
             queue_len: None,
-            max_indexes: usize::MAX,
+            min_shrink: 0,
             threshold: 1,
             min_length: 2,
             min_count: 2,
@@ -69,11 +69,11 @@ impl Descent {
     pub const fn of_level(level: u8) -> Self {
         let sloppy = Self::new(Variant::Sloppy);
         match level {
-            ..=1 => sloppy.queue_len(32_768).max_indexes(2),
-            2 => sloppy.queue_len(16_384).max_indexes(3),
-            3 => sloppy.queue_len(16_384).max_indexes(4),
-            4 => sloppy.queue_len(16_384).max_indexes(5),
-            5 => sloppy.queue_len(8192).max_indexes(7),
+            ..=1 => sloppy.queue_len(32_768).min_shrink(40),
+            2 => sloppy.queue_len(32_768).min_shrink(25),
+            3 => sloppy.queue_len(16_384).min_shrink(12),
+            4 => sloppy.queue_len(16_384).min_shrink(6),
+            5 => sloppy.queue_len(8192).min_shrink(2),
             6 => sloppy,
             7 => sloppy.queue_len(2048),
             8 => sloppy.queue_len(1024),
@@ -88,15 +88,16 @@ impl Descent {
     }
 
     /// The paper's Q, for [`Variant::Sloppy`] alone: how many words each index gives. The default
-    /// is 4096. To bound memory, an input of n bytes gets at most 1024 + n/32.
+    /// is 4096. To bound memory, an input of n bytes gets at most 128 + n/32.
     pub const fn queue_len(mut self, words: usize) -> Self {
         self.queue_len = Some(words);
         self
     }
 
-    /// Ends the descent when it would need more indexes than this, which bounds its time.
-    pub const fn max_indexes(mut self, indexes: usize) -> Self {
-        self.max_indexes = indexes;
+    /// Ends the descent early, when a whole queue has shortened the text by less than this
+    /// percentage. The default is 0.
+    pub const fn min_shrink(mut self, percent: u8) -> Self {
+        self.min_shrink = percent;
         self
     }
 
@@ -128,9 +129,14 @@ impl Descent {
         if self.queue_len.is_some() && self.variant != Variant::Sloppy {
             return Err("a queue length applies only to the sloppy variant".into());
         }
+        if self.min_shrink > 100 {
+            return Err(format!(
+                "the minimum shrink is {}%, and must be 100% or less",
+                self.min_shrink
+            ));
+        }
         for (what, value, least) in [
             ("queue length", self.words_per_index(), 1),
-            ("limit on indexes", self.max_indexes, 1),
             ("minimum length", self.min_length, 2),
             ("minimum count", self.min_count, 2),
         ] {

@@ -121,9 +121,9 @@ pub(super) struct Candidate {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Scope {
     All,
-    /// Not those that always follow the same symbol. They would fill a queue with the tails of
-    /// one long word.
-    LeftMaximal,
+    /// Not those that always follow the same symbol, and only the best of a chain of periodic
+    /// words. The others would fill a queue with words that compete for the same occurrences.
+    Distinct,
 }
 
 /// A walk over the tree in post-order that keeps the best arcs, and can stop anywhere.
@@ -140,7 +140,9 @@ pub(super) struct Survey {
     scope: Scope,
     wanted: usize,
     best: Vec<Candidate>,
-    /// No arc that was left out gains more.
+    /// The best of the current chain, and the chain's highest arc so far.
+    chain: Option<(Candidate, Arc)>,
+    /// No arc that was left out for want of room gains more.
     floor: Gain,
 }
 
@@ -162,7 +164,8 @@ impl Survey {
             counter: Counter::new(),
             scope,
             wanted,
-            best: Vec::new(),
+            best: Vec::with_capacity(2 * wanted.min(text.len())),
+            chain: None,
             floor: measure.threshold,
         }
     }
@@ -216,12 +219,31 @@ impl Survey {
         if measure.bound(cost(longest), arc.ranks().len()) <= self.floor {
             return;
         }
-        let mut best = (Gain::MIN, 0);
+        let mut best = (Gain::MIN, 0, 0);
         arc.statistics(text, index, &mut self.counter, |length, count| {
-            best = best.max((measure.gain(cost(length), length, count), length as u32));
+            best = best.max((measure.gain(cost(length), length, count), length as u32, count));
         });
-        if best.0 > self.floor {
-            self.best.push(Candidate { gain: best.0, length: best.1, cost: cost(longest), arc });
+        let (gain, length, count) = best;
+        let candidate = Candidate { gain, length, cost: cost(longest), arc };
+        let is_periodic = 2 * count <= arc.ranks().len();
+        if self.scope == Scope::All || !is_periodic {
+            return self.keep(candidate);
+        }
+        match self.chain.replace((candidate, arc)) {
+            // In post-order, an earlier arc that starts no sooner is a descendant.
+            Some((best, top))
+                if top.first >= arc.first && 2 * top.ranks().len() > arc.ranks().len() =>
+            {
+                self.chain = Some((best.max(candidate), arc));
+            }
+            Some((best, _)) => self.keep(best),
+            None => {}
+        }
+    }
+
+    fn keep(&mut self, candidate: Candidate) {
+        if candidate.gain > self.floor {
+            self.best.push(candidate);
             if self.best.len() / 2 >= self.wanted {
                 self.trim();
             }
@@ -235,8 +257,11 @@ impl Survey {
         }
     }
 
-    /// The best arcs, and a gain that no other exceeds.
+    /// The best arcs, and a gain that no other in scope exceeds.
     pub(super) fn finish(mut self) -> (Vec<Candidate>, Gain) {
+        if let Some((best, _)) = self.chain {
+            self.keep(best);
+        }
         self.trim();
         (self.best, self.floor)
     }

@@ -3,18 +3,18 @@
 use std::ops::Range;
 
 /// A set of positions, as a tree of bit masks with 64 branches to a node.
-struct PositionSet {
+pub(super) struct PositionSet {
     /// The first level has a bit for each position, and each other a bit for each word below it.
     levels: [Vec<u64>; 3],
 }
 
 impl PositionSet {
-    fn new(len: usize) -> Self {
+    pub(super) fn new(len: usize) -> Self {
         Self { levels: [6, 12, 18].map(|shift| vec![0; (len >> shift) + 2]) }
     }
 
     #[inline]
-    fn insert(&mut self, mut at: usize) {
+    pub(super) fn insert(&mut self, mut at: usize) {
         for level in &mut self.levels {
             level[at / 64] |= 1 << (at % 64);
             at /= 64;
@@ -33,7 +33,7 @@ impl PositionSet {
 
     /// The least member that is `at` or more.
     #[inline]
-    fn next(&self, at: usize) -> Option<usize> {
+    pub(super) fn next(&self, at: usize) -> Option<usize> {
         let [low, middle, top] = &self.levels;
         let within = |level: &[u64], at: usize| {
             let rest = level[at / 64] >> (at % 64);

@@ -7,6 +7,7 @@ use super::format::{
     most_words, number_base, short_choices, take_count, take_lengths,
 };
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
+use crate::cpu::with_best_instructions;
 use crate::entropy::bits::BitReader;
 use crate::entropy::huffman::decoding_table;
 use crate::error::Fault;
@@ -52,7 +53,10 @@ impl Decoder {
 
 impl ChunkDecoder for Decoder {
     fn decode(&mut self, payload: &[u8], window: &mut Window) -> Result<(), Fault> {
-        self.expand(payload, window, |_, _, _| {})
+        with_best_instructions(
+            #[inline(always)]
+            || self.expand(payload, window, |_, _, _| {}),
+        )
     }
 
     fn explain(
@@ -178,6 +182,7 @@ struct Word {
     length: u32,
 }
 
+#[inline(always)]
 fn read_text(reader: &mut BitReader<'_>, code: &Bytes, text: &mut [u8]) {
     let mut bits = *reader;
     // Five of the longest words fit in one refill.

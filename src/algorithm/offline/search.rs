@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use super::arrays::Substitution;
 use super::gain::{Cost, Gain, Measure};
 use super::index::{Arc, Candidate, Index, Scope, Survey};
+use super::positions::PositionSet;
 use super::text::{Cells, Rules, Word, apart};
 use super::{Descent, LARGEST, Variant};
 use crate::options::OptionsError;
@@ -38,7 +39,7 @@ pub(super) struct Search {
     queue_len: usize,
     /// How many more substitutions may be made.
     words_left: usize,
-    max_indexes: usize,
+    min_shrink: u8,
     removal: Removal,
     measure: Measure,
     cells: Cells,
@@ -48,6 +49,8 @@ pub(super) struct Search {
     floor: Gain,
     /// Whether the text is as it was indexed.
     is_fresh: bool,
+    /// Where the occurrences start that have been removed since then.
+    removed: PositionSet,
     word: Word,
     phase: Phase,
     pub(super) index_builds: usize,
@@ -70,9 +73,9 @@ impl Search {
         Self {
             variant: descent.variant,
             // The bound keeps the queue to a few bytes for each byte of input.
-            queue_len: queue_len.min(1024 + input.len() / 32),
+            queue_len: queue_len.min(128 + input.len() / 32),
             words_left: most_words,
-            max_indexes: descent.max_indexes,
+            min_shrink: descent.min_shrink,
             removal,
             measure: Measure::new(input, descent),
             cells: Cells::new(input),
@@ -80,6 +83,7 @@ impl Search {
             queue: BinaryHeap::new(),
             floor: 0,
             is_fresh: true,
+            removed: PositionSet::new(0),
             word: Word::default(),
             phase: Phase::Sort,
             index_builds: 0,
@@ -136,7 +140,6 @@ impl Search {
     pub(super) fn step(&mut self) -> usize {
         let (len, looked_at) = (self.cells.live, self.cells.work);
         self.phase = match std::mem::replace(&mut self.phase, Phase::Done) {
-            Phase::Sort if self.index_builds == self.max_indexes => Phase::Done,
             Phase::Sort => {
                 (self.index, self.queue, self.word) = Default::default();
                 self.cells.compact();
@@ -149,7 +152,7 @@ impl Search {
             }
             Phase::Compare => {
                 self.index.compare_neighbours(&self.cells.symbols);
-                let scope = if self.outlasts_changes() { Scope::All } else { Scope::LeftMaximal };
+                let scope = if self.outlasts_changes() { Scope::All } else { Scope::Distinct };
                 let survey = Survey::new(&self.cells.symbols, &self.measure, self.queue_len, scope);
                 self.phase = Phase::Survey(Box::new(survey));
                 return len;
@@ -181,6 +184,7 @@ impl Search {
         }
         let (best, floor) = survey.finish();
         (self.queue, self.floor, self.is_fresh) = (best.into(), floor, true);
+        self.removed = PositionSet::new(self.index.suffixes.len());
         if self.variant != Variant::Prefixes {
             self.index.shared = Vec::new();
         }
@@ -191,15 +195,21 @@ impl Search {
     fn choose(&mut self) -> Phase {
         let Some(mut head) = self.queue.pop() else {
             let saw_all = self.outlasts_changes() && self.floor == self.measure.threshold;
-            let is_done = self.is_fresh || saw_all && self.measure.is_fixed();
+            let indexed = self.index.suffixes.len() as u64;
+            let is_slow = 100 * indexed.saturating_sub(self.cells.live as u64)
+                < u64::from(self.min_shrink) * indexed;
+            let is_done = self.is_fresh || is_slow || saw_all && self.measure.is_fixed();
             return if is_done { Phase::Done } else { Phase::Sort };
         };
-        if self.is_fresh {
+        if self.is_worn() {
+            return Phase::Sort;
+        }
+        if self.is_intact(head.arc) {
             self.read_off(head);
         } else {
             let least = self.least_gain();
             let limit = INDEX_COST * self.cells.live;
-            if self.is_worn() || !self.recount(head.arc, head.cost, least, limit) {
+            if !self.recount(head.arc, head.cost, least, limit) {
                 return Phase::Sort;
             }
             if self.word.gain == least {
@@ -236,7 +246,6 @@ impl Search {
     fn least_gain(&self) -> Gain {
         let threshold = self.measure.threshold;
         match self.variant {
-            Variant::Sloppy if self.index_builds == self.max_indexes => threshold,
             // Words outside the queue have lost occurrences too.
             Variant::Sloppy => threshold + (self.floor - threshold) * 7 / 8,
             Variant::Eager | Variant::Prefixes => threshold.max(self.floor - 1),
@@ -257,11 +266,20 @@ impl Search {
         self.index.parent(arc).map_or(Phase::Choose, Phase::Prefixes)
     }
 
-    /// Takes a word straight from an index that is up to date.
+    /// Whether no substitution has touched an occurrence of the arc's words.
+    fn is_intact(&self, arc: Arc) -> bool {
+        self.index.suffixes[arc.ranks()].iter().map(|&start| start as usize).all(|start| {
+            let end = start + arc.longest as usize;
+            !self.cells.is_vacant(start) && self.removed.next(start).is_none_or(|at| at >= end)
+        })
+    }
+
+    /// Takes the word of an intact arc straight from the index.
     fn read_off(&mut self, candidate: Candidate) {
         let suffixes = &self.index.suffixes[candidate.arc.ranks()];
         let mut starts: Vec<u32> = suffixes.iter().map(|&start| start as u32).collect();
         starts.sort_unstable();
+        self.cells.work += starts.len();
         let width = candidate.length as usize;
         let starts = apart(starts.into_iter(), width).collect();
         self.word = Word { gain: candidate.gain, width, starts };
@@ -287,6 +305,12 @@ impl Search {
                 let word = self.cells.spell(&self.word).map(|symbol| symbol as u8).collect();
                 self.deleted.push(Substitution { word, positions: self.cells.delete(&self.word) });
             }
+        }
+        let indexed = self.index.suffixes.len();
+        for start in
+            self.word.starts.iter().map(|&start| start as usize).filter(|&start| start < indexed)
+        {
+            self.removed.insert(start);
         }
         self.words_left -= 1;
         self.is_fresh = false;

@@ -79,6 +79,10 @@ impl Cells {
         self.widths.len()
     }
 
+    pub(super) fn is_vacant(&self, at: usize) -> bool {
+        self.symbols[at] == VACANT
+    }
+
     /// Closes up the vacant cells, after which the text needs a new index.
     pub(super) fn compact(&mut self) {
         (self.copies, self.members, self.work) = (Vec::new(), Vec::new(), 0);
