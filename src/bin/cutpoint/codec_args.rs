@@ -7,6 +7,7 @@ use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Command};
 use cutpoint::{Algorithm, Checks, DecodeOptions, History, Index, Options, OptionsBuilder};
 use cutpoint::{OptionsError, Parse, ParseBuffer};
 
+use crate::descent_args::DescentArgs;
 use crate::failure::Failure;
 
 #[derive(clap::Args)]
@@ -42,6 +43,8 @@ pub struct CodecArgs {
     /// Forget the history at each flush
     #[arg(long)]
     no_shared_history: bool,
+    #[command(flatten)]
+    descent: DescentArgs,
 }
 
 impl CodecArgs {
@@ -61,6 +64,7 @@ impl CodecArgs {
         builder = set(builder, self.block_size, OptionsBuilder::block_size);
         builder = set(builder, self.parse_buffer, OptionsBuilder::parse_buffer);
         builder = set(builder, self.index, OptionsBuilder::index);
+        builder = set(builder, self.descent.descent(self.level.0), OptionsBuilder::descent);
         if self.check_every_chunk {
             builder = builder.checks(Checks::EveryChunk);
         }

@@ -1,6 +1,7 @@
 //! The `cutpoint` command.
 
 mod codec_args;
+mod descent_args;
 mod failure;
 mod files;
 mod list;
