@@ -120,8 +120,8 @@ fn blocks(sources: &[String], options: &Options) {
         let mut coded = vec![0; 2 * plain.len() + 64];
         // A new thread has no spare buffers, so that all of the memory is counted.
         let encode = || {
-            let (idle, mut encoder) = (measure::heap(), Encoder::new(options));
-            let (mut rest, mut steps, mut heap) = (plain, Vec::<Duration>::new(), 0);
+            let mut encoder = Encoder::new(options);
+            let (mut rest, mut steps) = (plain, Vec::<Duration>::new());
             loop {
                 let start = Instant::now();
                 let step = match rest {
@@ -129,13 +129,14 @@ fn blocks(sources: &[String], options: &Options) {
                     _ => encoder.encode(rest, &mut coded).unwrap(),
                 };
                 steps.push(start.elapsed());
-                (rest, heap) = (&rest[step.consumed..], heap.max(measure::heap() - idle));
+                rest = &rest[step.consumed..];
                 if step.status == Status::Done {
-                    return (encoder.total_out(), steps, heap);
+                    return (encoder.total_out(), steps);
                 }
             }
         };
-        let (size, steps, heap) = std::thread::scope(|scope| scope.spawn(encode).join().unwrap());
+        let ((size, steps), heap) =
+            measure::peak_heap(|| std::thread::scope(|scope| scope.spawn(encode).join().unwrap()));
         let milliseconds = steps.iter().sum::<Duration>().as_secs_f64() * 1e3;
         let per_byte = milliseconds / plain.len() as f64;
         println!(

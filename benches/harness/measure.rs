@@ -1,12 +1,56 @@
 //! Clocks, heap counters and means.
 
-use std::alloc::System;
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicBool, AtomicIsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
+use stats_alloc::StatsAlloc;
 
 #[global_allocator]
-static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+static WATCHER: Watcher = Watcher;
+static ALLOCATOR: StatsAlloc<System> = StatsAlloc::system();
+static IS_WATCHING: AtomicBool = AtomicBool::new(false);
+static PEAK: AtomicIsize = AtomicIsize::new(0);
+
+/// Notes the size of the heap whenever it may have grown.
+struct Watcher;
+
+fn watch(block: *mut u8) -> *mut u8 {
+    if IS_WATCHING.load(Relaxed) {
+        PEAK.fetch_max(heap(), Relaxed);
+    }
+    block
+}
+
+#[allow(unsafe_code, clippy::undocumented_unsafe_blocks)]
+// SAFETY: each method passes its arguments to the same method of `ALLOCATOR`, and returns its result.
+unsafe impl GlobalAlloc for Watcher {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        watch(unsafe { ALLOCATOR.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        watch(unsafe { ALLOCATOR.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        watch(unsafe { ALLOCATOR.realloc(block, layout, size) })
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        unsafe { ALLOCATOR.dealloc(block, layout) }
+    }
+}
+
+/// The result of `work`, and the most that it added to the heap at any moment.
+pub fn peak_heap<T>(work: impl FnOnce() -> T) -> (T, isize) {
+    let before = heap();
+    PEAK.store(before, Relaxed);
+    IS_WATCHING.store(true, Relaxed);
+    let result = work();
+    IS_WATCHING.store(false, Relaxed);
+    (result, PEAK.load(Relaxed) - before)
+}
 
 /// The bytes now allocated through Rust's allocator.
 pub fn heap() -> isize {
