@@ -5,7 +5,7 @@
 //! the streams on a thread share the same few.
 
 use std::any::{Any, TypeId};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::{Deref, DerefMut};
 
 /// The most vectors that a thread keeps.
@@ -13,8 +13,14 @@ const MOST_KEPT: usize = 32;
 /// The largest vector that a thread keeps, in bytes.
 const LARGEST_KEPT: usize = 1 << 20;
 
+/// Boxed, so that it moves to and from `dyn Any` without allocating.
+#[allow(clippy::box_collection)]
+type Loan<T> = Option<Box<Vec<T>>>;
+
 thread_local! {
     static SPARE: RefCell<Vec<(TypeId, Box<dyn Any>)>> = const { RefCell::new(Vec::new()) };
+    /// The last vector of bytes to come back. Every message borrows one, and this spares it a search.
+    static LATEST: Cell<Loan<u8>> = const { Cell::new(None) };
 }
 
 /// A vector that returns to the thread's spares when dropped.
@@ -22,13 +28,27 @@ thread_local! {
 /// It comes with whatever length and contents its last user left, which saves zeroing it.
 /// Nothing that a stream emits may depend on them.
 pub(crate) struct Scratch<T: 'static> {
-    // Boxed, so that it moves to and from `dyn Any` without allocating. `None` only in `drop`.
-    #[allow(clippy::box_collection)]
-    vector: Option<Box<Vec<T>>>,
+    /// `None` only on the way in or out.
+    vector: Loan<T>,
+}
+
+/// If `T` is `u8`, exchanges `loan` for the thread's latest. The test costs nothing at run time.
+#[inline(always)]
+fn swap_with_latest<T: 'static>(loan: &mut Loan<T>) {
+    if let Some(loan) = (loan as &mut dyn Any).downcast_mut::<Loan<u8>>() {
+        let _ = LATEST.try_with(|latest| *loan = latest.replace(loan.take()));
+    }
 }
 
 impl<T> Scratch<T> {
+    #[inline]
     pub(crate) fn take() -> Self {
+        let mut vector = None;
+        swap_with_latest(&mut vector);
+        if vector.is_some() { Self { vector } } else { Self::search() }
+    }
+
+    fn search() -> Self {
         let spare = SPARE.try_with(|spare| {
             let mut spare = spare.borrow_mut();
             let found = spare.iter().rposition(|(id, _)| *id == TypeId::of::<T>())?;
@@ -73,19 +93,26 @@ impl<T> DerefMut for Scratch<T> {
 }
 
 impl<T> Drop for Scratch<T> {
+    #[inline]
     fn drop(&mut self) {
-        let Some(vector) = self.vector.take() else { return };
-        if vector.capacity() * size_of::<T>() <= LARGEST_KEPT {
-            // Fails only while the thread is ending, when freeing the vector is right.
-            let _ = SPARE.try_with(|spare| {
-                let mut spare = spare.borrow_mut();
-                if spare.len() == MOST_KEPT {
-                    spare.remove(0);
-                }
-                spare.push((TypeId::of::<T>(), vector));
-            });
+        if self.capacity() * size_of::<T>() <= LARGEST_KEPT {
+            swap_with_latest(&mut self.vector);
+            if let Some(vector) = self.vector.take() {
+                keep(TypeId::of::<T>(), vector);
+            }
         }
     }
+}
+
+fn keep(id: TypeId, vector: Box<dyn Any>) {
+    // Fails only while the thread is ending, when freeing the vector is right.
+    let _ = SPARE.try_with(|spare| {
+        let mut spare = spare.borrow_mut();
+        if spare.len() == MOST_KEPT {
+            spare.remove(0);
+        }
+        spare.push((id, vector));
+    });
 }
 
 /// A queue of bytes that holds memory only while it holds bytes.

@@ -38,6 +38,23 @@ pub(super) struct Chunk {
     pub(super) checksum: Option<u32>,
 }
 
+impl Chunk {
+    /// The tag of a short coded message, which is one byte. These two spare the commonest chunk
+    /// the general code.
+    #[inline(always)]
+    pub(super) fn short_tag(self) -> Option<u8> {
+        let is_brief = self.coding == Coding::Coded && self.ends_message && self.checksum.is_none();
+        (is_brief && (1..=0x7F).contains(&self.len)).then_some(SHORT_CODED + self.len as u8)
+    }
+
+    #[inline(always)]
+    pub(super) fn from_short_tag(byte: u8, checks: Checks) -> Option<Self> {
+        let len = usize::from(byte - SHORT_CODED);
+        let chunk = Self { coding: Coding::Coded, len, ends_message: true, checksum: None };
+        ((1..=0x7F).contains(&len) && checks == Checks::Periodic).then_some(chunk)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Tag {
     Chunk(Chunk),

@@ -88,6 +88,9 @@ impl Decoder {
                     break Status::OutputFull;
                 }
             }
+            if consumed == input.len() && matches!(self.state, State::Tag) {
+                break Status::NeedsInput;
+            }
             match self.step(&input[consumed..]) {
                 Ok(0) if self.ready().is_empty() && self.is_at_end() => break Status::Done,
                 Ok(0) if self.ready().is_empty() => break Status::NeedsInput,
@@ -223,7 +226,11 @@ impl Decoder {
         };
         let taken = input.len() - rest.len();
         self.total_in += taken as u64;
-        if let Err(fault) = self.check_output_limit().and(result) {
+        let within_limit = self.check_output_limit();
+        if within_limit.is_ok() && result.is_ok() {
+            return Ok(taken);
+        }
+        if let Err(fault) = within_limit.and(result) {
             let error = fault.at(self.unit_offset);
             self.state = State::Failed(error.clone());
             self.ends_message = false;
@@ -337,6 +344,11 @@ impl Decoder {
         let mut found = None;
         if self.partial.as_slice().is_empty() {
             self.unit_offset = self.total_in;
+            if let Some(chunk) = rest.first().and_then(|&byte| Chunk::from_short_tag(byte, checks))
+            {
+                *rest = &rest[1..];
+                return self.read_payload(chunk, rest);
+            }
             found = Tag::read(rest, checks)?.inspect(|&(_, len)| *rest = &rest[len..]);
         }
         while found.is_none() && self.gather(rest) {

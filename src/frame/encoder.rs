@@ -90,9 +90,15 @@ impl Encoder {
     /// # Errors
     /// [`ErrorKind::Finished`](crate::ErrorKind::Finished) if there is input and
     /// [`finish`](Self::finish) has been called.
+    #[inline]
     pub fn encode(&mut self, input: &[u8], output: &mut [u8]) -> Result<Progress, Error> {
         if !input.is_empty() {
             self.check_open()?;
+        }
+        // A short message only joins the block.
+        if self.state == State::Open && self.staged.is_empty() && input.len() < self.wanted {
+            self.gather(input);
+            return Ok(Progress { consumed: input.len(), produced: 0, status: Status::NeedsInput });
         }
         Ok(self.run(input, output, Status::NeedsInput))
     }
@@ -226,9 +232,7 @@ impl Encoder {
                     self.wanted = self.block_size;
                 }
                 let taken = input.len().min(self.wanted);
-                self.window.append(&input[..taken]);
-                self.wanted -= taken;
-                self.total_in += taken as u64;
+                self.gather(&input[..taken]);
                 return taken;
             }
             State::Closing(Boundary::End) => self.step_finish(),
@@ -249,6 +253,13 @@ impl Encoder {
             out.extend_from_slice(self.ready());
             self.consume(self.ready().len());
         }
+    }
+
+    #[inline(always)]
+    fn gather(&mut self, input: &[u8]) {
+        self.window.append(input);
+        self.wanted -= input.len();
+        self.total_in += input.len() as u64;
     }
 
     #[inline]
@@ -322,8 +333,11 @@ impl Encoder {
             self.unchecked = 0;
             self.window.checksum(0)
         });
-        let tag = Tag::Chunk(Chunk { coding, len, ends_message, checksum });
-        self.staged.prepend(tag.to_bytes(self.header.checks).as_slice());
+        let chunk = Chunk { coding, len, ends_message, checksum };
+        match chunk.short_tag() {
+            Some(byte) => self.staged.prepend(&[byte]),
+            None => self.staged.prepend(Tag::Chunk(chunk).to_bytes(self.header.checks).as_slice()),
+        }
         if std::mem::take(&mut self.header_due) {
             let mut header = Buffer::default();
             self.header.write(&mut header);
