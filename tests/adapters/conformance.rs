@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind};
 
 use cutpoint::io::AutoFlush;
 use cutpoint::{AfterEnd, Checks, DecodeOptions, Decoder, EmptyInput, Encoder, Options};
-use cutpoint::{Algorithm, compress, decompress};
+use cutpoint::{Algorithm, Format, compress, decompress};
 
 use crate::common::{self, decode_options, each_algorithm, mixture, text};
 use crate::mock::{Mock, Then, Turn, complete, is_passing, poll_once};
@@ -388,6 +388,31 @@ fn input_of_many_chunks_survives_rough_transports() {
         let (mock, mut out) = (Mock::rough(1).holding(&plain, Then::Ends), Vec::new());
         encode_reader(shape, &mock, &options, AutoFlush::Never).drain(&mut out).unwrap().unwrap();
         assert!(out == coded);
+    }
+}
+
+#[test]
+fn formats_without_chunks_go_through_too() {
+    let plain = mixture(3, 20_000);
+    for format in [Format::Raw, Format::Z] {
+        let options = Options::builder().format(format).build().unwrap();
+        let coded = compress(&plain, &options);
+        let (out, outcome) = decode_everywhere(&coded, &decode_options().format(format), 1);
+        assert!(out == plain && outcome.is_ok());
+        for shape in ENCODE_WRITERS {
+            let mock = Mock::rough(1);
+            let mut writer = encode_writer(shape, &mock, &options);
+            writer.run(Call::Write(&plain)).and_then(|()| writer.run(Call::Close)).unwrap();
+            assert!(mock.state().delivered == coded);
+        }
+        for shape in ENCODE_READERS {
+            let (mock, mut out) = (Mock::rough(1).holding(&plain, Then::Ends), Vec::new());
+            let mut reader = encode_reader(shape, &mock, &options, AutoFlush::OnStall);
+            reader.drain(&mut out).unwrap().unwrap();
+            assert!(decompress(&out, &decode_options().format(format)).unwrap() == plain);
+        }
+        let (_, unasked) = decode_by_reading(Shape::Duplex, &coded, &decode_options(), 1);
+        assert_eq!(cause(unasked.unwrap_err()), cutpoint::ErrorKind::UnknownFormat);
     }
 }
 

@@ -161,11 +161,13 @@ fn a_write_buffer_swollen_by_one_message_is_given_up() {
 
 #[test]
 fn other_formats_are_refused() {
-    let raw = Options::builder().format(Format::Raw).build().unwrap();
-    let refusal = Framer::with_options(&raw, &decode_options()).unwrap_err();
-    assert!(refusal.to_string().contains("needs the cut format"));
+    for format in [Format::Raw, Format::Z] {
+        let options = Options::builder().format(format).build().unwrap();
+        let refusal = Framer::with_options(&options, &decode_options()).unwrap_err();
+        assert!(refusal.to_string().contains("needs the cut format"));
+    }
     let mut receiver =
-        Framer::with_options(&Options::default(), &decode_options().format(Format::Raw)).unwrap();
+        Framer::with_options(&Options::default(), &decode_options().format(Format::Z)).unwrap();
     let compress_header = b"\x1F\x9D\x90a\x00";
     assert_eq!(decode(&mut receiver, compress_header, 9).1, Err(ErrorKind::UnknownFormat));
 }

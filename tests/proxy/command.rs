@@ -2,8 +2,7 @@
 
 use std::process::Command;
 
-use cutpoint::proxy::{Address, Proxy, Role};
-use cutpoint::{Format, Options};
+use cutpoint::proxy::Address;
 
 use crate::programs::{CUTPOINT, PATIENCE, Server};
 use crate::sockets::{Target, say};
@@ -69,13 +68,6 @@ fn wrong_usage_exits_with_2_and_a_taken_port_with_1() {
             "{flags}: {message}"
         );
     }
-}
-
-#[test]
-fn the_library_refuses_a_format_without_an_end() {
-    let raw = Options::builder().format(Format::Raw).build().unwrap();
-    let refusal = Proxy::new(Role::Client, Target::new().address.into()).options(&raw).unwrap_err();
-    assert!(refusal.to_string().starts_with("the proxy needs the cut format"));
 }
 
 #[test]

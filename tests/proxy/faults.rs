@@ -3,7 +3,7 @@
 use std::io::{ErrorKind, Write};
 use std::net::Shutdown;
 
-use cutpoint::{Checks, Encoder, Options};
+use cutpoint::{Algorithm, Checks, Encoder, Format, Options};
 use rustix::process::Signal;
 
 use crate::common::{self, text};
@@ -111,6 +111,22 @@ fn bad_peers_are_named_reach_no_target_and_disturb_nobody() {
     assert_eq!(server.closed("silent")["level"], "DEBUG");
     assert!(target.try_accept().is_none() && !server.log().contains("secret"));
     say(&far, &near, b"afterwards");
+}
+
+#[test]
+fn a_link_in_another_format_or_with_a_missing_dictionary_is_refused() {
+    let target = Target::new();
+    let server = Server::proxy("server", target.address, "");
+    let id = format!("needs dictionary {:08x}", common::DICTIONARY.id());
+    for (options, reason, words) in [
+        (common::builder(Algorithm::Dict), "mismatch", &id[..]),
+        (Options::builder().format(Format::Z), "plain-client", ".Z"),
+    ] {
+        let mut link = connect(&server);
+        link.write_all(&cutpoint::compress(b"hello", &options.build().unwrap())).unwrap();
+        assert!(server.closed(reason)["error"].as_str().unwrap().contains(words));
+    }
+    assert!(target.try_accept().is_none());
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod command;
 #[path = "../common/mod.rs"]
 mod common;
 mod faults;
+mod library;
 mod limits;
 mod programs;
 mod relaying;

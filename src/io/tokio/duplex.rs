@@ -12,7 +12,7 @@ use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf, ReadHalf, WriteHal
 use super::traits::{Async, poll_append};
 use super::{DecodeReader, EncodeWriter};
 use crate::io::driver::{ReadAhead, ReadDriver, WriteDriver};
-use crate::{AfterEnd, DecodeOptions, Decoder, Encoder, Options};
+use crate::{AfterEnd, DecodeOptions, Decoder, Encoder, Format, Options};
 
 pin_project! {
     /// A connection that compresses what is written and decompresses what is read.
@@ -39,9 +39,12 @@ impl<S> CompressedStream<S> {
         Self::with_options(inner, &Options::default(), &DecodeOptions::default())
     }
 
-    /// Wraps `inner`. The peer may write with other options than ours.
+    /// Wraps `inner`. The peer may write with other options than ours. Only [`Format::Cut`] is
+    /// read, unless `read` names another.
     pub fn with_options(inner: S, write: &Options, read: &DecodeOptions) -> Self {
-        let reader = ReadDriver::new(&read.clone().after_end(AfterEnd::Stop));
+        // A detected .Z stream has no end marker, so a cut connection would read as a whole one.
+        let read = read.clone().format(read.format.unwrap_or(Format::Cut));
+        let reader = ReadDriver::new(&read.after_end(AfterEnd::Stop));
         Self { inner, writer: WriteDriver::new(write), ahead: ReadAhead::default(), reader }
     }
 
