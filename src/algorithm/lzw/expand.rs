@@ -2,7 +2,11 @@
 
 use super::codes::Codes;
 use super::spellings::Spellings;
+use crate::cpu::with_best_instructions;
 use crate::matcher::window::MARGIN;
+
+/// From this length on, a phrase is worth a call to `memcpy`.
+const LONG: usize = 64;
 
 /// Why [`Expander::run`] stopped, before the code concerned.
 pub(super) enum Stop {
@@ -52,20 +56,33 @@ impl Expander {
         (out, at): (&mut [u8], &mut usize),
         observe: &mut impl FnMut(u32, usize),
     ) -> Stop {
-        let count = codes.bits_left() / width as usize;
-        if self.previous.is_none() {
-            return self.expand::<false>(codes, width, count.min(1), out, at, observe);
-        }
-        if self.is_full() {
-            return self.expand::<false>(codes, width, count, out, at, observe);
-        }
-        self.spellings.reserve();
-        let count = count.min((1 << width) - self.spellings.next as usize);
-        self.expand::<true>(codes, width, count, out, at, observe)
+        let grows = self.previous.is_some() && !self.is_full();
+        let most = match self.previous {
+            None => 1,
+            Some(_) if grows => {
+                self.spellings.reserve();
+                (1 << width) - self.spellings.next as usize
+            }
+            Some(_) => usize::MAX,
+        };
+        let count = most.min(codes.bits_left() / width as usize);
+        // The test for runs costs other input a tenth of its speed, so it waits for a long phrase.
+        let copies = self.previous.is_some_and(|(last, _)| self.spellings.phrase(last).len >= LONG);
+        with_best_instructions(
+            #[inline(always)]
+            || match (grows, copies) {
+                (true, true) => self.expand::<true, true>(codes, width, count, out, at, observe),
+                (true, false) => self.expand::<true, false>(codes, width, count, out, at, observe),
+                (false, true) => self.expand::<false, true>(codes, width, count, out, at, observe),
+                (false, false) => {
+                    self.expand::<false, false>(codes, width, count, out, at, observe)
+                }
+            },
+        )
     }
 
-    #[inline(never)]
-    fn expand<const GROWS: bool>(
+    #[inline(always)]
+    fn expand<const GROWS: bool, const COPIES: bool>(
         &mut self,
         place: &mut Codes<'_>,
         width: u32,
@@ -97,8 +114,13 @@ impl Expander {
             if at + len > room {
                 break Stop::NoRoom(len);
             }
-            entry.write(entries, out, at);
-            first = out[at];
+            if COPIES && len >= LONG && at > *end && (code == label || entry.parent() == label) {
+                // In a run the last block spells this one, and is faster to copy than to look up.
+                out.copy_within(at - entries[label as usize].len()..at, at);
+                out[at + len - 1] = entry.last_byte();
+            } else {
+                first = entry.write(entries, out, at);
+            }
             if GROWS {
                 entries[next] = entries[label as usize].child(label, first);
                 next += 1;

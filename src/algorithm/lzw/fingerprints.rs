@@ -15,7 +15,7 @@ use crate::scratch::lengthen;
 const BASE: u32 = 0x915F_77F5;
 /// The link of a node that has no parent: a single byte, or a label without a phrase.
 const NO_LINK: u32 = u32::MAX;
-const SLOTS_PER_FILTER_WORD: usize = 8;
+const SLOTS_PER_FILTER_WORD: usize = 4;
 
 /// `BASE` to the power of 0, 1, 2, ... and of 0, 256, 512, ...
 static POWERS: [[u32; 256]; 2] = {
@@ -95,13 +95,6 @@ impl<const FILTER: bool> Fingerprints<FILTER> {
         };
         table.clear();
         table
-    }
-
-    /// The most memory that a table holds, with the old nodes during a move.
-    pub(super) fn footprint(bits: u8) -> u64 {
-        let slots = slots_for(1 << bits) as u64;
-        ((size_of::<Node>() as u64 * 3 / 2) << bits)
-            + 4 * (slots + slots / SLOTS_PER_FILTER_WORD as u64)
     }
 
     /// How often the table has been cleared.
@@ -214,6 +207,20 @@ impl<const FILTER: bool> Fingerprints<FILTER> {
         }
     }
 
+    /// Moves bytes from the end of `before` to the front of a string, until the filter lets its
+    /// fingerprint through or there are none left. `weight` is that of the string's first byte.
+    #[inline(always)]
+    fn prepend_to_candidate(&self, before: &mut &[u8], print: &mut u32, weight: &mut u32) -> bool {
+        while let Some(&byte) = before.split_off_last() {
+            *weight = weight.wrapping_mul(BASE);
+            *print = print.wrapping_add(self.coefficient(byte).wrapping_mul(*weight));
+            if self.may_hold(*print) {
+                return true;
+            }
+        }
+        false
+    }
+
     /// Whether the chain of parents from a label spells `string`.
     #[inline(always)]
     fn spells(&self, mut label: u32, string: &[u8]) -> bool {
@@ -250,6 +257,13 @@ impl<const FILTER: bool> Fingerprints<FILTER> {
             }
         }
         best
+    }
+}
+
+impl Fingerprints<false> {
+    /// The most memory that a table holds, with the old nodes during a move.
+    pub(super) fn footprint(bits: u8) -> u64 {
+        ((size_of::<Node>() as u64 * 3 / 2) << bits) + 4 * slots_for(1 << bits) as u64
     }
 }
 
@@ -336,11 +350,12 @@ impl<const FILTER: bool> Dictionary for Fingerprints<FILTER> {
             self.append(self.nodes[rival.phrase.label as usize].print, *text.get(reach)?);
         let mut weight = power(rival.phrase.len);
         let mut best = None;
-        'starts: for (start, &first) in starts.clone().zip(&text[starts.clone()]).rev() {
-            weight = weight.wrapping_mul(BASE);
-            print = print.wrapping_add(self.coefficient(first).wrapping_mul(weight));
-            while self.may_hold(print) {
-                let is_it = |label, node: Node| node.print == print && label < horizon(start);
+        let mut untried = &text[starts.clone()];
+        'starts: while self.prepend_to_candidate(&mut untried, &mut print, &mut weight) {
+            let start = starts.start + untried.len();
+            let horizon = horizon(start);
+            loop {
+                let is_it = |label, node: Node| node.print == print && label < horizon;
                 let Some(label) = self.find(print, is_it) else { break };
                 reach += 1;
                 best = Some(Match { phrase: Phrase { label, len: reach - start }, end: reach });

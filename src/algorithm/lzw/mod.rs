@@ -42,7 +42,7 @@ pub(super) const LZW: Method = Method {
     parameters: 9..=24,
     default_parameter: 16,
     check: z::check,
-    shape: |bits| Shape::new(0, Spellings::footprint(bits) + Fingerprints::<true>::footprint(bits)),
+    shape: |bits| Shape::new(0, Spellings::footprint(bits) + Fingerprints::footprint(bits)),
     encoder: |options| match options.format {
         Format::Z => z::encoder(options),
         _ => encode::greedy(options),

@@ -28,6 +28,16 @@ impl Entry {
         (self.fields >> 16) as usize & 0xFF_FFFF
     }
 
+    #[inline(always)]
+    pub(super) fn parent(self) -> u32 {
+        (self.fields >> 40) as u32
+    }
+
+    #[inline(always)]
+    pub(super) fn last_byte(self) -> u8 {
+        self.tail.to_le_bytes()[(self.len() - 1) % 8]
+    }
+
     /// The entry for this one, whose label is `label` and which is not void, followed by `byte`.
     #[inline(always)]
     pub(super) fn child(self, label: u32, byte: u8) -> Self {
@@ -41,15 +51,16 @@ impl Entry {
         }
     }
 
-    /// Writes the phrase at `out[at]`, and up to seven bytes of junk after it.
+    /// Writes the phrase at `out[at]`, and up to seven bytes of junk after it. Returns its first.
     #[inline(always)]
-    pub(super) fn write(mut self, entries: &[Entry], out: &mut [u8], at: usize) {
+    pub(super) fn write(mut self, entries: &[Entry], out: &mut [u8], at: usize) -> u8 {
         let mut offset = (self.len() - 1) & !7;
         out[at + offset..at + offset + 8].copy_from_slice(&self.tail.to_le_bytes());
         while offset > 0 {
             (self, offset) = (entries[self.ancestor()], offset - 8);
             out[at + offset..at + offset + 8].copy_from_slice(&self.tail.to_le_bytes());
         }
+        self.tail as u8
     }
 }
 
@@ -100,7 +111,6 @@ impl Spellings {
     /// The parent and last byte of an entry that is neither void nor a single byte.
     pub(super) fn link(&self, label: u32) -> (Phrase, u8) {
         let entry = self.entries[label as usize];
-        let parent = Phrase { label: (entry.fields >> 40) as u32, len: entry.len() - 1 };
-        (parent, entry.tail.to_le_bytes()[parent.len % 8])
+        (Phrase { label: entry.parent(), len: entry.len() - 1 }, entry.last_byte())
     }
 }
