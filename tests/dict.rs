@@ -208,7 +208,7 @@ fn any_message_comes_back_into_any_room_that_holds_it() {
             let strategy = [Strategy::default(), Strategy::LongestMatch][case % 2];
             let payload = payload(&dictionary, strategy, &message);
             assert_eq!(dictionary.decoded_len(&payload), Ok(message.len()));
-            for spare in [0, 1, 31, 32, 300] {
+            for spare in [0, 1, 31, 32, 300, 400] {
                 let mut room = vec![0; message.len() + spare];
                 assert_eq!(dictionary.decode(&payload, &mut room), Ok(message.len()));
                 assert!(room.starts_with(&message));

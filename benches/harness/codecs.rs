@@ -26,6 +26,11 @@ pub trait Link {
     /// `message` has exactly the length that was sent.
     fn receive(&mut self, coded: &[u8], message: &mut [u8]);
 
+    /// Receives `len` bytes into the start of `room`, for codecs that gain from writing past them.
+    fn receive_with_room(&mut self, coded: &[u8], room: &mut [u8], len: usize) {
+        self.receive(coded, &mut room[..len]);
+    }
+
     /// Bytes of each flush that a protocol may leave out.
     fn optional_tail(&self) -> usize {
         0

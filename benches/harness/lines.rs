@@ -59,7 +59,7 @@ pub fn measure(
 ) -> Vec<Figures> {
     let plain = messages.concat();
     let mut coded = vec![1; 3 * plain.len() + 64 * messages.len() + 4096];
-    let (mut back, mut ends) = (vec![1; plain.len()], vec![0; messages.len() + 1]);
+    let (mut back, mut ends) = (vec![1; plain.len() + 64], vec![0; messages.len() + 1]);
     let mut results = vec![(0, Best::default(), Best::default()); codecs];
     for _ in 0..rounds {
         for (codec, (len, encode, decode)) in results.iter_mut().enumerate() {
@@ -73,11 +73,15 @@ pub fn measure(
             decode.time(|| {
                 let mut at = 0;
                 for (i, message) in messages.iter().enumerate() {
-                    link.receive(&coded[ends[i]..ends[i + 1]], &mut back[at..at + message.len()]);
+                    link.receive_with_room(
+                        &coded[ends[i]..ends[i + 1]],
+                        &mut back[at..],
+                        message.len(),
+                    );
                     at += message.len();
                 }
             });
-            assert!(back == plain, "the messages did not come back");
+            assert!(back.starts_with(&plain), "the messages did not come back");
             *len = ends[messages.len()] - messages.len() * link.optional_tail();
         }
     }

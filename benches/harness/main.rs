@@ -11,6 +11,7 @@ mod lines;
 mod measure;
 #[cfg(feature = "cli")]
 mod network;
+mod trained;
 
 use clap::Parser;
 
@@ -28,6 +29,8 @@ enum Mode {
     Descent(descent::Args),
     /// The tables of Matias, Rajpoot and Şahinalp beside our figures
     Flexible(flexible::Args),
+    /// Trains on the odd lines of each file, and codes each even line alone
+    Trained(trained::Args),
 }
 
 fn main() {
@@ -39,5 +42,6 @@ fn main() {
         Mode::Network(args) => network::run(&args),
         Mode::Descent(args) => descent::run(&args),
         Mode::Flexible(args) => flexible::run(&args),
+        Mode::Trained(args) => trained::run(&args),
     }
 }

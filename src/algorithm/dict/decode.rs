@@ -19,39 +19,40 @@ struct Entry {
 /// How many bytes of a phrase the loop for whole bytes moves at once. It is bound by its stores,
 /// and moving twice as many costs more than a branch for the longer phrases.
 const HEAD: usize = 16;
+/// How many words it takes for each check of its room.
+const BATCH: usize = 8;
 
-/// A shortcut for a code whose words are all whole bytes. Each table has an entry for each byte.
+/// The room that a batch needs, if its last phrase is as long as can be.
+const BATCH_ROOM: usize = (BATCH - 1) * HEAD + 256;
+
+/// A shortcut for a code whose words are all whole bytes, with an entry for each byte.
 struct ByteTable {
-    /// The length of its phrase, if it is a word and that fits in a head; or else more than any room.
-    lengths: [u32; 256],
+    /// The length of its phrase, or 0 if the byte is no word.
+    lengths: [u8; 256],
     heads: [[u8; HEAD]; 256],
-    /// The whole phrase and its length, which is 0 if the byte is no word.
-    wholes: [([u8; 256], u8); 256],
+    /// The rest of each phrase.
+    tails: [[u8; 256 - HEAD]; 256],
 }
 
 impl ByteTable {
     fn new(phrases: &Phrases, entries: &[Entry]) -> Box<Self> {
         let mut table = Box::new(Self {
-            lengths: [u32::MAX; 256],
+            lengths: [0; 256],
             heads: [[0; HEAD]; 256],
-            wholes: [([0; 256], 0); 256],
+            tails: [[0; 256 - HEAD]; 256],
         });
         for (byte, entry) in entries[..256].iter().enumerate().filter(|(_, entry)| entry.bits == 8)
         {
-            let (phrase, (whole, length)) =
-                (phrases.get(entry.number.into()), &mut table.wholes[byte]);
-            whole[..phrase.len()].copy_from_slice(phrase);
-            *length = entry.length;
-            table.heads[byte] = *load(whole, 0);
-            if phrase.len() <= HEAD {
-                table.lengths[byte] = entry.length.into();
-            }
+            table.lengths[byte] = entry.length;
+            table.heads[byte] = *load(phrases.padded(entry.number.into()), 0);
+            let tail = phrases.get(entry.number.into()).get(HEAD..).unwrap_or_default();
+            table.tails[byte][..tail.len()].copy_from_slice(tail);
         }
         table
     }
 
-    /// Expands the words of one byte that `payload` starts with, while `out` has room to spare
-    /// after index `at`. Returns the rest of the payload and the new index.
+    /// Expands the one-byte words that `payload` starts with, while `out` has room to spare after
+    /// index `at`. Returns the rest of the payload and the new index.
     #[inline(always)]
     fn expand<'a>(
         &self,
@@ -59,25 +60,29 @@ impl ByteTable {
         out: &mut [u8],
         mut at: usize,
     ) -> (&'a [u8], usize) {
-        let Some(last) = out.len().min(1 << 31).checked_sub(HEAD).filter(|&last| at <= last) else {
-            return (payload, at);
-        };
-        while let Some((&byte, rest)) = payload.split_first() {
-            let byte = usize::from(byte);
-            let end = at as u64 + u64::from(self.lengths[byte]);
-            if end <= last as u64 {
-                out[at..at + HEAD].copy_from_slice(&self.heads[byte]);
-                (payload, at) = (rest, end as usize);
-                continue;
+        'batches: while let Some(room) = out[at..].first_chunk_mut::<BATCH_ROOM>() {
+            let mut filled = 0;
+            for index in 0..BATCH {
+                let Some(&byte) = payload.get(index) else { return (&[], at + filled) };
+                let length = usize::from(self.lengths[usize::from(byte)]);
+                room[filled..filled + HEAD].copy_from_slice(&self.heads[usize::from(byte)]);
+                if (1..=HEAD).contains(&length) {
+                    filled += length;
+                    continue;
+                }
+                if length == 0 {
+                    return (&payload[index..], at + filled);
+                }
+                let (tail, to) =
+                    (&self.tails[usize::from(byte)], &mut room[filled + HEAD..filled + 256]);
+                to[..48].copy_from_slice(&tail[..48]);
+                if length > HEAD + 48 {
+                    to[48..].copy_from_slice(&tail[48..]);
+                }
+                (payload, at) = (&payload[index + 1..], at + filled + length);
+                continue 'batches;
             }
-            let (whole, length) = &self.wholes[byte];
-            let length = usize::from(*length);
-            let (Some(to), 1..) = (out[at..last].first_chunk_mut::<256>(), length) else { break };
-            to[..64].copy_from_slice(&whole[..64]);
-            if length > 64 {
-                to[64..].copy_from_slice(&whole[64..]);
-            }
-            (payload, at) = (rest, at + length);
+            (payload, at) = (&payload[BATCH..], at + filled);
         }
         (payload, at)
     }
@@ -131,18 +136,15 @@ impl Expander {
         out: &mut [u8],
         at: usize,
     ) -> Expanded {
-        let Some(table) = &self.bytes else {
-            return self.expand_bits(phrases, payload, bit, out, at);
-        };
-        match table.expand(&payload[bit / 8..], out, at) {
-            ([], at) => Ok((at, None)),
-            (rest, at) => self.expand_escapes(table, phrases, payload, rest, out, at),
+        match &self.bytes {
+            Some(table) => self.expand_bytes(table, phrases, payload, &payload[bit / 8..], out, at),
+            None => self.expand_bits(phrases, payload, bit, out, at),
         }
     }
 
-    /// Goes on with the `rest` of a payload of whole bytes, where [`ByteTable::expand`] has stopped.
-    #[inline(never)]
-    fn expand_escapes(
+    /// Expands the `rest` of a payload whose words are one or two bytes.
+    #[inline(always)]
+    fn expand_bytes(
         &self,
         table: &ByteTable,
         phrases: &Phrases,
@@ -151,7 +153,9 @@ impl Expander {
         out: &mut [u8],
         mut at: usize,
     ) -> Expanded {
-        while let Some(&first) = rest.first() {
+        loop {
+            (rest, at) = table.expand(rest, out, at);
+            let Some(&first) = rest.first() else { return Ok((at, None)) };
             let second = rest.get(1).copied().unwrap_or(0);
             let entry = self.entry(u16::from_le_bytes([first, second]).into());
             let width = usize::from(entry.bits / 8);
@@ -164,9 +168,8 @@ impl Expander {
                     at,
                 );
             }
-            (rest, at) = table.expand(&rest[width..], out, at + usize::from(entry.length));
+            (rest, at) = (&rest[width..], at + usize::from(entry.length));
         }
-        Ok((at, None))
     }
 
     #[inline(never)]

@@ -155,7 +155,7 @@ impl Dictionary {
     }
 
     /// Expands a payload of [`encode`](Self::encode) into the start of `message`, and returns the
-    /// length. The rest of `message` may be overwritten; 300 bytes to spare make it faster.
+    /// length. The rest of `message` may be overwritten; 400 bytes to spare make it faster.
     ///
     /// # Errors
     /// [`MessageLimit`](crate::ErrorKind::MessageLimit) if the message does not fit, and

@@ -73,7 +73,7 @@ impl ChunkDecoder for Decoder {
     fn decode(&mut self, payload: &[u8], window: &mut Window) -> Result<(), Fault> {
         let mut next = Some(0);
         while let Some(bit) = next {
-            let (out, at) = window.space(LONGEST_PHRASE)?;
+            let (out, at) = window.space(2 * LONGEST_PHRASE)?;
             let expanded = self.0.expander().expand(self.0.table(), payload, bit, out, at);
             let (end, stop) = expanded.map_err(|bad| bad.fault())?;
             window.commit(end);

@@ -1,14 +1,17 @@
 //! The codec options that several subcommands share.
 
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Command};
+use cutpoint::dictionary::Dictionary;
 use cutpoint::{Algorithm, Checks, DecodeOptions, History, Index, Options, OptionsBuilder};
 use cutpoint::{OptionsError, Parse, ParseBuffer};
 
 use crate::descent_args::DescentArgs;
 use crate::failure::Failure;
+use crate::train;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Codec")]
@@ -31,6 +34,9 @@ pub struct CodecArgs {
     /// The block of offline: a power of two [default: 1M]
     #[arg(long, value_name = "BYTES", value_parser = parse_size)]
     block_size: Option<usize>,
+    /// A dictionary from `cutpoint train`, which both ends need; implies -a dict
+    #[arg(short = 'D', long, value_name = "FILE")]
+    dictionary: Option<PathBuf>,
     /// How far the optimal parse looks for a cut vertex, or "unbounded" [default: 4096]
     #[arg(long, value_name = "BYTES", value_parser = parse_buffer)]
     parse_buffer: Option<ParseBuffer>,
@@ -65,6 +71,7 @@ impl CodecArgs {
         builder = set(builder, self.parse_buffer, OptionsBuilder::parse_buffer);
         builder = set(builder, self.index, OptionsBuilder::index);
         builder = set(builder, self.descent.descent(self.level.0), OptionsBuilder::descent);
+        builder = self.dictionary()?.iter().fold(builder, OptionsBuilder::dictionary);
         if self.check_every_chunk {
             builder = builder.checks(Checks::EveryChunk);
         }
@@ -75,7 +82,11 @@ impl CodecArgs {
     }
 
     pub fn decode_options(&self) -> Result<DecodeOptions, Failure> {
-        Ok(DecodeOptions::default())
+        Ok(self.dictionary()?.iter().fold(DecodeOptions::default(), DecodeOptions::dictionary))
+    }
+
+    fn dictionary(&self) -> Result<Option<Dictionary>, Failure> {
+        self.dictionary.as_deref().map(train::load).transpose()
     }
 }
 

@@ -8,6 +8,7 @@ mod list;
 mod output;
 mod progress;
 mod proxy;
+mod train;
 mod transform;
 
 use std::io::Write;
@@ -35,6 +36,8 @@ struct Cli {
 enum Command {
     /// Relay TCP connections over a compressed link
     Proxy(proxy::Args),
+    /// Make a dictionary for -D from samples of your messages
+    Train(train::Args),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -44,6 +47,7 @@ fn main() -> ExitCode {
     let result = match cli.command {
         None => files::run(&cli.files),
         Some(Command::Proxy(args)) => proxy::run(&args),
+        Some(Command::Train(args)) => train::run(&args),
         Some(Command::Completions { shell }) => completions(shell),
     };
     result.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)

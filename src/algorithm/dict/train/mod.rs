@@ -196,8 +196,9 @@ impl Trainer {
                 done = done.max(MERGING * share);
                 progress(done);
             });
+        let frequencies = self.samples.frequencies();
         for (left, round) in (0..ROUNDS.len()).rev().zip(ROUNDS) {
-            candidates = self.refine(candidates, round);
+            candidates = self.refine(candidates, &frequencies, round);
             progress(1.0 - (1.0 - MERGING) * left as f64 / ROUNDS.len() as f64);
         }
         self.assign_words(candidates)
@@ -209,17 +210,10 @@ impl Trainer {
     }
 
     fn assign_words(&self, candidates: Vec<Candidate>) -> Result<Dictionary, DictionaryError> {
-        /// Messages drift from their samples. This share of the uses is set aside for spelling out
-        /// what is new, with bytes as frequent as they are in the samples.
-        const DRIFT: f64 = 0.03;
-        let uses: f64 = candidates.iter().map(|candidate| candidate.count).sum();
-        let (mut reserves, each) = ([0.0; 256], DRIFT * uses / self.samples.len() as f64);
-        self.samples.iter().flatten().for_each(|&byte| reserves[usize::from(byte)] += each);
         let mut counts = BTreeMap::new();
         for Candidate { bytes, count, is_escaped } in candidates {
-            let reserve = if let [byte] = bytes[..] { reserves[usize::from(byte)] } else { 0.0 };
             // In halves, since the rarest are expected less than once.
-            let count = (2.0 * (count + reserve)).ceil() as u32;
+            let count = (2.0 * count).ceil() as u32;
             if self.has_twin(&bytes) {
                 counts.insert([&bytes[..bytes.len() - 1], b"\r\n"].concat(), count);
             }

@@ -14,6 +14,9 @@ use crate::algorithm::dict::sweep::Sweeper;
 
 /// Prices are in eighths of a bit.
 const BIT: f64 = 8.0;
+/// Messages drift from their samples. This share of the uses is set aside for spelling out what is
+/// new, with bytes as frequent as they are in the samples.
+const DRIFT: f64 = 0.03;
 
 /// A round's shares of the budget: for the phrases that it keeps, and for new ones on trial.
 #[derive(Clone, Copy)]
@@ -79,7 +82,12 @@ impl Trainer {
     }
 
     /// One round. The phrases come back with the counts that this round's parse suggests.
-    pub(super) fn refine(&self, mut candidates: Vec<Candidate>, round: Round) -> Vec<Candidate> {
+    pub(super) fn refine(
+        &self,
+        mut candidates: Vec<Candidate>,
+        frequencies: &[f64; 256],
+        round: Round,
+    ) -> Vec<Candidate> {
         candidates.sort_by(|a, b| a.bytes.cmp(&b.bytes));
         candidates.dedup_by(|later, first| {
             let is_same = later.bytes == first.bytes;
@@ -99,7 +107,7 @@ impl Trainer {
             series.push(END);
         }
         let counts = counts(&series, phrases.len());
-        let (uses, savings) = self.appraise(&sweeper, &phrases, &counts);
+        let (uses, savings) = self.appraise(&sweeper, &phrases, &counts, frequencies);
         candidates.iter_mut().zip(uses).for_each(|(candidate, uses)| candidate.count = uses);
         let mut is_kept = vec![false; phrases.len()];
         self.best(savings, round.keep).for_each(|number| is_kept[number] = true);
@@ -127,8 +135,13 @@ impl Trainer {
         sweeper: &Sweeper,
         phrases: &Phrases,
         counts: &[u32],
+        frequencies: &[f64; 256],
     ) -> (Vec<f64>, Vec<Offer<usize>>) {
         let mut uses: Vec<f64> = counts.iter().map(|&count| count.into()).collect();
+        let reserve = DRIFT * uses.iter().sum::<f64>();
+        for (byte, frequency) in (0..=255).zip(frequencies) {
+            uses[usize::from(sweeper.automaton.single(byte))] += reserve * frequency;
+        }
         let mut longest_first: Vec<usize> = (0..phrases.len()).collect();
         longest_first.sort_by_key(|&number| Reverse(phrases.get(number).len()));
         let (mut savings, mut parts) = (Vec::new(), Vec::new());

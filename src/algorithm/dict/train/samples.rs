@@ -54,6 +54,13 @@ impl Samples {
         self.bytes.len()
     }
 
+    /// The share of the samples that each byte makes up.
+    pub(super) fn frequencies(&self) -> [f64; 256] {
+        let mut counts = [0u32; 256];
+        self.bytes.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+        counts.map(|count| f64::from(count) / self.len() as f64)
+    }
+
     pub(super) fn iter(&self) -> impl Iterator<Item = &[u8]> {
         let mut rest = &self.bytes[..];
         self.pieces.iter().filter_map(move |&(_, len)| rest.split_off(..len))
