@@ -82,7 +82,9 @@ fn bad_distances_and_lengths_are_named() {
 
 fn longest_match(plain: &[u8], at: usize, window: usize) -> usize {
     let common = |from| plain[at..].iter().zip(&plain[from..]).take_while(|(a, b)| a == b).count();
-    (at.saturating_sub(window - 1)..at).map(common).max().unwrap_or(0)
+    let may_beat = |best, from| plain.get(at + best) == Some(&plain[from + best]);
+    let sources = at.saturating_sub(window - 1)..at;
+    sources.fold(0, |best, from| if may_beat(best, from) { best.max(common(from)) } else { best })
 }
 
 /// Input whose parses differ: short and long repeats that overlap, between runs of literals that

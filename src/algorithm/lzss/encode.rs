@@ -35,7 +35,7 @@ const LEVELS: [Row; 7] = [
 
 pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
     let window = 1 << options.parameter;
-    let fast = |choice| Box::new(FastParser::new(choice, window, Instructions::best()));
+    let fast = |choice| Box::new(FastParser::new(choice, window, Instructions::Best));
     let row = match (options.parse, options.index, options.level) {
         (None, None, 1) => return fast(Choice::First),
         (None, None, 2) => return fast(Choice::Longest),

@@ -3,7 +3,7 @@
 #![allow(unsafe_code)]
 
 use super::record::{ESCAPE, LONGER, POINTER_SIZE, SHORTEST, Unread};
-use super::vector::{Compare, Kernel, peek, poke};
+use super::vector::{Kernel, peek, poke};
 use crate::error::Fault;
 use crate::matcher::Match;
 use crate::matcher::bytes::copy_match;
@@ -31,7 +31,7 @@ impl Kernel for Expand<'_> {
     type Output = Result<Option<usize>, Fault>;
 
     #[inline(always)]
-    fn run(self, _: impl Compare) -> Self::Output {
+    fn run(self) -> Self::Output {
         let Self { payload, out, cursor, farthest } = self;
         let Cursor { mut unread, mut at } = *cursor;
         let wanted = loop {

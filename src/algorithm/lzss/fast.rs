@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use super::record::{LONGEST, SHORTEST, Writer};
-use super::vector::{Compare, Instructions, Kernel, peek};
+use super::vector::{Instructions, Kernel, common32, peek};
 use super::young_capacity;
 use crate::matcher::Match;
 use crate::matcher::bytes::load64;
@@ -117,7 +117,7 @@ impl<const LAZY: bool> Kernel for Scan<'_, LAZY> {
     type Output = Option<usize>;
 
     #[inline(always)]
-    fn run(self, compare: impl Compare) -> Option<usize> {
+    fn run(self) -> Option<usize> {
         let Self { parser, text, room } = self;
         let (Text { bytes, start, end, origin }, hash, window) =
             (*text, parser.hash, parser.window);
@@ -157,8 +157,7 @@ impl<const LAZY: bool> Kernel for Scan<'_, LAZY> {
                     // The longest match, and of equals the first, with its place and distance.
                     let rank = |i: usize| {
                         let (at, distance) = (at + i, probes[i].0);
-                        let common =
-                            compare.common32(&peek(bytes, at), &peek(bytes, at - distance));
+                        let common = common32(&peek(bytes, at), &peek(bytes, at - distance));
                         let length = if distance == 0 { 0 } else { common.min(end - at) };
                         length << 18 | (PROBES - i) << 16 | distance
                     };
@@ -175,7 +174,7 @@ impl<const LAZY: bool> Kernel for Scan<'_, LAZY> {
                     continue;
                 };
 
-                let common = |at| compare.common32(&peek(bytes, at), &peek(bytes, at - distance));
+                let common = |at| common32(&peek(bytes, at), &peek(bytes, at - distance));
                 let mut last = common(at + SHORTEST);
                 let mut stop = at + SHORTEST + last;
                 if last == 32 || stop > end {

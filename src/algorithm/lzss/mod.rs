@@ -35,7 +35,7 @@ pub(super) const METHOD: Method = Method {
     shape: |parameter| Shape::new(1 << parameter, 0),
     encoder: encode::encoder,
     decoder: |parameter, _| {
-        Box::new(decode::Decoder::new(1 << parameter, vector::Instructions::best()))
+        Box::new(decode::Decoder::new(1 << parameter, vector::Instructions::Best))
     },
 };
 

@@ -14,7 +14,7 @@ use crate::matcher::window::{MARGIN, Window};
 const WINDOW: usize = 4096;
 
 fn both() -> [Instructions; 2] {
-    [Instructions::Portable, Instructions::best()]
+    [Instructions::Portable, Instructions::Best]
 }
 
 /// A text, and a payload for it with runs and pointers of every class.

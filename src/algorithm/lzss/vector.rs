@@ -1,108 +1,58 @@
-//! The choice of instructions, made at run time, and what the two hot loops share.
+//! What the two hot loops share.
 #![allow(unsafe_code)]
 
-use std::hint::select_unpredictable;
-
-use crate::matcher::bytes::{common16, load};
+use crate::cpu::with_best_instructions;
 
 /// A hot loop, written once and compiled for each set of instructions.
 pub(super) trait Kernel {
     type Output;
 
     /// Must be `#[inline(always)]`, so that it takes on the instructions of its caller.
-    fn run(self, compare: impl Compare) -> Self::Output;
+    fn run(self) -> Self::Output;
 }
 
-pub(super) trait Compare: Copy {
-    /// How many leading bytes two blocks share, without a branch.
-    fn common32(self, a: &[u8; 32], b: &[u8; 32]) -> usize;
-}
-
-/// Instructions that this processor is known to have.
+/// What a [`Kernel`] runs on. Only tests choose, in order to compare the two.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Instructions {
+    Best,
+    #[cfg(test)]
     Portable,
-    #[cfg(target_arch = "x86_64")]
-    Avx2(x86::Avx2),
 }
 
 impl Instructions {
-    pub(super) fn best() -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(avx2) = x86::Avx2::detect() {
-            return Self::Avx2(avx2);
-        }
-        Self::Portable
-    }
-
     #[inline(always)]
     pub(super) fn run<K: Kernel>(self, kernel: K) -> K::Output {
         match self {
-            Self::Portable => Portable::run(kernel),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2(avx2) => avx2.run(kernel),
+            Self::Best => with_best_instructions(
+                #[inline(always)]
+                || kernel.run(),
+            ),
+            #[cfg(test)]
+            Self::Portable => kernel.run(),
         }
     }
 }
 
-#[derive(Clone, Copy)]
-struct Portable;
-
-impl Portable {
-    #[inline(never)]
-    fn run<K: Kernel>(kernel: K) -> K::Output {
-        kernel.run(Self)
+/// How many leading bytes two blocks share, without a branch.
+#[inline(always)]
+pub(super) fn common32(a: &[u8; 32], b: &[u8; 32]) -> usize {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    {
+        use std::arch::x86_64::{__m128i, _mm_cmpeq_epi8, _mm_movemask_epi8};
+        // SAFETY: SSE2 is enabled by the `cfg` above, and any 32 bytes are two vectors. One count
+        // over both masks encodes text 5% faster than a count for each half.
+        let (low, high) = unsafe {
+            let [a, b] = std::mem::transmute::<[[u8; 32]; 2], [[__m128i; 2]; 2]>([*a, *b]);
+            let (low, high) = (_mm_cmpeq_epi8(a[0], b[0]), _mm_cmpeq_epi8(a[1], b[1]));
+            (_mm_movemask_epi8(low), _mm_movemask_epi8(high))
+        };
+        (high << 16 | low).trailing_ones() as usize
     }
-}
-
-impl Compare for Portable {
-    #[inline(always)]
-    fn common32(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
+    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
+    {
+        use crate::matcher::bytes::{common16, load};
         let (low, high) = (common16(load(a, 0), load(b, 0)), common16(load(a, 16), load(b, 16)));
-        select_unpredictable(low == 16, 16 + high, low)
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-mod x86 {
-    use std::arch::x86_64::{_mm256_cmpeq_epi8, _mm256_loadu_si256, _mm256_movemask_epi8};
-
-    use super::{Compare, Kernel};
-
-    /// Proof that the processor has AVX2 and the bit instructions of its generation.
-    #[derive(Clone, Copy, Debug)]
-    pub(in super::super) struct Avx2(());
-
-    impl Avx2 {
-        pub(super) fn detect() -> Option<Self> {
-            let present = is_x86_feature_detected!("avx2")
-                && is_x86_feature_detected!("bmi1")
-                && is_x86_feature_detected!("bmi2")
-                && is_x86_feature_detected!("lzcnt");
-            present.then_some(Self(()))
-        }
-
-        #[inline(always)]
-        pub(super) fn run<K: Kernel>(self, kernel: K) -> K::Output {
-            #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt")]
-            fn enabled<K: Kernel>(kernel: K, avx2: Avx2) -> K::Output {
-                kernel.run(avx2)
-            }
-            // SAFETY: only `detect` makes an `Avx2`, and it has found these four features.
-            unsafe { enabled(kernel, self) }
-        }
-    }
-
-    impl Compare for Avx2 {
-        #[inline(always)]
-        fn common32(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
-            // SAFETY: `self` proves AVX2, and each unaligned load reads exactly one array.
-            let equal = unsafe {
-                let a = _mm256_loadu_si256(a.as_ptr().cast());
-                _mm256_movemask_epi8(_mm256_cmpeq_epi8(a, _mm256_loadu_si256(b.as_ptr().cast())))
-            };
-            equal.trailing_ones() as usize
-        }
+        std::hint::select_unpredictable(low == 16, 16 + high, low)
     }
 }
 
