@@ -371,6 +371,15 @@ fn good_bytes_come_before_damage_and_before_a_limit() {
     }
 }
 
+fn assert_writers_give(coded: &[u8], plain: &[u8], options: &Options) {
+    for shape in ENCODE_WRITERS {
+        let mock = Mock::rough(1);
+        let mut writer = encode_writer(shape, &mock, options);
+        writer.run(Call::Write(plain)).and_then(|()| writer.run(Call::Close)).unwrap();
+        assert!(mock.state().delivered == coded);
+    }
+}
+
 #[test]
 fn input_of_many_chunks_survives_rough_transports() {
     let (plain, options) = (mixture(5, 300_000), Options::default());
@@ -378,12 +387,7 @@ fn input_of_many_chunks_survives_rough_transports() {
     assert!(
         matches!(decode_everywhere(&coded, &decode_options(), 1), (out, Ok(())) if out == plain)
     );
-    for shape in ENCODE_WRITERS {
-        let mock = Mock::rough(1);
-        let mut writer = encode_writer(shape, &mock, &options);
-        writer.run(Call::Write(&plain)).and_then(|()| writer.run(Call::Close)).unwrap();
-        assert!(mock.state().delivered == coded);
-    }
+    assert_writers_give(&coded, &plain, &options);
     for shape in ENCODE_READERS {
         let (mock, mut out) = (Mock::rough(1).holding(&plain, Then::Ends), Vec::new());
         encode_reader(shape, &mock, &options, AutoFlush::Never).drain(&mut out).unwrap().unwrap();
@@ -399,12 +403,7 @@ fn formats_without_chunks_go_through_too() {
         let coded = compress(&plain, &options);
         let (out, outcome) = decode_everywhere(&coded, &decode_options().format(format), 1);
         assert!(out == plain && outcome.is_ok());
-        for shape in ENCODE_WRITERS {
-            let mock = Mock::rough(1);
-            let mut writer = encode_writer(shape, &mock, &options);
-            writer.run(Call::Write(&plain)).and_then(|()| writer.run(Call::Close)).unwrap();
-            assert!(mock.state().delivered == coded);
-        }
+        assert_writers_give(&coded, &plain, &options);
         for shape in ENCODE_READERS {
             let (mock, mut out) = (Mock::rough(1).holding(&plain, Then::Ends), Vec::new());
             let mut reader = encode_reader(shape, &mock, &options, AutoFlush::OnStall);

@@ -40,7 +40,7 @@ pub struct Args {
     #[command(flatten)]
     limits: Box<Limits>,
     #[command(flatten)]
-    codec: CodecArgs,
+    codec: Box<CodecArgs>,
 }
 
 #[derive(clap::Args)]
