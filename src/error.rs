@@ -102,7 +102,6 @@ pub(crate) enum Fault {
     #[error("the stream holds more than the output limit of {limit} bytes")]
     OutputLimit { limit: u64 },
     #[error("a message is longer than the limit of {limit} bytes")]
-    #[cfg_attr(not(feature = "tokio"), expect(dead_code, reason = "only the framer has messages"))]
     MessageLimit { limit: u64 },
     #[error("write after finish")]
     Finished,
