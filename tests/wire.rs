@@ -264,6 +264,15 @@ fn statistics_survive_flushes() {
 }
 
 #[test]
+fn the_codes_follow_a_change_in_the_data() {
+    let parts = [text(1, 100_000), noise(1, 20_000), text(2, 30_000), noise(2, 9000)];
+    let size = |plain: &[u8]| compress(plain, &options(6, 4096)).len();
+    let (apart, joined) =
+        (parts.iter().map(|part| size(part)).sum::<usize>(), size(&parts.concat()));
+    assert!(joined < apart + apart / 20, "{joined} against {apart}");
+}
+
+#[test]
 fn a_copy_reaches_the_whole_of_a_large_window() {
     let block = noise(3, (1 << 20) - 1000);
     for level in [6, 9] {

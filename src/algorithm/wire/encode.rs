@@ -4,6 +4,7 @@ use super::greedy;
 use super::lazy::{self, Effort};
 use super::model::Model;
 use super::optimal::Optimal;
+use super::pacing::{LARGEST_CHUNK, Pacing};
 use super::words::Words;
 use super::writer::{Symbols, Writer};
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
@@ -13,8 +14,8 @@ use crate::options::{Options, Parse};
 use crate::parse::shortest_path::Cut;
 use crate::scratch::Buffer;
 
-const FIRST_CHUNK: usize = 512;
-const LARGEST_CHUNK: usize = 64 << 10;
+/// A chunk no longer than this is cheap to parse well, even in noise.
+const SHORT_CHUNK: usize = 512;
 const DEFAULT_EFFORT: Effort = Effort { depth: 7, flush_depth: 4, enough: 64, patience: 32 };
 
 #[derive(Clone, Copy)]
@@ -62,6 +63,7 @@ enum Parser<S> {
 struct Encoder<S> {
     model: Model<Words>,
     parser: Parser<S>,
+    pacing: Pacing,
     /// Whether the last chunk was stored.
     in_noise: bool,
 }
@@ -76,7 +78,12 @@ impl<S: Slot> Encoder<S> {
             Strategy::Lazy(effort) => Parser::Lazy(chains(), effort),
             Strategy::Optimal(effort) => Parser::Optimal(Optimal::new(chains(), effort, options)),
         };
-        Self { model: Model::new(options.parameter), parser, in_noise: false }
+        Self {
+            model: Model::new(options.parameter),
+            parser,
+            pacing: Pacing::default(),
+            in_noise: false,
+        }
     }
 }
 
@@ -86,9 +93,7 @@ impl<S: Slot> ChunkEncoder for Encoder<S> {
     }
 
     fn encode(&mut self, text: Text<'_>, boundary: Boundary, payload: &mut Buffer) -> Outcome {
-        // The codes change only between chunks, so a young stream has short ones.
-        let age = text.position(text.start).min(LARGEST_CHUNK as u64) as usize;
-        let len = text.pending().len().min(age.clamp(FIRST_CHUNK, LARGEST_CHUNK));
+        let len = self.pacing.next_chunk(text.pending());
         let text = Text { end: text.start + len, ..text };
         self.model.begin_chunk();
         let mut symbols = Symbols::new(len);
@@ -97,7 +102,7 @@ impl<S: Slot> ChunkEncoder for Encoder<S> {
             Parser::Probe(heads) => greedy::parse(text, heads, out),
             Parser::Lazy(chains, effort) => lazy::parse(text, chains, effort.before(boundary), out),
             // A shortest path through noise would be wasted.
-            Parser::Optimal(optimal) if self.in_noise && len > FIRST_CHUNK => {
+            Parser::Optimal(optimal) if self.in_noise && len > SHORT_CHUNK => {
                 lazy::parse(text, &mut optimal.chains, DEFAULT_EFFORT, out)
             }
             Parser::Optimal(optimal) => optimal.parse(text, boundary, out),
@@ -116,7 +121,7 @@ impl<S: Slot> ChunkEncoder for Encoder<S> {
 
     fn reset(&mut self) {
         self.model.reset();
-        self.in_noise = false;
+        (self.pacing, self.in_noise) = Default::default();
         match &mut self.parser {
             Parser::Probe(heads) => heads.reset(),
             Parser::Lazy(chains, _) => chains.reset(),

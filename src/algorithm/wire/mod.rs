@@ -11,6 +11,7 @@ mod lazy;
 mod lookups;
 mod model;
 mod optimal;
+mod pacing;
 mod striped;
 mod words;
 mod writer;

@@ -1,0 +1,56 @@
+//! Where chunks end.
+//!
+//! The codes change only between chunks. So chunks are short while the codes are still learning:
+//! at the start of a stream, and again when the data changes its character.
+
+const FIRST_CHUNK: usize = 512;
+pub(super) const LARGEST_CHUNK: usize = 64 << 10;
+/// The first chunk after a change: enough for the codes to be derived again soon.
+const CHUNK_AFTER_CHANGE: usize = 4096;
+/// A change is looked for in each stretch of this length.
+const STRETCH: usize = 1024;
+const SAMPLES: usize = 64;
+/// Odd, so that records of a fixed size are sampled in every column.
+const STRIDE: usize = STRETCH / SAMPLES - 1;
+
+/// How many samples of a stretch have each high nibble.
+type Profile = [u8; 16];
+
+#[derive(Default)]
+pub(super) struct Pacing {
+    /// The length of chunk that the codes have earned.
+    earned: usize,
+    /// That of the latest stretch.
+    profile: Option<Profile>,
+}
+
+impl Pacing {
+    /// How much of `pending` to put in the next chunk.
+    #[inline]
+    pub(super) fn next_chunk(&mut self, pending: &[u8]) -> usize {
+        let mut len = pending.len().min(self.earned.max(FIRST_CHUNK));
+        let mut earned = self.earned + len;
+        for (number, stretch) in pending[..len].as_chunks::<STRETCH>().0.iter().enumerate() {
+            let profile = profile(stretch);
+            if self.profile.replace(profile).is_some_and(|last| differ(&last, &profile)) {
+                earned = CHUNK_AFTER_CHANGE;
+                len = if number == 0 { len.min(earned) } else { number * STRETCH };
+                break;
+            }
+        }
+        self.earned = earned.min(LARGEST_CHUNK);
+        len
+    }
+}
+
+fn profile(stretch: &[u8; STRETCH]) -> Profile {
+    let mut profile = Profile::default();
+    (0..SAMPLES).for_each(|sample| profile[usize::from(stretch[sample * STRIDE] >> 4)] += 1);
+    profile
+}
+
+/// Whether more than half of the samples have moved. Between two stretches of noise, where chance
+/// does the most, about a quarter do.
+fn differ(a: &Profile, b: &Profile) -> bool {
+    a.iter().zip(b).map(|(a, b)| usize::from(a.abs_diff(*b))).sum::<usize>() > SAMPLES
+}
