@@ -14,20 +14,19 @@ pub use codec::{Piece, PieceKind};
 use crate::options::Algorithm;
 
 /// Every method. Options, adapters, tests and benchmarks all draw on this list.
-#[rustfmt::skip]
 const TABLE: &[&Method] = &[
     &wire::METHOD,
+    &lzss::METHOD,
+    &dict::METHOD,
+    &offline::METHOD,
     &fiala_greene::A1,
     &fiala_greene::A2,
     &fiala_greene::B1,
     &fiala_greene::B2,
     &fiala_greene::C2,
-    &offline::METHOD,
     &lzw::LZW,
     &lzw::LZW_FP,
     &lzw::FPA,
-    &dict::METHOD,
-    &lzss::METHOD,
 ];
 
 impl Algorithm {

@@ -136,7 +136,7 @@ impl OptionsBuilder {
     }
 
     /// How far back a copy may reach, in bytes: a power of two in the algorithm's range. Both
-    /// ends hold this much history.
+    /// ends hold this much history. For B1, B2 and C2 it counts positions at which a copy may start.
     pub fn window(mut self, bytes: usize) -> Self {
         self.window = Some(bytes);
         self

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Command};
 use cutpoint::dictionary::Dictionary;
+use cutpoint::offline::Descent;
 use cutpoint::{Algorithm, Checks, DecodeOptions, History, Index, Options, OptionsBuilder};
 use cutpoint::{OptionsError, Parse, ParseBuffer};
 
@@ -79,6 +80,16 @@ impl CodecArgs {
             builder = builder.history(History::PerMessage);
         }
         Ok(builder)
+    }
+
+    pub fn picks_parse(&self) -> bool {
+        self.parse.is_some()
+    }
+
+    /// The rule that `offline` follows under these options.
+    pub fn descent(&self) -> Descent {
+        let of_level = || self.level.0.map_or_else(Descent::default, Descent::of_level);
+        self.descent.descent(self.level.0).unwrap_or_else(of_level)
     }
 
     pub fn decode_options(&self) -> Result<DecodeOptions, Failure> {

@@ -1,6 +1,6 @@
 //! Compresses, decompresses, tests or lists files.
 
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{self, IsTerminal, Write};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -9,7 +9,8 @@ use cutpoint::{DecodeOptions, Format};
 use same_file::Handle;
 
 use crate::codec_args::{CodecArgs, named, parse_size};
-use crate::failure::{Context, Failure, STDIN, STDOUT, note};
+use crate::failure::{Context, Failure, STDOUT, note};
+use crate::input::Input;
 use crate::list;
 use crate::output::{Durability, OutputFile, Overwrite};
 use crate::progress::Metered;
@@ -274,35 +275,6 @@ enum Destination {
     Nowhere,
     Stdout,
     Path(PathBuf),
-}
-
-struct Input {
-    /// `None` for standard input.
-    path: Option<PathBuf>,
-    name: String,
-    handle: Handle,
-    metadata: Metadata,
-}
-
-impl Input {
-    fn open(path: &Path) -> Result<Self, Failure> {
-        let path = (path != Path::new("-")).then(|| path.to_owned());
-        let name = path.as_ref().map_or(STDIN.into(), |path| path.display().to_string());
-        let handle = path.as_ref().map_or_else(Handle::stdin, Handle::from_path).about(&name)?;
-        let metadata = handle.as_file().metadata().about(&name)?;
-        if metadata.is_dir() {
-            return Err(Failure::new(name, "is a directory; `tar -I cutpoint` packs one"));
-        }
-        Ok(Self { path, name, handle, metadata })
-    }
-
-    /// Compares files by identity, so that links and redirections cannot hide that they are one.
-    fn differs_from(&self, output: &Handle) -> Result<(), Failure> {
-        if self.metadata.is_file() && self.handle == *output {
-            return Err(Failure::new(&self.name, "is both the input and the output"));
-        }
-        Ok(())
-    }
 }
 
 /// Counts what is written, and remembers whether an error was the output's.

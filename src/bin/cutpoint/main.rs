@@ -1,9 +1,12 @@
 //! The `cutpoint` command.
 
 mod codec_args;
+mod compare;
 mod descent_args;
+mod explain;
 mod failure;
 mod files;
+mod input;
 mod list;
 mod output;
 mod progress;
@@ -38,6 +41,10 @@ enum Command {
     Proxy(proxy::Args),
     /// Make a dictionary for -D from samples of your messages
     Train(train::Args),
+    /// Try every algorithm on your data, and name the best
+    Compare(compare::Args),
+    /// Show how a file is parsed, and what each codeword costs
+    Explain(explain::Args),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -48,6 +55,8 @@ fn main() -> ExitCode {
         None => files::run(&cli.files),
         Some(Command::Proxy(args)) => proxy::run(&args),
         Some(Command::Train(args)) => train::run(&args),
+        Some(Command::Compare(args)) => compare::run(&args),
+        Some(Command::Explain(args)) => explain::run(&args),
         Some(Command::Completions { shell }) => completions(shell),
     };
     result.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)

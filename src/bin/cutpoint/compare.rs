@@ -1,0 +1,282 @@
+//! `cutpoint compare`: every algorithm on the user's own data.
+
+use std::alloc::System;
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use cutpoint::dictionary::{Dictionary, Trainer};
+use cutpoint::{Algorithm, DecodeOptions, Decoder, Encoder, Options, Progress, Status};
+use indicatif::ProgressBar;
+use serde_json::json;
+use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
+
+use crate::codec_args::parse_size;
+use crate::failure::{Context, Failure, STDOUT};
+use crate::input::Input;
+use crate::train;
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+const LEVELS: [u8; 3] = [1, 6, 9];
+/// A quick run is repeated for about this long, and the best time counts.
+const PATIENCE: Duration = Duration::from_millis(30);
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(value_name = "FILE", required = true, value_hint = clap::ValueHint::FilePath)]
+    files: Vec<PathBuf>,
+    /// Flush after each line, as a connection that carries messages would
+    #[arg(long)]
+    flush_lines: bool,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// The dictionary for dict. Without one it is trained on the file, and counted in the size
+    #[arg(short = 'D', long)]
+    dictionary: Option<PathBuf>,
+    /// Use no more than this much of each file
+    #[arg(long, value_name = "BYTES", default_value = "4M", value_parser = parse_size)]
+    sample: usize,
+}
+
+struct Row {
+    options: Options,
+    bytes: usize,
+    /// In seconds.
+    encode: f64,
+    decode: f64,
+    memory: usize,
+}
+
+struct Report {
+    name: String,
+    plain_len: usize,
+    is_sample: bool,
+    rows: Vec<Row>,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let dictionary = args.dictionary.as_deref().map(train::load).transpose()?;
+    let (mut documents, mut outcome) = (Vec::new(), Ok(()));
+    for path in &args.files {
+        match Input::open(path).and_then(|input| compare(args, &input, dictionary.as_ref())) {
+            Ok(report) if args.json => documents.push(report.to_json(args)),
+            Ok(report) => report.print(args).about(STDOUT)?,
+            Err(failure) => {
+                failure.report();
+                outcome = Err(Failure::Reported);
+            }
+        }
+    }
+    if args.json {
+        writeln!(io::stdout(), "{:#}", json!(documents)).about(STDOUT)?;
+    }
+    outcome
+}
+
+fn compare(args: &Args, input: &Input, given: Option<&Dictionary>) -> Result<Report, Failure> {
+    let (plain, is_sample) = input.read_start(args.sample)?;
+    if plain.is_empty() {
+        return Err(Failure::new(&input.name, "is empty, so there is nothing to compare"));
+    }
+    let lines = plain.split_inclusive(|&byte| byte == b'\n');
+    let messages: Vec<_> = if args.flush_lines { lines.collect() } else { vec![&plain[..]] };
+    let (dictionary, dictionary_len) = match given {
+        Some(dictionary) => (dictionary.clone(), 0),
+        None => {
+            let mut trainer = Trainer::new();
+            messages.iter().for_each(|message| trainer.add(message));
+            let trained = trainer.train().map_err(|error| Failure::new(&input.name, error))?;
+            (trained.clone(), trained.to_bytes().len())
+        }
+    };
+    let decode = DecodeOptions::default().dictionary(&dictionary);
+    let bar = ProgressBar::new((Algorithm::all().count() * LEVELS.len()) as u64);
+    let mut rows = Vec::new();
+    for (algorithm, level) in Algorithm::all().flat_map(|a| LEVELS.map(|level| (a, level))) {
+        let builder = Options::builder().algorithm(algorithm).level(level);
+        let (builder, extra) = match algorithm {
+            Algorithm::Dict => (builder.dictionary(&dictionary), dictionary_len),
+            _ => (builder, 0),
+        };
+        let trial = Trial { options: builder.build()?, decode: &decode, messages: &messages };
+        let row = trial.run(args.flush_lines).about(format_args!("{algorithm} -{level}"))?;
+        rows.push(Row { bytes: row.bytes + extra, ..row });
+        bar.inc(1);
+    }
+    bar.finish_and_clear();
+    Ok(Report { name: input.name.clone(), plain_len: plain.len(), is_sample, rows })
+}
+
+struct Trial<'a> {
+    options: Options,
+    decode: &'a DecodeOptions,
+    messages: &'a [&'a [u8]],
+}
+
+impl Trial<'_> {
+    fn run(self, flushes: bool) -> io::Result<Row> {
+        let plain = self.messages.concat();
+        // Both are large enough not to grow while memory is being counted.
+        let (mut coded, mut back) = (vec![1; 2 * plain.len() + 64], vec![1; plain.len()]);
+        let (mut bytes, mut memory) = (0, 0);
+        let (mut encode, mut decode) = (Duration::MAX, Duration::MAX);
+        let mut round = |memory: &mut usize| {
+            let (start, region) = (Instant::now(), Region::new(ALLOCATOR));
+            let held = || {
+                region.change().bytes_allocated.saturating_sub(region.change().bytes_deallocated)
+            };
+            let (mut encoder, mut peak) = (Encoder::new(&self.options), 0);
+            bytes = self.encode(&mut encoder, flushes, &mut coded, || peak = peak.max(held()))?;
+            let middle = Instant::now();
+            let before = held();
+            let mut decoder = Decoder::new(self.decode);
+            let produced = decoder.decode(&coded[..bytes], &mut back)?.produced;
+            (encode, decode) = (encode.min(middle - start), decode.min(middle.elapsed()));
+            *memory = peak.max(before) + held().saturating_sub(before);
+            decoder.finish()?;
+            if back[..produced] == plain {
+                Ok(())
+            } else {
+                Err(io::Error::other("the data did not come back"))
+            }
+        };
+        // A new thread has no scratch space, so its first round counts that. Streams that carry
+        // messages share it, and what one more of them costs is in the second round.
+        let start = Instant::now();
+        let rounds = || {
+            round(&mut memory)?;
+            if flushes {
+                round(&mut memory)?;
+            }
+            while start.elapsed() < PATIENCE {
+                round(&mut 0)?;
+            }
+            io::Result::Ok(())
+        };
+        std::thread::scope(|scope| scope.spawn(rounds).join())
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        Ok(Row {
+            options: self.options,
+            bytes,
+            encode: encode.as_secs_f64(),
+            decode: decode.as_secs_f64(),
+            memory,
+        })
+    }
+
+    /// Codes one stream, and calls `paused` wherever long work shows what it holds.
+    fn encode(
+        &self,
+        encoder: &mut Encoder,
+        flushes: bool,
+        coded: &mut [u8],
+        mut paused: impl FnMut(),
+    ) -> io::Result<usize> {
+        let mut len = 0;
+        let mut note = |step: Progress, len: &mut usize| {
+            *len += step.produced;
+            if step.status == Status::Paused && !flushes {
+                paused();
+            }
+            step
+        };
+        for &(mut message) in self.messages {
+            while !message.is_empty() {
+                message = &message
+                    [note(encoder.encode(message, &mut coded[len..])?, &mut len).consumed..];
+            }
+            while flushes
+                && note(encoder.flush(&mut coded[len..]), &mut len).status == Status::Paused
+            {
+            }
+        }
+        while note(encoder.finish(&mut coded[len..]), &mut len).status == Status::Paused {}
+        Ok(len)
+    }
+}
+
+impl Row {
+    fn flags(&self) -> String {
+        format!("-a {} -{}", self.options.algorithm(), self.options.level())
+    }
+}
+
+impl Report {
+    fn picks(&self) -> [(&'static str, String); 4] {
+        let least = |key: fn(&Row) -> f64| {
+            let order = |a: &&Row, b: &&Row| key(a).total_cmp(&key(b)).then(a.bytes.cmp(&b.bytes));
+            self.rows.iter().min_by(order).map(Row::flags).unwrap_or_default()
+        };
+        [
+            ("smallest", least(|row| row.bytes as f64)),
+            ("fastest_encode", least(|row| row.encode)),
+            ("fastest_decode", least(|row| row.decode)),
+            ("least_memory", least(|row| row.memory as f64)),
+        ]
+    }
+
+    fn megabytes_a_second(&self, seconds: f64) -> f64 {
+        self.plain_len as f64 / 1e6 / seconds
+    }
+
+    fn to_json(&self, args: &Args) -> serde_json::Value {
+        let row = |row: &Row| {
+            json!({
+                "algorithm": row.options.algorithm().name(),
+                "level": row.options.level(),
+                "bytes": row.bytes,
+                "ratio": self.plain_len as f64 / row.bytes as f64,
+                "encode_mb_per_s": self.megabytes_a_second(row.encode),
+                "decode_mb_per_s": self.megabytes_a_second(row.decode),
+                "memory_bytes": row.memory,
+            })
+        };
+        json!({
+            "file": self.name,
+            "bytes": self.plain_len,
+            "sampled": self.is_sample,
+            "flush_lines": args.flush_lines,
+            "results": self.rows.iter().map(row).collect::<Vec<_>>(),
+            "best": self.picks().into_iter().collect::<serde_json::Value>(),
+        })
+    }
+
+    fn print(&self, args: &Args) -> io::Result<()> {
+        let mut out = io::stdout().lock();
+        let part = if self.is_sample { "the first " } else { "" };
+        let mode = if args.flush_lines { "flushed after each line" } else { "whole" };
+        writeln!(out, "{}: {part}{} bytes, {mode}", self.name, self.plain_len)?;
+        writeln!(
+            out,
+            "{:14}{:>11}{:>8}{:>13}{:>13}{:>12}",
+            "", "bytes", "ratio", "encode MB/s", "decode MB/s", "memory KiB"
+        )?;
+        for row in &self.rows {
+            writeln!(
+                out,
+                "{:14}{:>11}{:>8.2}{:>13.1}{:>13.1}{:>12.0}",
+                row.flags(),
+                row.bytes,
+                self.plain_len as f64 / row.bytes as f64,
+                self.megabytes_a_second(row.encode),
+                self.megabytes_a_second(row.decode),
+                row.memory as f64 / 1024.0,
+            )?;
+        }
+        for (title, flags) in self.picks() {
+            writeln!(out, "{:16}{flags}", title.replace('_', " ") + ":")?;
+        }
+        let counted = if args.dictionary.is_none() {
+            " Its size includes one trained on this data."
+        } else {
+            ""
+        };
+        writeln!(
+            out,
+            "Memory is for both ends, and for dict leaves out the shared dictionary.{counted}\n"
+        )
+    }
+}
