@@ -1,8 +1,11 @@
 //! Whole files.
 
+use std::path::PathBuf;
+
 use crate::codecs::{self, Whole};
 use crate::inputs::{self, Input};
 use crate::measure::Best;
+use crate::plot;
 
 const PEERS: [&str; 9] = [
     "lz4-block",
@@ -28,6 +31,9 @@ pub struct Args {
     /// Also prints a table for each file
     #[arg(long)]
     files: bool,
+    /// Also draws the totals in this SVG file
+    #[arg(long)]
+    plot: Option<PathBuf>,
 }
 
 /// Sizes in bytes and times in seconds.
@@ -49,7 +55,15 @@ pub fn run(args: &Args) {
     if args.files {
         inputs.iter().zip(&files).for_each(|(input, file)| print(&input.name, &specs, file));
     }
-    print("all files", &specs, &totals(&files));
+    let totals = totals(&files);
+    print("all files", &specs, &totals);
+    if let Some(path) = &args.plot {
+        let point = |row: &Figures| {
+            (row.plain as f64 / 1e6 / row.encode, row.plain as f64 / row.coded as f64)
+        };
+        let labels = ["Whole files: up and right is better", "encoding speed, MB/s", "ratio"];
+        plot::draw(path, labels, &specs, &totals.iter().map(point).collect::<Vec<_>>());
+    }
 }
 
 /// The figures of each codec, for each input.

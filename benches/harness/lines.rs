@@ -1,8 +1,11 @@
 //! Flushed messages: one stream a file, and a flush after each line.
 
+use std::path::PathBuf;
+
 use crate::codecs::{self, Link};
 use crate::inputs;
 use crate::measure::{Best, geometric_mean, heap};
+use crate::plot;
 
 const PEERS: [&str; 6] =
     ["zstd:3", "zstd:19", "zlib-rs:6", "zlib-rs:9", "zlib-rs:6,window=4096", "lz4_flex"];
@@ -19,6 +22,9 @@ pub struct Args {
     /// Also prints a table for each file
     #[arg(long)]
     files: bool,
+    /// Also draws the totals in this SVG file
+    #[arg(long)]
+    plot: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy)]
@@ -47,7 +53,14 @@ pub fn run(args: &Args) {
         }
         files.push(file);
     }
-    print("all files", &specs, &totals(&files));
+    let totals = totals(&files);
+    print("all files", &specs, &totals);
+    if let Some(path) = &args.plot {
+        let points: Vec<_> =
+            totals.iter().map(|row| (row.heap as f64 / 1024.0, row.ratio)).collect();
+        let title = "Flushed messages: up and left is better";
+        plot::draw(path, [title, "memory for a connection, KiB", "message ratio"], &specs, &points);
+    }
 }
 
 /// Sends the messages over a new link of each of `codecs` kinds, `rounds` times.

@@ -11,6 +11,8 @@ mod lines;
 mod measure;
 #[cfg(feature = "cli")]
 mod network;
+mod plot;
+mod scaling;
 mod trained;
 
 use clap::Parser;
@@ -22,6 +24,8 @@ enum Mode {
     Bulk(bulk::Args),
     /// Each file as one stream with a flush after each line, and the heap that a stream holds
     Lines(lines::Args),
+    /// Time and memory on an input, and on ten times as much
+    Scaling(scaling::Args),
     /// The tokio adapters beside async-compression, and the proxy beside plain relays
     #[cfg(feature = "cli")]
     Network(network::Args),
@@ -38,6 +42,7 @@ fn main() {
     match Mode::parse_from(std::env::args().filter(|argument| argument != "--bench")) {
         Mode::Bulk(args) => bulk::run(&args),
         Mode::Lines(args) => lines::run(&args),
+        Mode::Scaling(args) => scaling::run(&args),
         #[cfg(feature = "cli")]
         Mode::Network(args) => network::run(&args),
         Mode::Descent(args) => descent::run(&args),
