@@ -1,0 +1,103 @@
+//! Streams that every later release must decode, and the sizes that this one makes.
+//!
+//! `CUTPOINT_UPDATE=1 cargo test --test golden` rewrites the table of sizes and adds the streams that
+//! are missing. It never changes a stream: once released, those are for good.
+
+mod common;
+
+use std::fmt::Write;
+use std::fs;
+use std::path::PathBuf;
+
+use cutpoint::dictionary::{Dictionary, Trainer};
+use cutpoint::{
+    Algorithm, Checks, DecodeOptions, Encoder, Format, History, Options, OptionsBuilder,
+};
+use cutpoint::{compress, decompress};
+
+fn path(name: &str) -> PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "tests", "golden", name].iter().collect()
+}
+
+fn is_updating() -> bool {
+    std::env::var_os("CUTPOINT_UPDATE").is_some()
+}
+
+fn golden(name: &str, make: impl FnOnce() -> Vec<u8>) -> Vec<u8> {
+    if is_updating() && !path(name).exists() {
+        fs::write(path(name), make()).unwrap();
+    }
+    fs::read(path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+}
+
+/// Text, with noise and a run in it.
+fn sample() -> Vec<u8> {
+    let parts = || {
+        [common::text(1, 2000), common::noise(1, 300), vec![b'-'; 3000], common::text(2, 14_000)]
+    };
+    golden("sample", || parts().concat())
+}
+
+fn dictionary() -> Dictionary {
+    let train = || {
+        let mut trainer = Trainer::new();
+        trainer.add(&common::text(3, 4000));
+        trainer.train().unwrap().to_bytes()
+    };
+    Dictionary::from_bytes(&golden("dictionary", train)).unwrap()
+}
+
+fn builder(algorithm: Algorithm) -> OptionsBuilder {
+    let builder = Options::builder().algorithm(algorithm);
+    if algorithm == Algorithm::Dict { builder.dictionary(&dictionary()) } else { builder }
+}
+
+fn flushed<'a>(messages: impl Iterator<Item = &'a [u8]>, options: &Options) -> Vec<u8> {
+    let mut encoder = Encoder::new(options);
+    let mut coded: Vec<u8> =
+        messages.flat_map(|message| common::send(&mut encoder, message)).collect();
+    common::close(&mut encoder, Encoder::finish, &mut || 4096, &mut coded);
+    coded
+}
+
+#[test]
+fn golden_streams_decode() {
+    let sample = sample();
+    let mut cases: Vec<_> = Algorithm::all().map(|a| (format!("{a}.cut"), builder(a))).collect();
+    let small = [
+        ("wire-4k.cut", builder(Algorithm::Wire).window(4096).checks(Checks::EveryChunk)),
+        ("wire-1m.cut", builder(Algorithm::Wire).window(1 << 20).history(History::PerMessage)),
+        ("lzss-4k.cut", builder(Algorithm::Lzss).window(4096).level(9)),
+        ("lzw-9.cut", builder(Algorithm::Lzw).max_bits(9)),
+        ("lzw-fp-9.cut", builder(Algorithm::LzwFp).max_bits(9)),
+        ("fpa-9.cut", builder(Algorithm::Fpa).max_bits(9)),
+        ("offline-4k.cut", builder(Algorithm::Offline).block_size(4096).level(9)),
+        ("lzw-10.Z", builder(Algorithm::Lzw).max_bits(10).format(Format::Z)),
+        ("raw.a1", builder(Algorithm::A1).format(Format::Raw)),
+    ];
+    cases.extend(small.map(|(name, builder)| (name.into(), builder)));
+    for (name, builder) in cases {
+        let options = builder.build().unwrap();
+        // Short messages, stored ones among them, and then a long one.
+        let messages = sample[..2400].chunks(100).chain([&sample[2400..]]);
+        let stream = golden(&name, || flushed(messages, &options));
+        let decode = DecodeOptions::default().dictionary(&dictionary()).format(options.format());
+        assert!(decompress(&stream, &decode).unwrap() == sample, "{name}");
+    }
+}
+
+#[test]
+fn sizes_are_those_in_the_table() {
+    let (text, mixture) = (common::text(4, 60_000), common::mixture(4, 150_000));
+    let mut table = String::from("algorithm\tlevel\ttext\ttext by line\tmixture\n");
+    for (algorithm, level) in Algorithm::all().flat_map(|a| [1, 6, 9].map(|level| (a, level))) {
+        let options = builder(algorithm).level(level).build().unwrap();
+        let lines = flushed(text.split_inclusive(|&byte| byte == b'\n'), &options).len();
+        let [whole, mixed] = [&text, &mixture].map(|plain| compress(plain, &options).len());
+        writeln!(table, "{algorithm}\t{level}\t{whole}\t{lines}\t{mixed}").unwrap();
+    }
+    if is_updating() {
+        fs::write(path("sizes.tsv"), &table).unwrap();
+    }
+    assert_eq!(table, fs::read_to_string(path("sizes.tsv")).unwrap());
+}
