@@ -1,4 +1,41 @@
-//! Streaming compression for live connections.
+//! Streaming compression for live connections: few bytes for each flushed message, and little memory
+//! for each stream.
+//!
+//! ```
+//! use std::io::{Read, Write};
+//! use cutpoint::io::{DecodeReader, EncodeWriter};
+//!
+//! let mut writer = EncodeWriter::new(Vec::new());
+//! for reading in 0..100 {
+//!     writeln!(writer, r#"{{"sensor":"boiler","reading":{reading}}}"#)?;
+//!     // The peer can now decode every byte so far, and the history stays.
+//!     writer.flush()?;
+//! }
+//! writer.finish()?;
+//! let coded = writer.into_inner();
+//!
+//! let mut plain = String::new();
+//! DecodeReader::new(&coded[..]).read_to_string(&mut plain)?;
+//! assert!(coded.len() < plain.len() / 4);
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
+//! | For | Use | Feature |
+//! |---|---|---|
+//! | A slice | [`compress`], [`decompress`] | |
+//! | Your own I/O | [`Encoder`], [`Decoder`] | |
+//! | Readers and writers | [`io`] | |
+//! | tokio: readers, writers, a duplex connection, a framer, files | `io::tokio` | `tokio` |
+//! | `futures::io` | `io::futures` | `futures` |
+//! | Streams of `Bytes` | `io::stream` | `tokio` or `futures` |
+//! | Large inputs on several threads | `parallel` | `parallel` |
+//! | A compressed link for other programs | `proxy` | `proxy` |
+//! | Short messages that must stand alone | [`dictionary`] | |
+//! | Studying the methods | [`Explanation`], [`offline`], [`macro_scheme`] | |
+//!
+//! [`Options`] picks the [`Algorithm`] and level. A stream describes itself, so [`DecodeOptions`] holds
+//! only limits and any dictionary. The default feature, `cli`, builds the command and turns on all
+//! the others but `futures`.
 
 #![deny(unsafe_code)]
 
@@ -27,3 +64,7 @@ pub use options::{AfterEnd, DecodeOptions, EmptyInput};
 pub use options::{Algorithm, Checks, Format, History, Index, Parse, ParseBuffer};
 pub use options::{Options, OptionsBuilder, OptionsError};
 pub use parse::shortest_path::Cut;
+
+#[cfg(all(doctest, feature = "tokio"))]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -80,7 +80,7 @@ pub(crate) enum Outcome {
     /// decoder that has seen [`ChunkDecoder::stored`]. Not for bare formats.
     Stored(usize),
     /// Nothing yet: long work has stopped so that an executor can run other tasks. The next call
-    /// brings the same text and boundary, and an empty payload.
+    /// brings the same text and an empty payload, but a flush may have changed the boundary.
     Paused,
 }
 

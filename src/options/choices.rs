@@ -12,6 +12,12 @@ pub enum Algorithm {
     /// for each flushed message.
     #[default]
     Wire,
+    /// Storer and Szymanski's scheme with byte-aligned pointers of one size: the speed tier.
+    Lzss,
+    /// Katajainen and Raita's coding with a shared dictionary, for short independent messages.
+    Dict,
+    /// Apostolico and Lonardi's greedy off-line substitution, for data that is written once.
+    Offline,
     /// Fiala and Greene's A1: byte-aligned literals and copies in a 4 KiB window.
     A1,
     /// Fiala and Greene's A2: variable-width codewords in a 16 KiB window.
@@ -22,18 +28,12 @@ pub enum Algorithm {
     B2,
     /// Fiala and Greene's C2, or LZFG: a copy names a place in a tree that both ends keep.
     C2,
-    /// Apostolico and Lonardi's greedy off-line substitution, for data that is written once.
-    Offline,
     /// Welch's LZW, with the greedy parse.
     Lzw,
     /// LZW's dictionary with Matias, Rajpoot and Şahinalp's flexible parsing.
     LzwFp,
     /// Flexible parsing with the same paper's alternative dictionary.
     Fpa,
-    /// Katajainen and Raita's coding with a shared dictionary, for short independent messages.
-    Dict,
-    /// Storer and Szymanski's scheme with byte-aligned pointers of one size: the speed tier.
-    Lzss,
 }
 
 /// How the input is split into codewords. Without one, the level picks, and may approximate.
