@@ -6,7 +6,8 @@ use common::{
     close, decode_options, each_algorithm, each_setting, mixture, noise, read, send, write,
 };
 use cutpoint::{
-    Checks, Decoder, Encoder, ErrorKind, Explanation, History, Options, compress, decompress,
+    Algorithm, Checks, Decoder, Encoder, ErrorKind, Explanation, History, Options, compress,
+    decompress,
 };
 use fastrand::Rng;
 
@@ -184,16 +185,27 @@ fn incompressible_input_grows_by_a_thousandth_at_most() {
 }
 
 #[test]
-fn a_long_run_comes_back_and_is_not_held_up() {
-    let plain = vec![b'z'; 2_200_000];
-    for options in each_algorithm() {
-        let (mut encoder, mut coded, mut back) = (Encoder::new(&options), Vec::new(), Vec::new());
-        let mut decoder = Decoder::new(&decode_options());
-        write(&mut encoder, &plain, &mut || 1 << 16, &mut coded);
-        read(&mut decoder, &std::mem::take(&mut coded), &mut || 1 << 16, &mut back).unwrap();
-        assert!(plain.len() - back.len() <= (1 << 20) + (1 << 16), "{}", options.algorithm());
-        close(&mut encoder, Encoder::finish, &mut || 1 << 16, &mut coded);
-        read(&mut decoder, &coded, &mut || 1 << 16, &mut back).unwrap();
-        assert!(back == plain);
+fn output_trails_input_by_a_chunk_at_most() {
+    let restless = (0..300).flat_map(|seed| [common::text(seed, 1500), noise(seed, 1500)].concat());
+    for plain in [vec![b'z'; 2_200_000], restless.collect()] {
+        for options in each_algorithm() {
+            let chunk = if options.algorithm() == Algorithm::Offline { 1 << 20 } else { 128 << 10 };
+            let (mut encoder, mut decoder) =
+                (Encoder::new(&options), Decoder::new(&decode_options()));
+            let (mut coded, mut back) = (Vec::new(), Vec::new());
+            for part in plain.chunks(50_000) {
+                write(&mut encoder, part, &mut || 1 << 18, &mut coded);
+                read(&mut decoder, &std::mem::take(&mut coded), &mut || 1 << 16, &mut back)
+                    .unwrap();
+                assert!(
+                    encoder.total_in() as usize - back.len() <= chunk,
+                    "{}",
+                    options.algorithm()
+                );
+            }
+            close(&mut encoder, Encoder::finish, &mut || 1 << 16, &mut coded);
+            read(&mut decoder, &coded, &mut || 1 << 16, &mut back).unwrap();
+            assert!(back == plain);
+        }
     }
 }

@@ -85,8 +85,8 @@ pub(crate) enum Outcome {
 }
 
 pub(crate) trait ChunkEncoder: Send + Sync {
-    /// How many new bytes to gather between calls with [`Boundary::More`]. Together with any tail
-    /// left uncoded, they must fit in a chunk.
+    /// How many new bytes to gather between calls with [`Boundary::More`]. There are fewer, or
+    /// none, if more would not fit in a chunk with the tail left uncoded. A whole chunk must make progress.
     fn block_size(&self) -> usize {
         64 << 10
     }

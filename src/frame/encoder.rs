@@ -229,7 +229,9 @@ impl Encoder {
             State::Open if !input.is_empty() => {
                 // A full block waits for one more byte, so that a flush always has a chunk to mark.
                 if self.wanted == 0 && self.code_chunk(Boundary::More) {
-                    self.wanted = self.block_size;
+                    // However little the method took, no more than a chunk is ever pending.
+                    self.wanted =
+                        self.block_size.min(self.largest_chunk - self.window.pending_len());
                 }
                 let taken = input.len().min(self.wanted);
                 self.gather(&input[..taken]);
