@@ -273,6 +273,16 @@ fn the_codes_follow_a_change_in_the_data() {
 }
 
 #[test]
+fn text_without_repeats_is_coded_after_noise() {
+    let base64: Vec<u8> = noise(2, 300_000).iter().map(|byte| 48 + byte % 64).collect();
+    for level in [1, 6, 9] {
+        let coded =
+            compress(&[&noise(1, 200_000), &base64[..]].concat(), &options(level, 32 << 10));
+        assert!(coded.len() < 200_000 + 300_000 * 8 / 10, "level {level}: {}", coded.len());
+    }
+}
+
+#[test]
 fn a_copy_reaches_the_whole_of_a_large_window() {
     let block = noise(3, (1 << 20) - 1000);
     for level in [6, 9] {

@@ -107,12 +107,15 @@ impl<S: Slot> ChunkEncoder for Encoder<S> {
             }
             Parser::Optimal(optimal) => optimal.parse(text, boundary, out),
         };
-        symbols.lay_out(&written, &self.model.tables, payload);
-        self.in_noise = payload.len() > len;
-        if self.in_noise {
+        if let Some(written) = &written {
+            symbols.lay_out(written, &self.model.tables, payload);
+        }
+        let written = written.filter(|_| payload.len() <= len);
+        self.in_noise = written.is_none();
+        let Some(written) = written else {
             self.model.end_stored_chunk(text.pending());
             return Outcome::Stored(len);
-        }
+        };
         self.model.recent = written.recent;
         symbols.count(&written, &mut self.model.counts);
         self.model.end_chunk(payload.len(), len);

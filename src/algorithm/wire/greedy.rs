@@ -9,7 +9,11 @@ use crate::matcher::bytes::{load32, match_length};
 use crate::matcher::chains::{GRAM, Heads, Slot};
 use crate::matcher::window::Text;
 
-pub(super) fn parse<S: Slot>(text: Text<'_>, heads: &mut Heads<S, 4>, out: Writer<'_>) -> Written {
+pub(super) fn parse<S: Slot>(
+    text: Text<'_>,
+    heads: &mut Heads<S, 4>,
+    out: Writer<'_>,
+) -> Option<Written> {
     with_best_instructions(
         #[inline(always)]
         move || run(text, heads, out),
@@ -17,7 +21,7 @@ pub(super) fn parse<S: Slot>(text: Text<'_>, heads: &mut Heads<S, 4>, out: Write
 }
 
 #[inline(always)]
-fn run<S: Slot>(text: Text<'_>, heads: &mut Heads<S, 4>, mut out: Writer<'_>) -> Written {
+fn run<S: Slot>(text: Text<'_>, heads: &mut Heads<S, 4>, mut out: Writer<'_>) -> Option<Written> {
     let bytes = text.bytes;
     let (mut at, mut written) = (text.start, text.start);
     while at + GRAM <= text.end {
@@ -53,6 +57,5 @@ fn run<S: Slot>(text: Text<'_>, heads: &mut Heads<S, 4>, mut out: Writer<'_>) ->
         }
         at = written;
     }
-    out.literals(&bytes[written..text.end]);
-    out.finish()
+    out.finish(&bytes[written..text.end])
 }

@@ -43,7 +43,7 @@ pub(super) fn parse<S: Slot>(
     chains: &mut Chains<S>,
     effort: Effort,
     out: Writer<'_>,
-) -> Written {
+) -> Option<Written> {
     with_best_instructions(
         #[inline(always)]
         move || run(text, chains, effort, out),
@@ -56,13 +56,12 @@ fn run<S: Slot>(
     chains: &mut Chains<S>,
     effort: Effort,
     mut out: Writer<'_>,
-) -> Written {
+) -> Option<Written> {
     let (mut at, mut written) = (text.start, text.start);
     while at + 2 < text.end {
         let mut best = choose(text, at, chains, effort, &out, Choice::default());
         if best.copy.length == 0 {
-            // The longer nothing has matched, the less likely it is to start now.
-            at += 1 + (at - written) / 128;
+            at += stride(at - written);
             continue;
         }
         while best.copy.length < effort.patience && at + 3 < text.end {
@@ -84,7 +83,7 @@ fn run<S: Slot>(
         let mut copy = best.copy;
         let start = extend_back(text, written, at, &mut copy);
         if copy.length < 8 && !beats_literals(text, start, copy, written, &out) {
-            at += 1;
+            at += stride(at - written);
             continue;
         }
         out.literals(&text.bytes[written..start]);
@@ -92,8 +91,13 @@ fn run<S: Slot>(
         written = start + copy.length;
         at = written;
     }
-    out.literals(&text.bytes[written..text.end]);
-    out.finish()
+    out.finish(&text.bytes[written..text.end])
+}
+
+/// The step after a miss. The longer no copy has paid, the less likely one is to now.
+#[inline(always)]
+fn stride(literals: usize) -> usize {
+    1 + literals / 128
 }
 
 /// The copy from index `at` that gains most, if that is more than `best` does.

@@ -39,12 +39,17 @@ impl<S: Slot> Optimal<S> {
         self.triples.reset();
     }
 
-    pub(super) fn parse(&mut self, text: Text<'_>, boundary: Boundary, out: Writer<'_>) -> Written {
+    pub(super) fn parse(
+        &mut self,
+        text: Text<'_>,
+        boundary: Boundary,
+        out: Writer<'_>,
+    ) -> Option<Written> {
         self.path.restart(State { recent: out.recent, context: out.context });
         let Self { chains, triples, effort, .. } = self;
         let mut network = Tokens { text, chains, triples, effort: effort.before(boundary), out };
         self.path.advance(&mut network, text.origin, text.start, text.end);
-        network.out.finish()
+        network.out.finish(&[])
     }
 }
 

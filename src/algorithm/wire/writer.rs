@@ -11,6 +11,7 @@ use crate::scratch::{Buffer, Scratch};
 
 /// With fewer tokens than this, striping would cost more than a hundredth of the chunk.
 const STRIPED_TOKENS: usize = 1024;
+const NOISE_SAMPLES: usize = 256;
 
 /// What follows a length symbol: a [`Place`] in the low bits, and its raw bits above.
 #[derive(Clone, Copy, Default)]
@@ -103,15 +104,28 @@ impl<'a> Writer<'a> {
         self.context = Context::Copy;
     }
 
+    /// Takes the literals that end the chunk. `None` if the chunk is plainly not worth coding.
     #[inline(always)]
-    pub(super) fn finish(self) -> Written {
-        Written {
-            token_count: self.token_count,
-            field_count: self.field_count,
-            recent: self.recent,
-            context: self.context,
+    pub(super) fn finish(mut self, literals: &[u8]) -> Option<Written> {
+        if self.token_count == 0
+            && literals.len() >= 8 * NOISE_SAMPLES
+            && is_noise(self.words, literals)
+        {
+            return None;
         }
+        self.literals(literals);
+        let Self { token_count, field_count, recent, context, .. } = self;
+        Some(Written { token_count, field_count, recent, context })
     }
+}
+
+/// Whether a sample of the literals would save less than an eighth of a bit each.
+#[inline(never)]
+fn is_noise(words: &Words, literals: &[u8]) -> bool {
+    let sample = literals.chunks_exact(literals.len() / NOISE_SAMPLES).take(NOISE_SAMPLES);
+    let bits: u32 =
+        sample.map(|bytes| words.literal_price(Context::after_literal(bytes[0]), bytes[1])).sum();
+    bits as usize > 8 * NOISE_SAMPLES - NOISE_SAMPLES / 8
 }
 
 impl Symbols {
