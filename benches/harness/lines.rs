@@ -103,27 +103,28 @@ pub fn measure(
         messages: messages.len(),
         encode: encode.seconds(),
         decode: decode.seconds(),
-        heap: [(); 2].map(|()| held(messages, || open(codec), &mut coded, &mut back))[1],
+        heap: held(messages, || open(codec), &mut coded, &mut back),
     };
     results.into_iter().enumerate().map(figures).collect()
 }
 
-/// What one more link adds to the heap. The first link also fills the scratch space that all the
-/// streams of a thread share, so it is the second that counts.
+/// What one more link adds to the heap. The scratch space that all the streams of a thread share is
+/// still there when the link has been dropped, and so does not count.
 fn held(
     messages: &[&[u8]],
     open: impl Fn() -> Box<dyn Link>,
     coded: &mut [u8],
     back: &mut [u8],
 ) -> usize {
-    let before = heap();
     let mut link = open();
     let after_each = messages.iter().map(|message| {
         let len = link.send(message, coded);
         link.receive(&coded[..len], &mut back[..message.len()]);
-        (heap() - before).max(0) as usize + link.foreign_heap()
+        heap() + link.foreign_heap() as isize
     });
-    after_each.max().unwrap_or(0)
+    let most = after_each.max().unwrap_or(0);
+    drop(link);
+    (most - heap()).max(0) as usize
 }
 
 pub fn totals(files: &[Vec<Figures>]) -> Vec<Figures> {

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 const OURS: RGBColor = RGBColor(0x00, 0x5A, 0xB5);
 const PEERS: RGBColor = RGBColor(0xC0, 0x50, 0x00);
@@ -29,7 +30,7 @@ pub fn draw(
         .margin(12)
         .x_label_area_size(44)
         .y_label_area_size(52)
-        .build_cartesian_2d((left / 1.5..right * 2.5).log_scale(), bottom - margin..top + margin)
+        .build_cartesian_2d((left / 2.0..right * 2.0).log_scale(), bottom - margin..top + margin)
         .unwrap();
     chart
         .configure_mesh()
@@ -46,8 +47,11 @@ pub fn draw(
             .split([':', ','])
             .next()
             .is_some_and(|name| name.parse::<cutpoint::Algorithm>().is_ok());
-        let colour = if is_ours { OURS } else { PEERS };
-        let label = Text::new(name.clone(), (7, -6), ("sans-serif", 15).into_font().color(&colour));
+        // Ours often lie just beside a peer, so their labels go opposite ways.
+        let (colour, side, gap) =
+            if is_ours { (OURS, HPos::Left, 7) } else { (PEERS, HPos::Right, -7) };
+        let style = ("sans-serif", 15).into_font().color(&colour).pos(Pos::new(side, VPos::Center));
+        let label = Text::new(name.clone(), (gap, 0), style);
         chart
             .plotting_area()
             .draw(&(EmptyElement::at(point) + Circle::new((0, 0), 4, colour.filled()) + label))

@@ -135,22 +135,25 @@ impl Trial<'_> {
             let mut decoder = Decoder::new(self.decode);
             let produced = decoder.decode(&coded[..bytes], &mut back)?.produced;
             (encode, decode) = (encode.min(middle - start), decode.min(middle.elapsed()));
-            *memory = peak.max(before) + held().saturating_sub(before);
             decoder.finish()?;
+            let with_streams = held();
+            drop((encoder, decoder));
+            // Streams that carry messages share the thread's scratch space, which outlives them.
+            *memory = if flushes {
+                with_streams.saturating_sub(held())
+            } else {
+                with_streams + peak.saturating_sub(before)
+            };
             if back[..produced] == plain {
                 Ok(())
             } else {
                 Err(io::Error::other("the data did not come back"))
             }
         };
-        // A new thread has no scratch space, so its first round counts that. Streams that carry
-        // messages share it, and what one more of them costs is in the second round.
+        // A new thread has no scratch space, so its first round counts that.
         let start = Instant::now();
         let rounds = || {
             round(&mut memory)?;
-            if flushes {
-                round(&mut memory)?;
-            }
             while start.elapsed() < PATIENCE {
                 round(&mut 0)?;
             }
