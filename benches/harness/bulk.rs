@@ -115,7 +115,7 @@ fn print(title: &str, specs: &[String], rows: &[Figures]) {
     for (spec, row) in specs.iter().zip(rows) {
         let megabytes = row.plain as f64 / 1e6;
         println!(
-            "{spec:28}{:>10}{:>7.3}{:>7.3}{:>10.1}{:>7.2}{:>10.0}{:>7.2}",
+            "{spec:28} {:>9} {:>6.3} {:>6.3} {:>9.1} {:>6.2} {:>9.0} {:>6.2}",
             row.coded,
             row.coded as f64 / peer.coded as f64,
             row.plain as f64 / row.coded as f64,
