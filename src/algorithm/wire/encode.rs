@@ -113,6 +113,7 @@ impl<S: Slot> ChunkEncoder for Encoder<S> {
         let written = written.filter(|_| payload.len() <= len);
         self.in_noise = written.is_none();
         let Some(written) = written else {
+            self.pacing.stored();
             self.model.end_stored_chunk(text.pending());
             return Outcome::Stored(len);
         };

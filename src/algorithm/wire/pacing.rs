@@ -41,6 +41,14 @@ impl Pacing {
         self.earned = earned.min(LARGEST_CHUNK);
         len
     }
+
+    /// Takes note that the last chunk was stored. If its bytes were far from even, the codes do not
+    /// suit them yet, and a long chunk would waste what they learn next.
+    pub(super) fn stored(&mut self) {
+        if self.profile.is_some_and(|profile| differ(&profile, &[(SAMPLES / 16) as u8; 16])) {
+            self.earned = self.earned.min(CHUNK_AFTER_CHANGE);
+        }
+    }
 }
 
 fn profile(stretch: &[u8; STRETCH]) -> Profile {
