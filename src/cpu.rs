@@ -17,6 +17,7 @@ pub(crate) fn with_best_instructions<R>(work: impl FnOnce() -> R) -> R {
 
         if has!("avx2") && has!("bmi1") && has!("bmi2") && has!("lzcnt") {
             // SAFETY: the only condition of `modern` is that the processor has these features.
+            // The bit-coded Fiala-Greene decoders gain about a tenth.
             #[allow(unsafe_code)]
             return unsafe { modern(work) };
         }

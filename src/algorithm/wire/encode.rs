@@ -30,7 +30,7 @@ fn strategy(options: &Options) -> Strategy {
     let effort =
         |depth, flush_depth, enough, patience| Effort { depth, flush_depth, enough, patience };
     match (options.parse, options.level) {
-        // Deep enough to be exact on ordinary data, and still linear on any.
+        // Deep enough to see every candidate in ordinary data, and still linear on any.
         (Some(Parse::Greedy), _) => Strategy::Lazy(effort(4096, 4096, usize::MAX, 0)),
         (Some(Parse::Lazy), _) => Strategy::Lazy(effort(4096, 4096, usize::MAX, usize::MAX)),
         (Some(Parse::Optimal), _) => Strategy::Optimal(effort(1024, 1024, 256, usize::MAX)),

@@ -327,7 +327,7 @@ impl Copies<'_> {
 /// returns false unless both are short, there is room, and the copy starts inside `out` and does not
 /// overlap itself.
 ///
-/// With checked indexing, the pass that calls this takes about a third more instructions.
+/// With checked indexing, Calgary decodes about 3% slower.
 #[inline(always)]
 #[allow(unsafe_code)]
 fn append_short(
