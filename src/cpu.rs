@@ -10,12 +10,12 @@ pub(crate) fn with_best_instructions<R>(work: impl FnOnce() -> R) -> R {
     {
         use std::arch::is_x86_feature_detected as has;
 
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
         fn modern<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
 
-        if has!("avx2") && has!("bmi1") && has!("bmi2") && has!("lzcnt") {
+        if has!("avx2") && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("popcnt") {
             // SAFETY: the only condition of `modern` is that the processor has these features.
             // The bit-coded Fiala-Greene decoders gain about a tenth.
             #[allow(unsafe_code)]

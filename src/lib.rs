@@ -56,6 +56,7 @@ mod parse;
 #[cfg(feature = "proxy")]
 pub mod proxy;
 mod scratch;
+mod selection;
 
 pub use algorithm::{Piece, PieceKind};
 pub use error::{Error, ErrorKind};

@@ -84,6 +84,11 @@ fn golden_streams_decode() {
         let decode = DecodeOptions::default().dictionary(&dictionary()).format(options.format());
         assert!(decompress(&stream, &decode).unwrap() == sample, "{name}");
     }
+    // These are mostly literals, so a long chunk has many more rounds than are counted.
+    let letters: Vec<u8> =
+        (1..50_000u64).map(|n| b'a' + (n.pow(3) % 1_000_003 % 16) as u8).collect();
+    let stream = golden("wire-rounds.cut", || flushed(letters.chunks(49_000), &Options::default()));
+    assert!(decompress(&stream, &DecodeOptions::default()).unwrap() == letters);
 }
 
 #[test]

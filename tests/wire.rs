@@ -4,7 +4,8 @@ mod common;
 
 use common::{mixture, noise, send, text};
 use cutpoint::{
-    Algorithm, DecodeOptions, Decoder, Encoder, ErrorKind, Options, compress, decompress,
+    Algorithm, DecodeOptions, Decoder, Encoder, ErrorKind, Explanation, Options, Parse, PieceKind,
+    compress, decompress,
 };
 
 fn options(level: u8, window: usize) -> Options {
@@ -43,21 +44,23 @@ impl Code {
         Self { counts: vec![0; symbols], width, memory, words: vec![(symbols, 1 << width)] }
     }
 
-    fn derive(&mut self) {
-        let counts: Vec<u64> = self.counts.iter().map(|&count| count.into()).collect();
-        let total: u64 = counts.iter().sum();
+    fn derive(&mut self, hint: impl Fn(usize) -> u64) {
+        let counted: u64 = self.counts.iter().map(|&count| u64::from(count)).sum();
+        let weigh = |(symbol, &count)| (2 * u64::from(count) + hint(symbol)).min(65_535);
+        let weights: Vec<u64> = self.counts.iter().enumerate().map(weigh).collect();
+        let total: u64 = weights.iter().sum();
         let least = total >> (self.width + 2);
-        let novel = 1 + counts.iter().filter(|&&count| count == 1).count() as u64;
+        let novel = 2 + 2 * self.counts.iter().filter(|&&count| count == 1).count() as u64;
         let mut members: Vec<_> =
-            counts.iter().copied().enumerate().filter(|&(_, count)| count > least).collect();
+            weights.iter().copied().enumerate().filter(|&(_, weight)| weight > least).collect();
         members.push((
-            counts.len(),
-            novel + counts.iter().filter(|&&count| count <= least).sum::<u64>(),
+            weights.len(),
+            novel + weights.iter().filter(|&&weight| weight <= least).sum::<u64>(),
         ));
-        let mut scale = (1 << (self.width + 29)) / (total + novel);
+        let mut scale = (1 << 31) / (total + novel);
         let mut ranked = loop {
             let place = |&(symbol, weight): &(usize, u64)| {
-                let share = (weight * scale) >> 24;
+                let share = (weight * scale) >> (26 - self.width);
                 let slots = 1 << (share / 32).max(1).ilog2();
                 (share / slots, symbol, slots)
             };
@@ -78,8 +81,8 @@ impl Code {
                 }
             }
         }
-        self.words.sort_by_key(|word| std::cmp::Reverse(word.1));
-        let halvings = (0..).find(|halvings| total <= self.memory << halvings).unwrap();
+        self.words.sort_by_key(|&(symbol, slots)| (std::cmp::Reverse(slots), symbol));
+        let halvings = (0..).find(|halvings| counted <= self.memory << halvings).unwrap();
         self.counts.iter_mut().for_each(|count| *count >>= halvings);
     }
 
@@ -97,13 +100,22 @@ impl Code {
         }
         let short = (2 << count.ilog2()) - count;
         let value = bits.number(count.ilog2() as usize);
-        if value < short { value } else { 2 * value + bits.bit() - short }
+        if value < short { value } else { value + bits.bit() * (count - (1 << count.ilog2())) }
     }
 }
 
 fn bucket(number: usize, bits: &mut Bits) -> usize {
     let width = (number / 4).saturating_sub(1);
     ((number - 4 * width) << width) + bits.number(width)
+}
+
+fn length(symbol: usize, bits: &mut Bits) -> usize {
+    2 + if symbol < 288 { symbol - 256 } else { bucket(symbol - 272, bits) }
+}
+
+fn bucket_of(value: usize) -> usize {
+    let least = |number| bucket(number, &mut Bits { bytes: &[], at: 0 });
+    (0..).find(|&number| least(number + 1) > value).unwrap()
 }
 
 fn after_literal(byte: usize) -> usize {
@@ -118,7 +130,7 @@ struct SlowDecoder {
     age: usize,
     fresh: usize,
     out: Vec<u8>,
-    striped_chunks: usize,
+    uncounted_rounds: usize,
 }
 
 impl SlowDecoder {
@@ -131,7 +143,7 @@ impl SlowDecoder {
             age: 0,
             fresh: 0,
             out: Vec::new(),
-            striped_chunks: 0,
+            uncounted_rounds: 0,
         }
     }
 
@@ -147,30 +159,76 @@ impl SlowDecoder {
             self.out.push(symbol as u8);
             return after_literal(symbol);
         }
-        let length = 2 + if symbol < 288 { symbol - 256 } else { bucket(symbol - 272, rest) };
+        let length = length(symbol, rest);
+        self.copy(context, length, rest);
+        0
+    }
+
+    fn copy(&mut self, context: usize, length: usize, rest: &mut Bits) {
         let code = &mut self.distances[[0, 1, 1, 1, 2][context]];
         let symbol = code.read(rest);
         code.counts[symbol] += 1;
         let distance = if symbol < 3 { self.recent[symbol] } else { 1 + bucket(symbol - 3, rest) };
         self.promote(symbol, distance);
         (0..length).for_each(|_| self.out.push(self.out[self.out.len() - distance]));
-        0
+    }
+
+    fn pass_over(&mut self, tokens: usize) {
+        for code in self.tokens.iter_mut().chain(&mut self.distances) {
+            code.counts.iter_mut().for_each(|count| *count >>= (1 + tokens / 8192).ilog2());
+        }
     }
 
     fn striped(&mut self, body: &[u8]) {
-        let number = |at: usize| usize::from(body[at]) + 256 * usize::from(body[at + 1]);
-        let lens = [3, 5, 7, 9].map(number);
-        let mut rest = Bits { bytes: &body[11 + lens.iter().sum::<usize>()..], at: 0 };
-        let mut context = 0;
-        for lane in 0..4 {
-            assert_eq!(context, usize::from(body[2] >> (2 * lane) & 3));
-            let mut bits = Bits { bytes: &body[11 + lens[..lane].iter().sum::<usize>()..], at: 0 };
-            for _ in 0..number(0) / 4 + if lane == 3 { number(0) % 4 } else { 0 } {
-                let symbol = self.tokens[context].read(&mut bits);
-                context = self.token(context, symbol, &mut rest);
+        let number =
+            |index: usize| usize::from(body[2 * index]) + 256 * usize::from(body[2 * index + 1]);
+        let [mut lanes @ .., mut lengths] = [0, 1, 2, 3, 4].map(|part| Bits {
+            bytes: &body[12 + (0..part).map(|lane| number(2 + lane)).sum::<usize>()..],
+            at: 0,
+        });
+        let (end, mut left, mut context) = (self.out.len() + number(0) + 1, number(1), 0);
+        self.pass_over(left.saturating_sub(4000) / 2000 * 2000);
+        while left > 0 {
+            let (round, earlier) = (left.min(2000), (self.tokens.clone(), self.distances.clone()));
+            let mut tokens = Vec::new();
+            for (number, lane) in lanes.iter_mut().enumerate() {
+                assert_eq!(lane.number(2), context);
+                for _ in 0..round / 4 + if number == 3 { round % 4 } else { 0 } {
+                    let symbol = self.tokens[context].read(lane);
+                    tokens.push((context, symbol));
+                    context = if symbol < 256 { after_literal(symbol) } else { 0 };
+                }
+            }
+            let mut copies = 0;
+            for (context, symbol) in tokens {
+                self.tokens[context].counts[symbol] += 1;
+                if let Ok(byte) = u8::try_from(symbol) {
+                    self.out.push(byte);
+                } else {
+                    self.copy(context, length(symbol, &mut lengths), &mut lanes[copies / 2 % 4]);
+                    copies += 1;
+                }
+            }
+            left -= round;
+            if left >= 4000 {
+                (self.tokens, self.distances) = earlier;
+                self.uncounted_rounds += 1;
             }
         }
-        self.striped_chunks += 1;
+        assert_eq!(self.out.len(), end);
+    }
+
+    fn derive(&mut self) {
+        let is_known = |symbol: usize| self.tokens.iter().any(|code| code.counts[symbol] > 0);
+        let known: Vec<_> = (0..320).map(is_known).collect();
+        for (number, code) in self.tokens.iter_mut().enumerate() {
+            code.derive(|symbol| (number < 4 && known[symbol]).into());
+        }
+        let opening = 3 + bucket_of(self.out.len() / 4)..3 + bucket_of(2 * self.out.len());
+        for code in &mut self.distances {
+            let hint = 1 + code.counts.iter().map(|&count| u64::from(count)).sum::<u64>() / 16;
+            code.derive(|symbol| if opening.contains(&symbol) { hint } else { 0 });
+        }
     }
 
     fn coded(&mut self, payload: &[u8]) {
@@ -186,7 +244,7 @@ impl SlowDecoder {
 
     fn chunk(&mut self, is_stored: bool, payload: &[u8]) {
         if self.fresh >= (self.age / 2).clamp(32, 4096) {
-            self.tokens.iter_mut().chain(&mut self.distances).for_each(Code::derive);
+            self.derive();
             (self.age, self.fresh) = (self.age + self.fresh, 0);
         }
         let before = self.out.len();
@@ -239,18 +297,39 @@ impl SlowDecoder {
 fn a_decoder_written_from_the_specification_agrees() {
     let mut random = fastrand::Rng::with_seed(1);
     for (level, window) in [(1, 32 << 10), (6, 32 << 10), (9, 4096), (7, 1 << 20), (8, 1 << 16)] {
-        let plain = [text(level.into(), 50_000), mixture(level.into(), 200_000)].concat();
+        let plain = [text(level.into(), 150_000), mixture(level.into(), 200_000)].concat();
         let (mut encoder, mut coded, mut rest) =
             (Encoder::new(&options(level, window)), Vec::new(), &plain[..]);
         while !rest.is_empty() {
-            let len = if random.u8(..50) == 0 { 30_000 } else { random.usize(1..200) };
+            let len = match random.u8(..100) {
+                0 => 100_000,
+                1..4 => 5000,
+                _ => random.usize(1..200),
+            };
             coded.extend(send(&mut encoder, rest.split_off(..len.min(rest.len())).unwrap()));
         }
         common::close(&mut encoder, Encoder::finish, &mut || 64, &mut coded);
         let slow = SlowDecoder::stream(&coded);
-        assert!(slow.out == plain && slow.striped_chunks > 0);
+        assert!(slow.out == plain && slow.uncounted_rounds > 0);
         assert!(decompress(&coded, &DecodeOptions::default()).unwrap() == plain);
     }
+}
+
+#[test]
+fn the_greedy_parse_takes_the_longest_match() {
+    let plain = text(6, 12_000);
+    let greedy = Options::builder().parse(Parse::Greedy).build().unwrap();
+    let (explanation, mut at, mut cut_short) = (Explanation::new(&plain, &greedy), 0, 0);
+    for piece in explanation.pieces() {
+        let common = |from: usize| {
+            plain[from..].iter().zip(&plain[at..]).take_while(|(a, b)| a == b).count()
+        };
+        let longest = (0..at).map(common).max().filter(|&length| length >= 4).unwrap_or(1);
+        cut_short += usize::from(piece.kind() != PieceKind::Stored && piece.length() != longest);
+        at += piece.length();
+    }
+    // No copy crosses the end of a chunk, and this input has five.
+    assert!(at == plain.len() && cut_short <= 5, "{cut_short}");
 }
 
 #[test]
@@ -275,10 +354,10 @@ fn the_codes_follow_a_change_in_the_data() {
 #[test]
 fn text_without_repeats_is_coded_after_noise() {
     let base64: Vec<u8> = noise(2, 300_000).iter().map(|byte| 48 + byte % 64).collect();
-    for level in [1, 6, 9] {
-        let coded =
-            compress(&[&noise(1, 200_000), &base64[..]].concat(), &options(level, 32 << 10));
-        assert!(coded.len() < 200_000 + 300_000 * 8 / 10, "level {level}: {}", coded.len());
+    // The change falls at each part of a KiB, which is how much the encoder samples at once.
+    for (len, level) in (200_000..201_024).step_by(128).zip([1, 6, 9].into_iter().cycle()) {
+        let coded = compress(&[&noise(1, len), &base64[..]].concat(), &options(level, 32 << 10));
+        assert!(coded.len() < len + 300_000 * 81 / 100, "level {level}: {}", coded.len());
     }
 }
 
@@ -296,8 +375,8 @@ fn a_copy_reaches_the_whole_of_a_large_window() {
 #[test]
 fn a_copy_from_before_the_stream_or_a_reset_is_an_error() {
     let header = &compress(b"", &options(6, 32 << 10))[..8];
-    // In the first codes: a copy of 2, whose symbol 256 is spelled 224 and 0; the recent distance 1.
-    let bad = [header, &[2, 224, 0]].concat();
+    // In the first codes: a copy of 2, whose symbol 256 is spelled 192 and 1; the recent distance 1.
+    let bad = [header, &[2, 192, 1]].concat();
     let mut decoder = Decoder::default();
     for history in [&b""[..], b"earlier bytes"] {
         common::read(

@@ -8,85 +8,162 @@
 //! Symbols too rare for a slot share an *escape* word, and are spelled out after it. So unseen
 //! symbols take no room, and one table look-up decodes every word.
 
+use std::array::from_fn;
+use std::hint::select_unpredictable;
+
+use crate::selection::{BLOCK, Selection, mask_of};
+
 /// The most symbols in an alphabet, not counting the escape.
 pub(crate) const MOST_SYMBOLS: usize = 320;
+/// Room for the members. An index modulo this needs no check.
+const ROOM: usize = 512;
 /// Bits after the point in a share.
 const FRACTION: u32 = 5;
 const RANKS: usize = 2 << FRACTION;
 const WIDEST: usize = 10;
 
-/// A symbol that has a word. The escape is the symbol after the last.
-#[derive(Clone, Copy, Default)]
-struct Member {
-    symbol: u16,
-    slots: u16,
-}
-
-/// The words of a code, shortest first.
+/// The words of a code, and the room to derive them in.
+///
+/// The *members* are the symbols that have a word, and last the escape, which is the symbol after all
+/// the others. The arrays have an element for each.
 pub(crate) struct Code {
-    members: [Member; MOST_SYMBOLS + 1],
-    /// Where the members with each length of word end.
-    ends: [u16; WIDEST + 1],
+    members: Selection<ROOM>,
+    weights: [u32; ROOM],
+    /// Low for a member that lost much by the rounding of its share.
+    ranks: [u8; ROOM],
+    /// How many earlier members have the same rank.
+    among_equals: [u16; ROOM],
+    /// The members by rank.
+    ranked: [u16; ROOM],
+    /// The logarithm of its slots.
+    logs: [u8; ROOM],
+    /// For each block of members, a mask for each bit of their logarithms. These list the members with
+    /// one length of word several times faster than a second sort does.
+    planes: [[u64; 4]; ROOM / BLOCK],
     width: u32,
-    escape: u16,
 }
 
 impl Code {
-    /// The code for `counts`, of which there are fewer than 2^(`width` - 1).
+    /// No code yet.
+    pub(crate) const EMPTY: Self = Self {
+        members: Selection::EMPTY,
+        weights: [0; _],
+        ranks: [0; _],
+        among_equals: [0; _],
+        ranked: [0; _],
+        logs: [0; _],
+        planes: [[0; _]; _],
+        width: 0,
+    };
+
+    /// Makes this the code for the first `symbols` of the `weights`, which are fewer than
+    /// 2^(`width` - 1). The other weights are 0. The escape has the weight `novel`, which is not 0, and
+    /// that of the symbols that it stands for.
     #[inline(always)]
-    pub(crate) fn derive(counts: &[u16], width: u32) -> Self {
-        debug_assert!(counts.len() <= MOST_SYMBOLS && counts.len() < 1 << (width - 1));
-        let total: u32 = counts.iter().map(|&count| u32::from(count)).sum();
+    pub(crate) fn derive<const N: usize>(
+        &mut self,
+        weights: &[u16; N],
+        symbols: usize,
+        novel: u32,
+        width: u32,
+    ) {
+        const { assert!(N.is_multiple_of(BLOCK) && N <= MOST_SYMBOLS) };
+        debug_assert!(symbols <= N && symbols < 1 << (width - 1));
+        self.width = width;
+        let total: u32 = weights.iter().map(|&weight| u32::from(weight)).sum();
         let least = (total >> (width + 2)) as u16;
-        let (mut symbols, mut len) = ([0; 512], 0);
-        for (first, group) in (0..).step_by(16).zip(counts.chunks(16)) {
-            if group.iter().fold(0, |any, count| any | count) != 0 {
-                for (symbol, &count) in (first..).zip(group) {
-                    symbols[len % 512] = symbol;
-                    len += usize::from(count > least);
-                }
+        self.members.clear();
+        for (first, block) in (0..).step_by(BLOCK).zip(weights.as_chunks::<BLOCK>().0) {
+            if block.iter().fold(0, |any, weight| any | weight) != 0 {
+                self.members.add(&from_fn(|i| (block[i] > least).into()), first, N);
             }
         }
-        // Symbols seen once hint at how often a new one comes.
-        let rare: u32 =
-            counts.iter().map(|&count| u32::from(if count > least { 0 } else { count })).sum();
-        let novel = 1 + u32::from(counts.iter().map(|&count| u16::from(count == 1)).sum::<u16>());
-        symbols[len] = counts.len() as u16;
-        let symbols = &symbols[..=len];
-        let weight =
-            |symbol: u16| counts.get(usize::from(symbol)).map_or(rare + novel, |&c| c.into());
+        let len = self.members.numbers().len();
+        for (weight, &symbol) in self.weights.iter_mut().zip(self.members.numbers()) {
+            *weight = weights[usize::from(symbol)].into();
+        }
+        self.weights[len] = total + novel - self.weights[..len].iter().sum::<u32>();
+        self.members.push(symbols);
 
-        let mut members = [Member::default(); MOST_SYMBOLS + 1];
-        let mut ranks = [0; MOST_SYMBOLS + 1];
-        let mut scale = (1u64 << (width + FRACTION + 24)) / u64::from(total + novel);
-        let mut free = loop {
+        let free = self.round_down(total + novel);
+        self.rank();
+        self.hand_out(free);
+        let blocks = self.logs.as_chunks_mut::<BLOCK>().0.iter_mut().take(len / BLOCK + 1);
+        for (first, (logs, planes)) in (0..).step_by(BLOCK).zip(blocks.zip(&mut self.planes)) {
+            // What is past the last member gets a logarithm that no word has.
+            logs[BLOCK.min(len + 1 - first)..].fill(u8::MAX);
+            *planes = from_fn(|bit| mask_of(&from_fn(|i| logs[i] >> bit & 1)));
+        }
+    }
+
+    /// Gives each member its share of the slots, rounded down, and returns how many are left.
+    #[inline(always)]
+    fn round_down(&mut self, total: u32) -> u32 {
+        let weights = &self.weights[..self.members.numbers().len()];
+        let mut scale = (1 << 31) / total;
+        loop {
             let mut used = 0;
-            for ((member, rank), &symbol) in members.iter_mut().zip(&mut ranks).zip(symbols) {
-                let share = ((u64::from(weight(symbol)) * scale) >> 24) as u32;
+            for (i, weight) in weights.iter().enumerate() {
+                let share = (weight * scale) >> (31 - self.width - FRACTION);
                 let log = (share >> FRACTION | 1).ilog2();
-                *member = Member { symbol, slots: 1 << log };
-                *rank = (RANKS as u32 - 1 - (share >> log)) as u8;
+                (self.logs[i], self.ranks[i]) =
+                    (log as u8, (RANKS as u32 - 1 - (share >> log)) as u8);
                 used += 1 << log;
             }
             // Shares below one slot were rounded up, which can overdraw.
-            match (1u32 << width).checked_sub(used) {
-                Some(free) => break free as u16,
+            match (1u32 << self.width).checked_sub(used) {
+                Some(free) => return free,
                 None => scale -= scale / 8,
             }
-        };
-        let mut ranked = [Member::default(); MOST_SYMBOLS + 1];
-        sort_by_key::<RANKS>(&members[..=len], |i| ranks[i].into(), &mut ranked);
-        // The free slots are a multiple of the smallest holding, so every round uses some.
-        while free > 0 {
-            for member in &mut ranked[..=len] {
-                let more = if member.slots <= free { member.slots } else { 0 };
-                member.slots += more;
-                free -= more;
+        }
+    }
+
+    /// A stable counting sort.
+    #[inline(always)]
+    fn rank(&mut self) {
+        let ranks = &self.ranks[..self.members.numbers().len()];
+        let (mut places, mut sum) = ([0u16; RANKS], 0);
+        // A counter that is read just after it was written is slow, so only this loop does that.
+        for (nth, &rank) in self.among_equals.iter_mut().zip(ranks) {
+            let count = &mut places[usize::from(rank) % RANKS];
+            *nth = std::mem::replace(count, *count + 1);
+        }
+        for place in &mut places {
+            sum += std::mem::replace(place, sum);
+        }
+        for (member, (&rank, nth)) in (0..).zip(ranks.iter().zip(&self.among_equals)) {
+            self.ranked[usize::from(places[usize::from(rank) % RANKS] + nth) % ROOM] = member;
+        }
+    }
+
+    /// The `free` slots are a multiple of the smallest holding, so every round uses some.
+    #[inline(always)]
+    fn hand_out(&mut self, mut free: u32) {
+        loop {
+            for &member in &self.ranked[..self.members.numbers().len()] {
+                if free == 0 {
+                    return;
+                }
+                let log = &mut self.logs[usize::from(member) % ROOM];
+                let (left, is_short) = free.overflowing_sub(1 << *log);
+                free = select_unpredictable(is_short, free, left);
+                *log += u8::from(!is_short);
             }
         }
-        let length = |i: usize| (width - (ranked[i].slots | 1 << width).trailing_zeros()) as usize;
-        let ends = sort_by_key(&ranked[..=len], length, &mut members);
-        Self { members, ends, width, escape: counts.len() as u16 }
+    }
+
+    /// Calls `visit` with each symbol whose word has so many bits, in order.
+    #[inline(always)]
+    fn for_each_of_length(&self, length: u32, mut visit: impl FnMut(usize)) {
+        let log = self.width - length;
+        let differs: [u64; 4] = from_fn(|bit| u64::from(log >> bit & 1).wrapping_sub(1));
+        for (symbols, planes) in self.members.numbers().chunks(BLOCK).zip(&self.planes) {
+            let mut mask = (0..4).fold(u64::MAX, |mask, bit| mask & (planes[bit] ^ differs[bit]));
+            while mask != 0 {
+                visit(symbols[mask.trailing_zeros() as usize].into());
+                mask &= mask - 1;
+            }
+        }
     }
 
     /// Calls `visit` with each symbol, its word (reversed, for a stream that starts at the low bit)
@@ -94,35 +171,38 @@ impl Code {
     #[inline(always)]
     pub(crate) fn for_each_word(&self, mut visit: impl FnMut(usize, u32, u32)) {
         let mut slot = 0;
-        for member in &self.members[..self.ends[WIDEST].into()] {
-            let length = self.width - member.slots.trailing_zeros();
-            visit(member.symbol.into(), self.word_at(slot), length);
-            slot += usize::from(member.slots);
+        for length in 0..=self.width {
+            self.for_each_of_length(length, |symbol| {
+                visit(symbol, self.word_at(slot), length);
+                slot += 1 << (self.width - length);
+            });
         }
     }
 
     /// Fills a table, indexed by the next `width` bits, with `entry(symbol, length)`. Returns the
     /// word of the escape.
     #[inline(always)]
-    pub(crate) fn fill_table<E: Copy>(
+    pub(crate) fn fill_table<E: Copy, const N: usize>(
         &self,
-        table: &mut [E],
+        table: &mut [E; N],
         entry: impl Fn(usize, u32) -> E,
     ) -> u32 {
-        let (mut slot, mut start, mut escape) = (0, 0, 0);
-        for length in 0..=self.width {
+        let (mut slot, mut escape) = (0, 0);
+        let escape_log = u32::from(self.logs[self.members.numbers().len() - 1]);
+        for length in 0..=N.ilog2() {
             // The table for words of up to this length is the last one twice, plus the new words.
             let half = (1 << length) / 2;
             table.copy_within(..half, half);
-            let end = self.ends[length as usize].into();
-            for member in &self.members[start..end] {
-                table[self.word_at(slot) as usize] = entry(member.symbol.into(), length);
-                escape = if member.symbol == self.escape { slot } else { escape };
-                slot += usize::from(member.slots);
+            self.for_each_of_length(length, |symbol| {
+                table[self.word_at(slot) as usize % N] = entry(symbol, length);
+                slot += N >> length;
+            });
+            // The escape is the last of its length.
+            if N.ilog2() - length == escape_log {
+                escape = self.word_at(slot - (N >> length));
             }
-            start = end;
         }
-        self.word_at(escape)
+        escape
     }
 
     #[inline(always)]
@@ -137,27 +217,6 @@ impl Code {
         };
         u32::from(REVERSED[slot % (1 << WIDEST)]) >> (WIDEST as u32 - self.width)
     }
-}
-
-/// A stable counting sort. Returns where the members with each key end.
-#[inline(always)]
-fn sort_by_key<const KEYS: usize>(
-    members: &[Member],
-    key: impl Fn(usize) -> usize,
-    sorted: &mut [Member],
-) -> [u16; KEYS] {
-    let mut places = [0; KEYS];
-    (0..members.len()).for_each(|i| places[key(i)] += 1);
-    let mut sum = 0;
-    for place in &mut places {
-        sum += std::mem::replace(place, sum);
-    }
-    for (i, &member) in members.iter().enumerate() {
-        let place = &mut places[key(i)];
-        sorted[usize::from(*place)] = member;
-        *place += 1;
-    }
-    places
 }
 
 #[cfg(test)]
@@ -179,10 +238,17 @@ mod tests {
                     0
                 }
             };
-            let counts: Vec<u16> = (0..symbols).map(|_| count()).collect();
-            let code = Code::derive(&counts, width);
-            let mut table = vec![(usize::MAX, 0); 1 << width];
-            code.fill_table(&mut table, |symbol, length| (symbol, length));
+            let counts: [u16; MOST_SYMBOLS] =
+                std::array::from_fn(|symbol| if symbol < symbols { count() } else { 0 });
+            let (mut code, mut wide, mut narrow) = (Code::EMPTY, [(0, 0); 1024], [(0, 0); 256]);
+            code.derive(&counts, symbols, 1, width);
+            let table = if width == 10 {
+                code.fill_table(&mut wide, |symbol, length| (symbol, length));
+                &wide[..]
+            } else {
+                code.fill_table(&mut narrow, |symbol, length| (symbol, length));
+                &narrow[..]
+            };
             let (mut slots, mut weights, mut lengths) = (0, Vec::new(), Vec::new());
             code.for_each_word(|symbol, word, length| {
                 assert!(
@@ -192,7 +258,7 @@ mod tests {
                         .all(|&e| e == (symbol, length))
                 );
                 slots += 1 << (width - length);
-                weights.push(counts.get(symbol).map_or(1, |&count| count.into()));
+                weights.push(counts[..symbols].get(symbol).map_or(1, |&count| count.into()));
                 lengths.push(length as u8);
             });
             assert_eq!(slots, 1 << width);

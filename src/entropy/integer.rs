@@ -5,6 +5,8 @@
 
 use std::hint::select_unpredictable;
 
+use super::bits::word_at;
+
 /// A codeword: the low `width` bits of `bits`, first bit lowest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Word {
@@ -48,7 +50,12 @@ impl Cursor {
     /// The bits of `input` from bit `place`. Past its end they are zeros.
     #[inline(always)]
     pub(crate) fn new(input: &[u8], place: usize) -> Self {
-        Self::within(input, place).unwrap_or_else(|| Self { bits: tail(input, place), place })
+        Self::within(input, place).unwrap_or_else(|| Self::near_end(input, place))
+    }
+
+    #[cold]
+    fn near_end(input: &[u8], place: usize) -> Self {
+        Self { bits: word_at(input, place), place }
     }
 
     #[inline(always)]
@@ -75,14 +82,19 @@ impl Cursor {
     }
 }
 
-/// The bits of `input` from `place`, which is in its last eight bytes or beyond.
-#[cold]
-fn tail(input: &[u8], place: usize) -> u64 {
-    let last = match input.last_chunk() {
-        Some(last) => u64::from_le_bytes(*last),
-        None => input.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
-    };
-    last.unbounded_shr((place - 8 * input.len().saturating_sub(8)) as u32)
+/// The bucket of a value, and how many of its low bits tell it from the others there. Values below 8
+/// have a bucket each, and every doubling after that has four.
+#[inline(always)]
+pub(crate) fn bucket(value: usize) -> (usize, u32) {
+    let low_bits = (value as u32 | 4).ilog2() - 2;
+    (4 * low_bits as usize + (value >> low_bits), low_bits)
+}
+
+/// The least value of a [`bucket`], and its number of low bits.
+#[inline(always)]
+pub(crate) const fn bucket_range(bucket: usize) -> (usize, u32) {
+    let low_bits = (bucket / 4).saturating_sub(1);
+    ((bucket - 4 * low_bits) << low_bits, low_bits as u32)
 }
 
 /// A start-step-stop code. Values fill groups whose fields have `START`, `START + STEP`, ... `STOP`
@@ -141,14 +153,21 @@ impl TruncatedBinary {
         Word::new(bits.into(), self.width + u32::from(value >= self.short))
     }
 
+    /// The value whose word `bits` start with, and the width of that word.
+    #[inline(always)]
+    pub(crate) fn value(self, bits: u64) -> (usize, u32) {
+        let low = bits as u32 & self.mask;
+        // This passes the mask only if the word is long and its last bit is set.
+        let high = (bits as u32 & (2 * self.mask + 1)).wrapping_sub(self.short);
+        let value = select_unpredictable(high as i32 > self.mask as i32, high, low);
+        (value as usize, self.width + u32::from(low >= self.short))
+    }
+
     #[inline(always)]
     pub(crate) fn read(self, reader: &mut Cursor) -> usize {
-        let bits = reader.peek() as u32;
-        let low = bits & self.mask;
-        reader.skip(self.width + u32::from(low >= self.short));
-        // This passes the mask only if the word is long and its last bit is set.
-        let high = (bits & (2 * self.mask + 1)).wrapping_sub(self.short);
-        select_unpredictable(high as i32 > self.mask as i32, high, low) as usize
+        let (value, width) = self.value(reader.peek());
+        reader.skip(width);
+        value
     }
 }
 

@@ -75,6 +75,24 @@ pub(crate) fn copy_match(bytes: &mut [u8], at: usize, distance: usize, length: u
     }
 }
 
+/// [`copy_match`] with wider moves, which may overwrite up to 64 bytes after the copy.
+#[inline(always)]
+pub(crate) fn copy_long_match(bytes: &mut [u8], at: usize, distance: usize, length: usize) {
+    if distance < length.min(32) {
+        return copy_match(bytes, at, distance, length);
+    }
+    let mut done = 0;
+    loop {
+        let span = &mut bytes[at + done - distance..][..distance + 64];
+        span.copy_within(..32, distance);
+        span.copy_within(32..64, distance + 32);
+        done += 64;
+        if done >= length {
+            return;
+        }
+    }
+}
+
 /// [`copy_match`] for a period below 16: widens it to a block, and stores that block repeatedly.
 fn repeat_pattern(bytes: &mut [u8], at: usize, period: usize, length: usize) {
     if period == 1 && length <= 16 {

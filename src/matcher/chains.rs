@@ -101,6 +101,12 @@ impl<S: Slot> Chains<S> {
         self.linked = 0;
     }
 
+    /// Leaves out of the chains whatever before index `at` is not yet in them.
+    #[inline(always)]
+    pub(crate) fn skip_to(&mut self, text: Text<'_>, at: usize) {
+        self.linked = self.linked.max(text.position(at));
+    }
+
     #[inline(never)]
     fn link_past(&mut self, text: Text<'_>, at: usize) {
         let end = (at + STRIDE).min(text.end + 1 - GRAM);
@@ -127,6 +133,28 @@ impl<S: Slot> Chains<S> {
         self.linked = text.position(end);
     }
 
+    /// The distances of up to `depth` earlier places that may start like index `at`, nearest first.
+    #[inline(always)]
+    fn candidates(&mut self, text: Text<'_>, at: usize, depth: u32) -> impl Iterator<Item = usize> {
+        if text.position(at) >= self.linked {
+            self.link_past(text, at);
+        }
+        let (position, mask) = (text.position(at) as usize, self.links.len() - 1);
+        let (links, reach) = (&self.links[..=mask], self.window.min(at));
+        let (mut distance, mut slot) = (0, links[position & mask]);
+        (0..depth).map_while(
+            #[inline(always)]
+            move |_| {
+                let further = slot.distance(position);
+                if further.wrapping_sub(distance + 1) >= reach - distance {
+                    return None;
+                }
+                (distance, slot) = (further, links[slot.index() & mask]);
+                Some(distance)
+            },
+        )
+    }
+
     /// The longest of up to `depth` candidates for the bytes at index `at`, and of equals the nearest.
     /// It is no longer than `most`, which fits in the text, and one of length `enough` ends the search.
     #[inline(always)]
@@ -135,23 +163,10 @@ impl<S: Slot> Chains<S> {
         if most < GRAM {
             return Match::default();
         }
-        if text.position(at) >= self.linked {
-            self.link_past(text, at);
-        }
-        let (bytes, position) = (text.bytes, text.position(at) as usize);
-        let mask = self.links.len() - 1;
-        let links = &self.links[..=mask];
-        let (reach, here) = (self.window.min(at), load::<16>(bytes, at));
-        let (mut distance, mut slot) = (0, links[position & mask]);
+        let (bytes, here) = (text.bytes, load::<16>(text.bytes, at));
         // Length and nearness in one number, so that keeping the best takes no branch.
         let mut best = 0;
-        for _ in 0..depth {
-            let further = slot.distance(position);
-            if further.wrapping_sub(distance + 1) >= reach - distance {
-                break;
-            }
-            distance = further;
-            slot = links[slot.index() & mask];
+        for distance in self.candidates(text, at, depth) {
             let mut length = common16(load(bytes, at - distance), here).min(most);
             if length == 16 {
                 length += match_length(bytes, at - distance + 16, at + 16, most - 16);
@@ -180,23 +195,10 @@ impl<S: Slot> Chains<S> {
         if best >= most {
             return;
         }
-        if text.position(at) >= self.linked {
-            self.link_past(text, at);
-        }
-        let (bytes, position) = (text.bytes, text.position(at) as usize);
-        let mask = self.links.len() - 1;
-        let links = &self.links[..=mask];
-        let reach = self.window.min(at);
-        let (mut distance, mut slot) = (0, links[position & mask]);
+        let bytes = text.bytes;
         // Only a candidate with these four bytes in their place can be longer.
         let mut tail = load32(bytes, at + best - 3);
-        for _ in 0..depth {
-            let further = slot.distance(position);
-            if further.wrapping_sub(distance + 1) >= reach - distance {
-                return;
-            }
-            distance = further;
-            slot = links[slot.index() & mask];
+        for distance in self.candidates(text, at, depth) {
             if load32(bytes, at - distance + best - 3) == tail {
                 let length = match_length(bytes, at - distance, at, most);
                 if length > best {

@@ -4,6 +4,7 @@ pub(crate) mod bytes;
 pub(crate) mod chains;
 pub(crate) mod exact;
 pub(crate) mod suffix_tree;
+pub(crate) mod unchecked;
 pub(crate) mod window;
 
 use window::Text;

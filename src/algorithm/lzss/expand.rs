@@ -3,10 +3,11 @@
 #![allow(unsafe_code)]
 
 use super::record::{ESCAPE, LONGER, POINTER_SIZE, SHORTEST, Unread};
-use super::vector::{Kernel, peek, poke};
+use super::vector::Kernel;
 use crate::error::Fault;
 use crate::matcher::Match;
 use crate::matcher::bytes::copy_match;
+use crate::matcher::unchecked::{peek, poke};
 use crate::matcher::window::MARGIN;
 
 /// With this many bytes of any value before and after a payload, the short cut reaches both ends.

@@ -2,10 +2,11 @@
 #![allow(unsafe_code)]
 
 use super::record::{LONGEST, SHORTEST, Writer};
-use super::vector::{Instructions, Kernel, common32, peek};
+use super::vector::{Instructions, Kernel, common32};
 use super::young_capacity;
 use crate::matcher::Match;
 use crate::matcher::bytes::load64;
+use crate::matcher::unchecked::peek;
 use crate::matcher::window::{MARGIN, Text};
 
 /// Positions looked up together. Their loads overlap, and are done by the time a wrong guess about

@@ -40,33 +40,13 @@ pub(super) struct Alphabet {
 
 pub(super) const BYTES: Alphabet = Alphabet { symbols: 256, longest_word: 11 };
 pub(super) const EVENTS: Alphabet = Alphabet { symbols: 12 * POOLS, longest_word: 11 };
-/// For gaps and for lengths, below 2^24.
+/// For the buckets of gaps and of lengths, below 2^24.
 pub(super) const NUMBERS: Alphabet = Alphabet { symbols: 92, longest_word: 9 };
 
 /// The most words that the pools of a block hold. At the default size they fit, with the
 /// container's buffers, in 4 MiB.
 pub(super) fn most_words(block: usize) -> usize {
     4096 + block / 20
-}
-
-/// The symbol of a number, which holds its three highest bits, and how many bits follow.
-pub(super) fn number_symbol(value: usize) -> (usize, u32) {
-    let extra = (value | 4).ilog2() - 2;
-    (4 * extra as usize + (value >> extra), extra)
-}
-
-/// The least number with this symbol, and how many bits follow.
-#[inline]
-pub(super) fn number_base(symbol: usize) -> (usize, u32) {
-    let extra = (symbol / 4).saturating_sub(1);
-    ((symbol - 4 * extra) << extra, extra as u32)
-}
-
-/// The width of the short words of a code for `count` equal choices, and how many there are.
-#[inline]
-pub(super) fn short_choices(count: usize) -> (u32, usize) {
-    let width = (count | 1).ilog2();
-    (width, (2 << width) - count)
 }
 
 /// Writes a count in Elias's gamma code, shifted to start at zero.

@@ -4,12 +4,13 @@ use std::hint::select_unpredictable;
 
 use super::format::{
     Action, Alphabet, BYTES, EVENTS, LONG_GAP, NUMBERS, POOLS, SHORTEST_WORD, event_parts,
-    most_words, number_base, short_choices, take_count, take_lengths,
+    most_words, take_count, take_lengths,
 };
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
 use crate::cpu::with_best_instructions;
 use crate::entropy::bits::BitReader;
 use crate::entropy::huffman::decoding_table;
+use crate::entropy::integer::{TruncatedBinary, bucket_range};
 use crate::error::Fault;
 use crate::matcher::window::Window;
 use crate::scratch::Scratch;
@@ -117,7 +118,7 @@ type Numbers = Table<u8, { table_size(NUMBERS) }>;
 
 #[inline(always)]
 fn take_number(bits: &mut BitReader<'_>, code: &Numbers) -> usize {
-    let (base, extra) = number_base(code.take(bits).into());
+    let (base, extra) = bucket_range(code.take(bits).into());
     base + bits.take(extra) as usize
 }
 
@@ -246,10 +247,9 @@ fn replay(
         if pool.len == 0 {
             return Err(Fault::Malformed("a word is taken from an empty pool"));
         }
-        let (width, short) = short_choices(pool.len);
-        let low = bits.peek() as usize & ((1 << width) - 1);
-        let code = bits.take(width + u32::from(low >= short)) as usize;
-        let place = pool.first + select_unpredictable(code == low, low, code.wrapping_sub(short));
+        let (choice, width) = TruncatedBinary::new(pool.len).value(bits.peek());
+        bits.skip(width);
+        let place = pool.first + choice;
         let word = words[place];
         // Without a branch, which would be a poor guess: a word that stays replaces itself.
         let is_last = action == Action::UseLast;

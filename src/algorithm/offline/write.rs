@@ -2,12 +2,13 @@
 
 use super::format::{
     Action, Alphabet, BYTES, EVENTS, LONG_GAP, NUMBERS, POOLS, SHORTEST_WORD, event_symbol,
-    number_symbol, put_count, put_lengths, short_choices,
+    put_count, put_lengths,
 };
 use super::gain::log;
 use super::text::{Rules, rule_of};
 use crate::entropy::bits::BitWriter;
 use crate::entropy::huffman::{code_lengths, code_words};
+use crate::entropy::integer::{TruncatedBinary, bucket};
 use crate::scratch::Buffer;
 
 /// An occurrence of a word: the end of its first, or the start of any other.
@@ -112,11 +113,11 @@ impl Layout {
             let pool = usize::from(word.pool);
             events.counts[event_symbol(gap, event.action, pool)] += 1;
             if gap >= LONG_GAP {
-                gaps.counts[number_symbol(gap - LONG_GAP).0] += 1;
+                gaps.counts[bucket(gap - LONG_GAP).0] += 1;
             }
             match event.action {
                 Action::Define => {
-                    lengths.counts[number_symbol(word.length as usize - SHORTEST_WORD).0] += 1;
+                    lengths.counts[bucket(word.length as usize - SHORTEST_WORD).0] += 1;
                     held[pool] += 1;
                     capacities[pool] = held[pool].max(capacities[pool]);
                 }
@@ -159,11 +160,8 @@ impl Layout {
                 continue;
             }
             let place = places[event.word as usize];
-            match short_choices(pool.len()) {
-                (width, short) if place < short => out.put(place as u64, width),
-                (width, _) if place >> width == 0 => out.put(place as u64, width + 1),
-                (width, short) => out.put((place + short) as u64, width + 1),
-            }
+            let choice = TruncatedBinary::new(pool.len()).word(place);
+            out.put(choice.bits, choice.width);
             if event.action == Action::UseLast {
                 places[pool[pool.len() - 1] as usize] = place;
                 pool.swap_remove(place);
@@ -198,7 +196,7 @@ impl Code {
     }
 
     fn put_number(&self, out: &mut BitWriter<'_>, value: usize) {
-        let (symbol, extra) = number_symbol(value);
+        let (symbol, extra) = bucket(value);
         self.put(out, symbol);
         out.put(value as u64 % (1 << extra), extra);
     }

@@ -1,5 +1,9 @@
 //! How literals, lengths and distances map to symbols, and which code each is written in.
 
+use std::hint::select_unpredictable as select;
+
+use crate::entropy::integer::{bucket, bucket_range};
+
 pub(super) const LARGEST_WINDOW_LOG: u8 = 24;
 
 /// The 256 literals, and then the buckets of copy lengths.
@@ -63,8 +67,7 @@ impl Context {
     }
 }
 
-/// One number for a symbol and its code: the tokens of each code, the distances of each code, and
-/// then a place for each size of a field that is only raw bits.
+/// One number for a symbol and its code: the tokens of each code, and then the distances of each.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Place(u16);
 
@@ -72,8 +75,7 @@ pub(super) const PLACES: usize = 1 << Place::BITS;
 
 impl Place {
     pub(super) const BITS: u32 = 11;
-    const FIRST_DISTANCE: usize = TOKEN_CONTEXTS * TOKENS;
-    const FIRST_RAW: usize = Self::FIRST_DISTANCE + DISTANCE_CONTEXTS * DISTANCES;
+    const FIRST_DISTANCE: usize = (TOKEN_CONTEXTS * TOKENS).next_multiple_of(DISTANCES);
 
     #[inline(always)]
     pub(super) fn token(code: usize, symbol: usize) -> Self {
@@ -83,11 +85,6 @@ impl Place {
     #[inline(always)]
     pub(super) fn distance(code: usize, symbol: usize) -> Self {
         Self((Self::FIRST_DISTANCE + code * DISTANCES + symbol) as u16)
-    }
-
-    #[inline(always)]
-    pub(super) fn raw(bits: u32) -> Self {
-        Self(Self::FIRST_RAW as u16 + bits as u16)
     }
 
     #[inline(always)]
@@ -113,36 +110,23 @@ impl Place {
 
     #[inline(always)]
     pub(super) fn distance_symbol(self) -> usize {
-        self.index().wrapping_sub(Self::FIRST_DISTANCE) % DISTANCES
+        self.index() % DISTANCES
     }
 
-    /// How many raw bits follow the word in the same field.
+    /// How many raw bits follow the word of a distance.
     #[inline(always)]
     pub(super) fn raw_bits(self) -> u32 {
-        RANGES.1[self.index()].into()
-    }
-
-    /// The least distance of a bucket, or 0 for any other symbol.
-    #[inline(always)]
-    pub(super) fn least_distance(self) -> usize {
-        RANGES.0[self.index()] as usize
+        static RAW_BITS: [u8; DISTANCES] = {
+            let (mut table, mut symbol) = ([0; _], RECENT);
+            while symbol < DISTANCES {
+                table[symbol] = bucket_range(symbol - RECENT).1 as u8;
+                symbol += 1;
+            }
+            table
+        };
+        RAW_BITS[self.distance_symbol()].into()
     }
 }
-
-const RANGES: &([u32; PLACES], [u8; PLACES]) = &{
-    let (mut least, mut raw_bits, mut at) = ([0; PLACES], [0; PLACES], Place::FIRST_DISTANCE);
-    while at < PLACES {
-        let symbol = (at - Place::FIRST_DISTANCE) % DISTANCES;
-        if at >= Place::FIRST_RAW {
-            raw_bits[at] = symbol as u8;
-        } else if symbol >= RECENT && symbol < distance_symbols(LARGEST_WINDOW_LOG) {
-            let (value, bits) = unbucket(symbol - RECENT);
-            (least[at], raw_bits[at]) = (value as u32 + 1, bits as u8);
-        }
-        at += 1;
-    }
-    (least, raw_bits)
-};
 
 /// A symbol and the raw bits that follow it.
 #[derive(Clone, Copy)]
@@ -152,19 +136,11 @@ pub(super) struct Bucketed {
     pub(super) extra_bits: u32,
 }
 
-/// Values below 8 have a bucket each, and every doubling after that has four.
 #[inline(always)]
-fn bucket(value: usize, first_symbol: usize) -> Bucketed {
-    let extra_bits = (value as u32 | 4).ilog2() - 2;
-    let symbol = first_symbol + 4 * extra_bits as usize + (value >> extra_bits);
-    Bucketed { symbol, extra: value as u64 & ((1 << extra_bits) - 1), extra_bits }
-}
-
-/// The least value of a bucket, and its number of raw bits.
-#[inline(always)]
-pub(super) const fn unbucket(bucket: usize) -> (usize, u32) {
-    let extra_bits = (bucket / 4).saturating_sub(1);
-    ((bucket - 4 * extra_bits) << extra_bits, extra_bits as u32)
+fn bucketed(value: usize, first_symbol: usize) -> Bucketed {
+    let (bucket, extra_bits) = bucket(value);
+    let extra = value as u64 & ((1 << extra_bits) - 1);
+    Bucketed { symbol: first_symbol + bucket, extra, extra_bits }
 }
 
 /// Makes the first bucket after the exact lengths, which is number 16, follow them.
@@ -174,7 +150,7 @@ const LENGTH_BUCKET_0: usize = 256 + EXACT_LENGTHS - 16;
 pub(super) fn length_symbol(length: usize) -> Bucketed {
     match length - SHORTEST_COPY {
         value @ ..EXACT_LENGTHS => Bucketed { symbol: 256 + value, extra: 0, extra_bits: 0 },
-        value => bucket(value, LENGTH_BUCKET_0),
+        value => bucketed(value, LENGTH_BUCKET_0),
     }
 }
 
@@ -184,7 +160,7 @@ pub(super) const fn length_range(symbol: usize) -> (usize, u32) {
     if symbol < 256 + EXACT_LENGTHS {
         return (symbol - 256 + SHORTEST_COPY, 0);
     }
-    let (value, extra_bits) = unbucket(symbol - LENGTH_BUCKET_0);
+    let (value, extra_bits) = bucket_range(symbol - LENGTH_BUCKET_0);
     (value + SHORTEST_COPY, extra_bits)
 }
 
@@ -203,14 +179,22 @@ impl Recent {
     pub(super) fn symbol(&self, distance: usize) -> Bucketed {
         match self.0.iter().position(|&recent| recent as usize == distance) {
             Some(symbol) => Bucketed { symbol, extra: 0, extra_bits: 0 },
-            None => bucket(distance - 1, RECENT),
+            None => bucketed(distance - 1, RECENT),
         }
+    }
+
+    /// The distance that `symbol` names, which is `explicit` unless it is one of these.
+    #[inline(always)]
+    pub(super) fn resolve(self, symbol: usize, explicit: u32) -> usize {
+        let [first, second, third] = self.0;
+        let (near, far) =
+            (select(symbol == 0, first, second), select(symbol == 2, third, explicit));
+        select(symbol < 2, near, far) as usize
     }
 
     /// The list after a copy whose distance was coded as `symbol`.
     #[inline(always)]
     pub(super) fn after(self, symbol: usize, distance: usize) -> Self {
-        use std::hint::select_unpredictable as select;
         let [first, second, third] = self.0;
         Self([
             distance as u32,
@@ -218,32 +202,4 @@ impl Recent {
             select(symbol < 2, third, second),
         ])
     }
-}
-
-/// Spells out one of `count` symbols after an escape, in truncated binary with the lowest bit of a
-/// long word last: the bits, and how many.
-#[inline(always)]
-pub(super) fn spell(symbol: usize, count: usize) -> (u32, u32) {
-    let (bits, short) = spelling(count);
-    if symbol < short {
-        return (symbol as u32, bits);
-    }
-    let long = symbol + short;
-    ((long >> 1 | (long & 1) << bits) as u32, bits + 1)
-}
-
-/// The symbol that `word` starts by spelling, and how many bits that takes.
-#[inline(always)]
-pub(super) fn unspell(word: u64, count: usize) -> (usize, u32) {
-    let (bits, short) = spelling(count);
-    match word as usize & ((1 << bits) - 1) {
-        symbol if symbol < short => (symbol, bits),
-        high => (2 * high + (word >> bits & 1) as usize - short, bits + 1),
-    }
-}
-
-/// The length of a short word, and how many symbols have one.
-#[inline(always)]
-pub(super) fn spelling(count: usize) -> (u32, usize) {
-    (count.ilog2(), (2 << count.ilog2()) - count)
 }

@@ -7,7 +7,7 @@ use super::striped;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
 use crate::entropy::bits::BitReader;
 use crate::error::Fault;
-use crate::matcher::bytes::copy_match;
+use crate::matcher::bytes::copy_long_match;
 use crate::matcher::window::{MARGIN, Text, Window};
 
 pub(super) struct Decoder {
@@ -83,7 +83,7 @@ fn expand_plain(
             if copy.distance > at {
                 return Err(Fault::Distance { distance: copy.distance, history: at });
             }
-            copy_match(out, at, copy.distance, copy.length);
+            copy_long_match(out, at, copy.distance, copy.length);
             context = Context::Copy;
             (PieceKind::Copy { distance: copy.distance }, copy.length)
         };

@@ -22,6 +22,7 @@ const DEFAULT_EFFORT: Effort = Effort { depth: 7, flush_depth: 4, enough: 64, pa
 enum Strategy {
     /// One probe of a hash table.
     Probe,
+    Longest,
     Lazy(Effort),
     Optimal(Effort),
 }
@@ -30,8 +31,8 @@ fn strategy(options: &Options) -> Strategy {
     let effort =
         |depth, flush_depth, enough, patience| Effort { depth, flush_depth, enough, patience };
     match (options.parse, options.level) {
+        (Some(Parse::Greedy), _) => Strategy::Longest,
         // Deep enough to see every candidate in ordinary data, and still linear on any.
-        (Some(Parse::Greedy), _) => Strategy::Lazy(effort(4096, 4096, usize::MAX, 0)),
         (Some(Parse::Lazy), _) => Strategy::Lazy(effort(4096, 4096, usize::MAX, usize::MAX)),
         (Some(Parse::Optimal), _) => Strategy::Optimal(effort(1024, 1024, 256, usize::MAX)),
         (None, 1) => Strategy::Probe,
@@ -56,6 +57,7 @@ pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
 
 enum Parser<S> {
     Probe(Heads<S, 4>),
+    Longest(Chains<S>),
     Lazy(Chains<S>, Effort),
     Optimal(Optimal<S>),
 }
@@ -75,6 +77,7 @@ impl<S: Slot> Encoder<S> {
         let chains = || Chains::new(1 << log, if log == 12 { 10 } else { (log - 1).min(20) });
         let parser = match strategy(options) {
             Strategy::Probe => Parser::Probe(Heads::new((log - 2).clamp(11, 17))),
+            Strategy::Longest => Parser::Longest(chains()),
             Strategy::Lazy(effort) => Parser::Lazy(chains(), effort),
             Strategy::Optimal(effort) => Parser::Optimal(Optimal::new(chains(), effort, options)),
         };
@@ -99,7 +102,8 @@ impl<S: Slot> ChunkEncoder for Encoder<S> {
         let mut symbols = Symbols::new(len);
         let out = Writer::new(&self.model, &mut symbols);
         let written = match &mut self.parser {
-            Parser::Probe(heads) => greedy::parse(text, heads, out),
+            Parser::Probe(heads) => greedy::probe(text, heads, out),
+            Parser::Longest(chains) => greedy::longest(text, chains, out),
             Parser::Lazy(chains, effort) => lazy::parse(text, chains, effort.before(boundary), out),
             // A shortest path through noise would be wasted.
             Parser::Optimal(optimal) if self.in_noise && len > SHORT_CHUNK => {
@@ -107,18 +111,17 @@ impl<S: Slot> ChunkEncoder for Encoder<S> {
             }
             Parser::Optimal(optimal) => optimal.parse(text, boundary, out),
         };
-        if let Some(written) = &written {
-            symbols.lay_out(written, &self.model.tables, payload);
-        }
-        let written = written.filter(|_| payload.len() <= len);
-        self.in_noise = written.is_none();
-        let Some(written) = written else {
+        let coded = written
+            .map(|written| (symbols.lay_out(&written, len, &self.model.tables, payload), written))
+            .filter(|_| payload.len() <= len);
+        self.in_noise = coded.is_none();
+        let Some((uncounted, written)) = coded else {
             self.pacing.stored();
             self.model.end_stored_chunk(text.pending());
             return Outcome::Stored(len);
         };
         self.model.recent = written.recent;
-        symbols.count(&written, &mut self.model.counts);
+        symbols.count(&written, uncounted, &mut self.model.counts);
         self.model.end_chunk(payload.len(), len);
         Outcome::Coded(len)
     }
@@ -128,7 +131,7 @@ impl<S: Slot> ChunkEncoder for Encoder<S> {
         (self.pacing, self.in_noise) = Default::default();
         match &mut self.parser {
             Parser::Probe(heads) => heads.reset(),
-            Parser::Lazy(chains, _) => chains.reset(),
+            Parser::Longest(chains) | Parser::Lazy(chains, _) => chains.reset(),
             Parser::Optimal(optimal) => optimal.reset(),
         }
     }

@@ -1,4 +1,4 @@
-//! The parse of level 1: the last distance and one hash probe at each step.
+//! The greedy parses: that of level 1, and the longest match.
 
 use super::alphabet::LONGEST_COPY;
 use super::lazy::extend_back;
@@ -6,10 +6,36 @@ use super::writer::{Writer, Written};
 use crate::cpu::with_best_instructions;
 use crate::matcher::Match;
 use crate::matcher::bytes::{load32, match_length};
-use crate::matcher::chains::{GRAM, Heads, Slot};
+use crate::matcher::chains::{Chains, GRAM, Heads, Limits, Slot};
 use crate::matcher::window::Text;
 
-pub(super) fn parse<S: Slot>(
+/// Every candidate in the default window. In a larger one it keeps the time linear.
+const LONGEST_WALK: u32 = 1 << 15;
+
+/// Takes the longest match of four bytes or more at each step, whatever it costs.
+pub(super) fn longest<S: Slot>(
+    text: Text<'_>,
+    chains: &mut Chains<S>,
+    mut out: Writer<'_>,
+) -> Option<Written> {
+    let (mut at, mut written) = (text.start, text.start);
+    while at < text.end {
+        let most = LONGEST_COPY.min(text.end - at);
+        let limits = Limits { depth: LONGEST_WALK, longer_than: 0, enough: most, most };
+        let mut best = Match { length: 1, distance: 0 };
+        chains.search(text, at, limits, |longer| best = longer);
+        if best.length > 1 {
+            out.literals(&text.bytes[written..at]);
+            out.copy(best);
+            written = at + best.length;
+        }
+        at += best.length;
+    }
+    out.finish(&text.bytes[written..text.end])
+}
+
+/// Tries the last distance and one hash probe at each step.
+pub(super) fn probe<S: Slot>(
     text: Text<'_>,
     heads: &mut Heads<S, 4>,
     out: Writer<'_>,

@@ -9,6 +9,9 @@ use crate::matcher::bytes::{load, load32, match_length};
 use crate::matcher::chains::{Chains, GRAM, Limits, Slot};
 use crate::matcher::window::Text;
 
+/// How much of the end of a long copy goes into the chains. No level's `enough` is less.
+const LINKED_TAIL: usize = 16;
+
 /// How hard a level searches.
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
@@ -90,6 +93,10 @@ fn run<S: Slot>(
         out.copy(copy);
         written = start + copy.length;
         at = written;
+        // The inside of a long copy is in the chains already, where it came from.
+        if copy.length > effort.enough {
+            chains.skip_to(text, at - LINKED_TAIL);
+        }
     }
     out.finish(&text.bytes[written..text.end])
 }

@@ -1,8 +1,11 @@
 //! The state that both ends keep in step: counts, recent distances, and when to derive new codes.
 
+use std::array::from_fn;
+
 use super::alphabet::*;
 use crate::cpu::with_best_instructions;
 use crate::entropy::derived::Code;
+use crate::entropy::integer::bucket;
 
 /// The most that the counts of one code add up to after a derivation. Halving them to this lets old
 /// data fade.
@@ -19,6 +22,21 @@ impl Counts {
     #[inline(always)]
     pub(super) fn add(&mut self, place: Place) {
         self.0[place.index()] = self.0[place.index()].wrapping_add(1);
+    }
+
+    /// Ages the counts about as much as so many tokens would, if they were counted.
+    pub(super) fn pass_over(&mut self, tokens: usize) {
+        let halvings = (1 + tokens / TOKEN_MEMORY as usize).ilog2();
+        if halvings > 0 {
+            self.0.iter_mut().for_each(|count| *count >>= halvings);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn add_all(&mut self, places: &[Place]) {
+        let (groups, rest) = places.as_chunks::<4>();
+        groups.iter().for_each(|group| group.iter().for_each(|&place| self.add(place)));
+        rest.iter().for_each(|&place| self.add(place));
     }
 }
 
@@ -39,6 +57,8 @@ pub(super) struct Model<T> {
     /// mattering, and how many since.
     age: u32,
     fresh: u32,
+    /// How many plain bytes the stream has had, up to where that stops mattering.
+    seen: u32,
 }
 
 impl<T: Tables> Model<T> {
@@ -50,6 +70,7 @@ impl<T: Tables> Model<T> {
             window_log,
             age: 0,
             fresh: 0,
+            seen: 0,
         }
     }
 
@@ -59,7 +80,7 @@ impl<T: Tables> Model<T> {
             self.tables = T::initial(distance_symbols(self.window_log));
         }
         self.counts = Counts([0; _]);
-        (self.recent, self.age, self.fresh) = (Recent::default(), 0, 0);
+        (self.recent, self.age, self.fresh, self.seen) = (Recent::default(), 0, 0, 0);
     }
 
     /// Brings the codes up to date, if they are due.
@@ -81,6 +102,7 @@ impl<T: Tables> Model<T> {
             self.recent = self.recent.after(self.recent.symbol(length).symbol, length);
         }
         self.fresh += coded as u32;
+        self.seen = (self.seen + length as u32).min(4 << self.window_log);
     }
 
     /// Ends a stored chunk. Its first bytes count as literals, or data that the codes do not suit
@@ -97,24 +119,54 @@ impl<T: Tables> Model<T> {
 
     #[inline(always)]
     fn derive(&mut self) {
-        for number in 0..TOKEN_CONTEXTS {
-            let counts = &mut self.counts.0[Place::token(number, 0).index()..][..TOKENS];
-            self.tables.set_tokens(number, &Code::derive(counts, TOKEN_WIDTH));
+        let (tokens, distances) = self.counts.0.split_at_mut(Place::distance(0, 0).index());
+        let tokens = &mut tokens.as_chunks_mut::<TOKENS>().0[..TOKEN_CONTEXTS];
+        let mut code = Code::EMPTY;
+
+        // A token that has come in one context is likely to come in the others before long.
+        let known: [u16; TOKENS] =
+            from_fn(|symbol| tokens.iter().fold(0, |any, counts| any | counts[symbol]).min(1));
+        for (number, counts) in tokens.iter_mut().enumerate() {
+            let hints = if number == Context::Start.token() { &[0; TOKENS] } else { &known };
+            code.derive(&weigh(counts, hints), TOKENS, novelty(counts), TOKEN_WIDTH);
+            self.tables.set_tokens(number, &code);
             decay(counts, TOKEN_MEMORY);
         }
-        for number in 0..DISTANCE_CONTEXTS {
-            let counts = &mut self.counts.0[Place::distance(number, 0).index()..]
-                [..distance_symbols(self.window_log)];
-            self.tables.set_distances(number, &Code::derive(counts, DISTANCE_WIDTH));
+
+        // While the window fills, most copies to come are from distances that were out of reach.
+        let symbols = distance_symbols(self.window_log);
+        let symbol_of = |distance: u32| (RECENT + bucket(distance as usize).0).min(symbols) as u16;
+        let opening = symbol_of(self.seen / 4)..symbol_of(2 * self.seen);
+        for (number, counts) in distances.as_chunks_mut::<DISTANCES>().0.iter_mut().enumerate() {
+            let hint = (1 + total(counts) / 16).min(u16::MAX.into()) as u16;
+            let hints = from_fn(|symbol| if opening.contains(&(symbol as u16)) { hint } else { 0 });
+            code.derive(&weigh(counts, &hints), symbols, novelty(counts), DISTANCE_WIDTH);
+            self.tables.set_distances(number, &code);
             decay(counts, DISTANCE_MEMORY);
         }
         (self.age, self.fresh) = ((self.age + self.fresh).min(2 * LONGEST_INTERVAL), 0);
     }
 }
 
+/// Weights are in halves of a count, so that a hint can be less than one.
+#[inline(always)]
+fn weigh<const N: usize>(counts: &[u16; N], hints: &[u16; N]) -> [u16; N] {
+    from_fn(|symbol| counts[symbol].saturating_add(counts[symbol]).saturating_add(hints[symbol]))
+}
+
+/// The weight of what has never come. Symbols seen once hint at how often that does.
+#[inline(always)]
+fn novelty(counts: &[u16]) -> u32 {
+    2 + 2 * u32::from(counts.iter().map(|&count| u16::from(count == 1)).sum::<u16>())
+}
+
+#[inline(always)]
+fn total(counts: &[u16]) -> u32 {
+    counts.iter().map(|&count| u32::from(count)).sum()
+}
+
 #[inline(always)]
 fn decay(counts: &mut [u16], most: u32) {
-    let total: u32 = counts.iter().map(|&count| u32::from(count)).sum();
-    let halvings = total.div_ceil(most).next_power_of_two().ilog2();
+    let halvings = total(counts).div_ceil(most).next_power_of_two().ilog2();
     counts.iter_mut().for_each(|count| *count >>= halvings);
 }

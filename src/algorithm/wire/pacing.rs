@@ -3,8 +3,11 @@
 //! The codes change only between chunks. So chunks are short while the codes are still learning:
 //! at the start of a stream, and again when the data changes its character.
 
-const FIRST_CHUNK: usize = 512;
-pub(super) const LARGEST_CHUNK: usize = 64 << 10;
+const FIRST_CHUNK: usize = 256;
+/// How much longer each byte of a new stream makes later chunks. With 1, files are 0.3% smaller, but their codes are
+/// derived so often that they decode a twentieth more slowly.
+const GROWTH: usize = 2;
+pub(super) const LARGEST_CHUNK: usize = super::striped::LARGEST;
 /// The first chunk after a change: enough for the codes to be derived again soon.
 const CHUNK_AFTER_CHANGE: usize = 4096;
 /// A change is looked for in each stretch of this length.
@@ -20,8 +23,8 @@ type Profile = [u8; 16];
 pub(super) struct Pacing {
     /// The length of chunk that the codes have earned.
     earned: usize,
-    /// That of the latest stretch.
-    profile: Option<Profile>,
+    /// Those of the latest stretch and the one before it.
+    profiles: Option<[Profile; 2]>,
 }
 
 impl Pacing {
@@ -29,11 +32,14 @@ impl Pacing {
     #[inline]
     pub(super) fn next_chunk(&mut self, pending: &[u8]) -> usize {
         let mut len = pending.len().min(self.earned.max(FIRST_CHUNK));
-        let mut earned = self.earned + len;
+        let mut earned = self.earned + GROWTH * len;
         for (number, stretch) in pending[..len].as_chunks::<STRETCH>().0.iter().enumerate() {
             let profile = profile(stretch);
-            if self.profile.replace(profile).is_some_and(|last| differ(&last, &profile)) {
-                earned = CHUNK_AFTER_CHANGE;
+            let [last, before] = self.profiles.unwrap_or([profile; 2]);
+            self.profiles = Some([profile, last]);
+            // A change in the middle of a stretch shows only half in each of two steps.
+            if differ(&before, &profile) {
+                (earned, self.profiles) = (CHUNK_AFTER_CHANGE, Some([profile; 2]));
                 len = if number == 0 { len.min(earned) } else { number * STRETCH };
                 break;
             }
@@ -45,7 +51,7 @@ impl Pacing {
     /// Takes note that the last chunk was stored. If its bytes were far from even, the codes do not
     /// suit them yet, and a long chunk would waste what they learn next.
     pub(super) fn stored(&mut self) {
-        if self.profile.is_some_and(|profile| differ(&profile, &[(SAMPLES / 16) as u8; 16])) {
+        if self.profiles.is_some_and(|[last, _]| differ(&last, &[(SAMPLES / 16) as u8; 16])) {
             self.earned = self.earned.min(CHUNK_AFTER_CHANGE);
         }
     }

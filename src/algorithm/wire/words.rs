@@ -3,6 +3,7 @@
 use super::alphabet::*;
 use super::model::Tables;
 use crate::entropy::derived::Code;
+use crate::entropy::integer::TruncatedBinary;
 
 /// From the top: a word of up to ten bits, whether it is the escape, and in five bits the length of
 /// the symbol, any spelling included.
@@ -24,7 +25,7 @@ impl Word {
 }
 
 pub(super) struct Words {
-    /// By [`Place`]. Those of raw bits are empty.
+    /// By [`Place`].
     words: [Word; PLACES],
     /// The escape's word in each code for tokens.
     escapes: [u16; TOKEN_CONTEXTS],
@@ -75,11 +76,11 @@ fn set_words(words: &mut [Word], code: &Code) -> Word {
 
 #[inline(always)]
 fn escape_the_rest(words: &mut [Word], escape: Word) {
-    let (bits, short) = spelling(words.len());
-    let escaped = (escape.0 | Word::ESCAPED) + bits as u16;
-    let (short, long) = words.split_at_mut(short.min(words.len()));
-    short.iter_mut().for_each(|word| word.0 = if word.0 == 0 { escaped } else { word.0 });
-    long.iter_mut().for_each(|word| word.0 = if word.0 == 0 { escaped + 1 } else { word.0 });
+    let spellings = TruncatedBinary::new(words.len());
+    for (symbol, word) in (0u16..).zip(words) {
+        let escaped = (escape.0 | Word::ESCAPED) + spellings.word(symbol.into()).width as u16;
+        word.0 = if word.0 == 0 { escaped } else { word.0 };
+    }
 }
 
 impl Words {
@@ -93,12 +94,12 @@ impl Words {
     #[cold]
     fn spelled(&self, place: Place) -> u32 {
         let word = self.words[place.index()];
-        let (bits, len) = if place.is_token() {
-            spell(place.token_symbol(), TOKENS)
+        let spelling = if place.is_token() {
+            TruncatedBinary::new(TOKENS).word(place.token_symbol())
         } else {
-            spell(place.distance_symbol(), self.distance_symbols)
+            TruncatedBinary::new(self.distance_symbols).word(place.distance_symbol())
         };
-        word.bits() | bits << (word.len() - len)
+        word.bits() | (spelling.bits as u32) << (word.len() - spelling.width)
     }
 
     pub(super) fn escape(&self, context: Context) -> u64 {

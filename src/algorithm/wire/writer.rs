@@ -2,41 +2,84 @@
 
 use super::alphabet::*;
 use super::model::{Counts, Model};
-use super::striped::{self, LANES};
+use super::striped;
 use super::words::Words;
 use crate::cpu::with_best_instructions;
 use crate::entropy::bits::BitWriter;
 use crate::matcher::Match;
 use crate::scratch::{Buffer, Scratch};
 
-/// With fewer tokens than this, striping would cost more than a hundredth of the chunk.
-const STRIPED_TOKENS: usize = 1024;
+/// With fewer tokens than this, striping would cost more than a thirtieth of the chunk.
+const STRIPED_TOKENS: usize = 512;
 const NOISE_SAMPLES: usize = 256;
 
-/// What follows a length symbol: a [`Place`] in the low bits, and its raw bits above.
+/// Raw bits, above the [`Place`] of their distance symbol or, for a length, above their number.
 #[derive(Clone, Copy, Default)]
-struct Field(u32);
+pub(super) struct Field(u32);
 
 impl Field {
+    /// The bytes that a [`BitWriter`] needs for so many, none of which has more than 36 bits.
     #[inline(always)]
-    fn place(self) -> Place {
+    pub(super) fn room(count: usize) -> usize {
+        5 * count + 8
+    }
+
+    #[inline(always)]
+    pub(super) fn new(low: usize, raw: u64) -> Self {
+        Self((raw as u32) << Place::BITS | low as u32)
+    }
+
+    #[inline(always)]
+    pub(super) fn place(self) -> Place {
         Place::from_low_bits(self.0)
+    }
+
+    #[inline(always)]
+    pub(super) fn raw(self) -> u64 {
+        (self.0 >> Place::BITS).into()
+    }
+
+    #[inline(always)]
+    pub(super) fn write_distance(self, words: &Words, bits: &mut BitWriter<'_>) {
+        let (word, len) = words.word(self.place());
+        bits.put(u64::from(word) | self.raw() << len, len + self.place().raw_bits());
+    }
+
+    #[inline(always)]
+    pub(super) fn write_length(self, bits: &mut BitWriter<'_>) {
+        bits.put(self.raw(), self.0 % (1 << Place::BITS));
     }
 }
 
 /// Room for the symbols of one chunk. They are not counted until it is known to go out coded.
 pub(super) struct Symbols {
     tokens: Scratch<Place>,
+    /// Those of distances fill it from the front, and those of lengths from the back.
     fields: Scratch<Field>,
+}
+
+/// The symbols of a chunk. The lengths are last first.
+pub(super) struct Parts<'a> {
+    pub(super) tokens: &'a mut [Place],
+    pub(super) distances: &'a mut [Field],
+    pub(super) lengths: &'a [Field],
+}
+
+/// How many of a chunk's first symbols its layout leaves out of the counts.
+#[derive(Default)]
+pub(super) struct Uncounted {
+    pub(super) tokens: usize,
+    pub(super) copies: usize,
 }
 
 /// Takes the tokens of one chunk from a parser.
 pub(super) struct Writer<'a> {
     pub(super) words: &'a Words,
     tokens: &'a mut [Place],
+    /// It stops before the fields of lengths.
     fields: &'a mut [Field],
     token_count: usize,
-    field_count: usize,
+    copy_count: usize,
     pub(super) recent: Recent,
     pub(super) context: Context,
     pub(super) window: usize,
@@ -45,7 +88,9 @@ pub(super) struct Writer<'a> {
 /// What a parse comes to.
 pub(super) struct Written {
     token_count: usize,
-    field_count: usize,
+    copy_count: usize,
+    /// Where the fields of lengths start.
+    first_length: usize,
     pub(super) recent: Recent,
     context: Context,
 }
@@ -60,7 +105,7 @@ impl<'a> Writer<'a> {
             tokens,
             fields,
             token_count: 0,
-            field_count: 0,
+            copy_count: 0,
             recent,
             context: Context::Start,
             window,
@@ -71,12 +116,6 @@ impl<'a> Writer<'a> {
     fn token(&mut self, symbol: usize) {
         self.tokens[self.token_count] = Place::token(self.context.token(), symbol);
         self.token_count += 1;
-    }
-
-    #[inline(always)]
-    fn push(&mut self, place: Place, raw: u64) {
-        self.fields[self.field_count] = Field((raw as u32) << Place::BITS | place.index() as u32);
-        self.field_count += 1;
     }
 
     #[inline(always)]
@@ -97,9 +136,12 @@ impl<'a> Writer<'a> {
         let (length, distance) = (length_symbol(copy.length), self.recent.symbol(copy.distance));
         self.token(length.symbol);
         if length.extra_bits > 0 {
-            self.push(Place::raw(length.extra_bits), length.extra);
+            let field = self.fields.split_off_last_mut().expect("a long copy has room for two");
+            *field = Field::new(length.extra_bits as usize, length.extra);
         }
-        self.push(Place::distance(self.context.distance(), distance.symbol), distance.extra);
+        let place = Place::distance(self.context.distance(), distance.symbol);
+        self.fields[self.copy_count] = Field::new(place.index(), distance.extra);
+        self.copy_count += 1;
         self.recent = self.recent.after(distance.symbol, copy.distance);
         self.context = Context::Copy;
     }
@@ -114,8 +156,8 @@ impl<'a> Writer<'a> {
             return None;
         }
         self.literals(literals);
-        let Self { token_count, field_count, recent, context, .. } = self;
-        Some(Written { token_count, field_count, recent, context })
+        let Self { token_count, copy_count, fields, recent, context, .. } = self;
+        Some(Written { token_count, copy_count, first_length: fields.len(), recent, context })
     }
 }
 
@@ -137,89 +179,50 @@ impl Symbols {
     }
 
     #[inline(always)]
-    pub(super) fn lay_out(&mut self, written: &Written, words: &Words, payload: &mut Buffer) {
-        let (tokens, fields) =
-            (&mut self.tokens[..written.token_count], &mut self.fields[..written.field_count]);
+    pub(super) fn lay_out(
+        &mut self,
+        written: &Written,
+        plain_len: usize,
+        words: &Words,
+        payload: &mut Buffer,
+    ) -> Uncounted {
+        let tokens = &mut self.tokens[..written.token_count];
+        let (distances, lengths) = self.fields.split_at_mut(written.first_length);
+        let (distances, mut lengths) = (&mut distances[..written.copy_count], &*lengths);
         if (STRIPED_TOKENS..=usize::from(u16::MAX)).contains(&tokens.len()) {
             return with_best_instructions(
                 #[inline(always)]
-                || stripe(words, tokens, fields, payload),
+                || striped::write(words, Parts { tokens, distances, lengths }, plain_len, payload),
             );
         }
-        // No token has more than 19 bits, and no field more than 36.
-        let mut bits = BitWriter::new(payload.room(3 * tokens.len() + 5 * fields.len() + 8));
-        let mut fields = fields.iter();
+        // No token has more than 19 bits.
+        let room = 3 * tokens.len() + Field::room(distances.len() + lengths.len());
+        let (mut bits, mut distances) = (BitWriter::new(payload.room(room)), distances.iter());
         for &token in &*tokens {
             let (word, len) = words.word(token);
             bits.put(word.into(), len);
-            if token.token_symbol() >= 256 {
-                let count = if token.token_symbol() < 256 + EXACT_LENGTHS { 1 } else { 2 };
-                fields.by_ref().take(count).for_each(|&field| write_field(words, field, &mut bits));
+            if token.token_symbol() >= 256
+                && let Some(distance) = distances.next()
+            {
+                if token.token_symbol() >= 256 + EXACT_LENGTHS
+                    && let Some(length) = lengths.split_off_last()
+                {
+                    length.write_length(&mut bits);
+                }
+                distance.write_distance(words, &mut bits);
             }
         }
         // The start of an escaped token is too long to be mistaken for a whole one.
         let len = bits.finish_with(words.escape(written.context));
         payload.advance(len);
+        Uncounted::default()
     }
 
     #[inline]
-    pub(super) fn count(&self, written: &Written, counts: &mut Counts) {
-        self.tokens[..written.token_count].iter().for_each(|&token| counts.add(token));
-        self.fields[..written.field_count].iter().for_each(|field| counts.add(field.place()));
+    pub(super) fn count(&self, written: &Written, skipped: Uncounted, counts: &mut Counts) {
+        counts.pass_over(skipped.tokens);
+        counts.add_all(&self.tokens[skipped.tokens..written.token_count]);
+        let distances = &self.fields[skipped.copies..written.copy_count];
+        distances.iter().for_each(|field| counts.add(field.place()));
     }
-}
-
-#[inline(always)]
-fn stripe(words: &Words, tokens: &mut [Place], fields: &mut [Field], payload: &mut Buffer) {
-    // The marker comes first, and leaves the context that a copy does.
-    tokens[0] = Place::token(Context::Copy.token(), tokens[0].token_symbol());
-    if tokens[0].token_symbol() >= 256 {
-        let field = &mut fields[usize::from(tokens[0].token_symbol() >= 256 + EXACT_LENGTHS)];
-        let place = Place::distance(Context::Copy.distance(), field.place().distance_symbol());
-        field.0 = field.0 - field.place().index() as u32 + place.index() as u32;
-    }
-    write_lane(words, &[Place::token(Context::Start.token(), STRIPED)], payload);
-    let header_at = payload.len();
-    payload.extend(&[0; striped::Header::LEN]);
-    let mut header = striped::Header { tokens: tokens.len(), codes: [0; LANES], lens: [0; LANES] };
-    for lane in 0..LANES {
-        let tokens = &tokens[header.lane(lane)];
-        header.codes[lane] = tokens[0].index() / TOKENS;
-        header.lens[lane] = write_lane(words, tokens, payload);
-    }
-    payload.bytes_mut()[header_at..][..striped::Header::LEN].copy_from_slice(&header.to_bytes());
-    let mut bits = BitWriter::new(payload.room(5 * fields.len() + 8));
-    for &field in &*fields {
-        write_field(words, field, &mut bits);
-    }
-    let len = bits.finish_with(0);
-    payload.advance(len);
-}
-
-/// Appends tokens, padded to a byte, and returns how many bytes.
-#[inline(always)]
-fn write_lane(words: &Words, tokens: &[Place], payload: &mut Buffer) -> usize {
-    let mut bits = BitWriter::new(payload.room(3 * tokens.len() + 8));
-    let (pairs, odd) = tokens.as_chunks();
-    for &[first, second] in pairs {
-        let (first, second) = (words.word(first), words.word(second));
-        bits.gather(first.0.into(), first.1);
-        bits.put(second.0.into(), second.1);
-    }
-    for &token in odd {
-        let (word, len) = words.word(token);
-        bits.put(word.into(), len);
-    }
-    let len = bits.finish_with(0);
-    payload.advance(len);
-    len
-}
-
-#[inline(always)]
-fn write_field(words: &Words, field: Field, bits: &mut BitWriter<'_>) {
-    let (word, len) = words.word(field.place());
-    bits.put(
-        u64::from(word) | u64::from(field.0 >> Place::BITS) << len,
-        len + field.place().raw_bits(),
-    );
 }

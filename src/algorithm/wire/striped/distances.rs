@@ -1,0 +1,144 @@
+//! The third pass: the distances of a round.
+
+use super::layout::{LANES, lane_of_distance};
+use super::read::{Input, SLOTS};
+use crate::algorithm::wire::alphabet::*;
+use crate::algorithm::wire::lookups::{DistanceEntry, Lookups};
+use crate::algorithm::wire::model::Counts;
+use crate::selection::{BLOCK, Selection};
+
+/// How many distances make a turn of the lanes.
+const GROUP: usize = 2 * LANES;
+
+/// Each array has a slot for each copy.
+#[derive(Clone)]
+pub(super) struct Distances {
+    /// The number of its code.
+    codes: [u8; SLOTS],
+    /// Its entry, and the bits that this was read from.
+    entries: [DistanceEntry; SLOTS],
+    fields: [u32; SLOTS],
+    pub(super) values: [u32; SLOTS],
+    /// The three before the slot of a copy are the recent distances, latest last.
+    history: [u32; RECENT + SLOTS],
+    /// The copies that name a recent distance.
+    repeats: Selection<SLOTS>,
+}
+
+impl Distances {
+    pub(super) const EMPTY: Self = Self {
+        codes: [0; _],
+        entries: [DistanceEntry::escape(0); _],
+        fields: [0; _],
+        values: [0; _],
+        history: [0; _],
+        repeats: Selection::EMPTY,
+    };
+
+    /// Reads an entry and a field for each of the tokens with the numbers in `copies`.
+    #[inline(always)]
+    pub(super) fn read(
+        &mut self,
+        tables: &Lookups,
+        input: Input<'_>,
+        lanes: &mut [usize; LANES],
+        copies: &[u16],
+        follows_literal: bool,
+    ) {
+        for (code, pair) in self.codes[1..].iter_mut().zip(copies.windows(2)) {
+            *code = (pair[1] != pair[0].wrapping_add(1)).into();
+        }
+        self.codes[0] = (follows_literal || copies.first() != Some(&0)).into();
+        let ([mut a, mut b, mut c, mut d], groups) = (*lanes, copies.len().min(SLOTS) / GROUP);
+        for group in 0..groups {
+            self.read_pair(GROUP * group, tables, input, &mut a);
+            self.read_pair(GROUP * group + 2, tables, input, &mut b);
+            self.read_pair(GROUP * group + 4, tables, input, &mut c);
+            self.read_pair(GROUP * group + 6, tables, input, &mut d);
+        }
+        *lanes = [a, b, c, d];
+        for copy in GROUP * groups..copies.len() {
+            let position = &mut lanes[lane_of_distance(copy)];
+            self.read_one(copy, tables, input, position, input.at(*position));
+        }
+    }
+
+    #[inline(always)]
+    fn read_pair(&mut self, copy: usize, tables: &Lookups, input: Input<'_>, position: &mut usize) {
+        let mut bits = self.read_one(copy, tables, input, position, input.at(*position));
+        // A load holds two fields, unless both have the 29 bits that the largest window allows.
+        if self.entries[copy].len() > 28 {
+            bits = input.at(*position);
+        }
+        self.read_one(copy + 1, tables, input, position, bits);
+    }
+
+    /// Reads from `bits`, which are those at `position`, and returns the rest of them.
+    #[inline(always)]
+    fn read_one(
+        &mut self,
+        copy: usize,
+        tables: &Lookups,
+        input: Input<'_>,
+        position: &mut usize,
+        mut bits: u64,
+    ) -> u64 {
+        let mut entry = tables.distance(usize::from(self.codes[copy] % 2), bits);
+        if entry.is_escape() {
+            let len;
+            (entry, len) = tables.spelled_distance(entry, bits);
+            *position += len as usize;
+            bits = input.at(*position);
+        }
+        (self.entries[copy], self.fields[copy]) = (entry, bits as u32);
+        *position += entry.len() as usize;
+        bits >> entry.len()
+    }
+
+    /// How many bits the distance of a copy took, given where it began.
+    pub(super) fn width(&self, copy: usize, tables: &Lookups, bits: u64) -> usize {
+        let first = tables.distance(self.codes[copy].into(), bits);
+        let spelling = if first.is_escape() { tables.spelled_distance(first, bits).1 } else { 0 };
+        (spelling + self.entries[copy].len()) as usize
+    }
+
+    /// Works out the values of the first `copies` that were read, and counts them if there are counts.
+    #[inline(always)]
+    pub(super) fn resolve(
+        &mut self,
+        copies: usize,
+        recent: &mut Recent,
+        mut counts: Option<&mut Counts>,
+    ) {
+        self.repeats.clear();
+        for first in (0..copies.min(SLOTS)).step_by(BLOCK) {
+            let first = first % SLOTS / BLOCK * BLOCK;
+            let (mut places, mut flags) = ([Place::default(); BLOCK], [0; BLOCK]);
+            for (i, copy) in (first..first + BLOCK).enumerate() {
+                let entry = self.entries[copy];
+                let value = entry.explicit(self.fields[copy]);
+                (self.values[copy], self.history[RECENT + copy]) = (value, value);
+                flags[i] = (entry.symbol() < RECENT).into();
+                places[i] = Place::distance(self.codes[copy].into(), entry.symbol());
+            }
+            self.repeats.add(&flags, first, copies);
+            if let Some(counts) = &mut counts {
+                counts.add_all(&places[..BLOCK.min(copies - first)]);
+            }
+        }
+        // An explicit distance has already put itself after the recent ones. That leaves the repeats.
+        let get = |history: &[u32], at: usize| Recent([2, 1, 0].map(|back| history[at + back]));
+        let set = |history: &mut [u32], at: usize, Recent([first, second, third])| {
+            (history[at], history[at + 1], history[at + 2]) = (third, second, first);
+        };
+        set(&mut self.history, 0, *recent);
+        for &copy in self.repeats.numbers() {
+            let copy = usize::from(copy) % SLOTS;
+            let (before, symbol) = (get(&self.history, copy), self.entries[copy].symbol());
+            let value = self.history[copy + (RECENT - 1).saturating_sub(symbol)];
+            self.values[copy] = value;
+            set(&mut self.history, copy + 1, before.after(symbol, value as usize));
+        }
+        *recent = get(&self.history, copies);
+    }
+}

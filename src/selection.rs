@@ -1,0 +1,74 @@
+//! Lists the members of a set without a branch for each.
+
+/// How many candidates are taken at once.
+pub(crate) const BLOCK: usize = 64;
+
+/// For each byte, the numbers of its set bits.
+static SET_BITS: [[u16; 8]; 256] = {
+    let (mut table, mut byte) = ([[0; 8]; 256], 0usize);
+    while byte < 256 {
+        let (mut rest, mut found) = (byte, 0);
+        while rest != 0 {
+            table[byte][found] = rest.trailing_zeros() as u16;
+            (rest, found) = (rest & (rest - 1), found + 1);
+        }
+        byte += 1;
+    }
+    table
+};
+
+/// A bit for each of the flags, which are 0 or 1.
+#[inline(always)]
+pub(crate) fn mask_of(flags: &[u8; BLOCK]) -> u64 {
+    // The product gathers the low bit of each byte in its top byte.
+    let gather = |i: usize| {
+        let flags = u64::from_le_bytes(flags.as_chunks().0[i]);
+        (flags.wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
+    };
+    u64::from_le_bytes(std::array::from_fn(gather))
+}
+
+/// Some of the numbers below `N`, a power of two, in order.
+#[derive(Clone)]
+pub(crate) struct Selection<const N: usize> {
+    /// The second half takes what a wide store writes past the first.
+    numbers: [[u16; N]; 2],
+    len: usize,
+}
+
+impl<const N: usize> Selection<N> {
+    pub(crate) const EMPTY: Self = Self { numbers: [[0; _]; _], len: 0 };
+
+    #[inline(always)]
+    pub(crate) fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    #[inline(always)]
+    pub(crate) fn numbers(&self) -> &[u16] {
+        &self.numbers[0][..self.len.min(N)]
+    }
+
+    #[inline(always)]
+    pub(crate) fn push(&mut self, number: usize) {
+        self.numbers[0][self.len] = number as u16;
+        self.len += 1;
+    }
+
+    /// Adds those of the numbers from `first`, a multiple of [`BLOCK`], that are below `end` and have
+    /// a flag of 1 and not 0.
+    #[inline(always)]
+    pub(crate) fn add(&mut self, flags: &[u8; BLOCK], first: usize, end: usize) {
+        let past = BLOCK.saturating_sub(end - first);
+        let mask = mask_of(flags) << past >> past;
+        let (mut len, mut firsts) = (self.len, [first as u16; 8]);
+        for mask in mask.to_le_bytes() {
+            let numbers: [u16; 8] =
+                std::array::from_fn(|i| SET_BITS[usize::from(mask)][i] + firsts[i]);
+            self.numbers.as_flattened_mut()[len % N..][..8].copy_from_slice(&numbers);
+            len += mask.count_ones() as usize;
+            firsts = firsts.map(|first| first + 8);
+        }
+        self.len = len;
+    }
+}
