@@ -190,7 +190,11 @@ impl Window {
         }
         let full_size = match self.loan {
             None => resting,
-            Some(_) => resting + (needed.saturating_sub(self.history)).next_power_of_two(),
+            // A long history is slow to slide, so it gets more room than the pending bytes need.
+            Some(_) => {
+                let room = needed.saturating_sub(self.history).next_power_of_two();
+                resting + room.max(self.history.min(2 * self.most_pending))
+            }
         };
         if self.end + len > full_size {
             let kept = self.retire();
