@@ -302,6 +302,17 @@ fn explain_shows_both_parses_and_escapes_control_bytes() {
 }
 
 #[test]
+fn an_output_that_is_no_regular_file_is_written_to_and_not_replaced() {
+    let folder = Folder::new();
+    // Through a link, so that a fault replaces only that.
+    std::os::unix::fs::symlink("/dev/null", folder.path("sink")).unwrap();
+    for arguments in ["-f -o sink a", "train -q -f -o sink a"] {
+        folder.text(arguments);
+        assert!(folder.path("sink").is_symlink() && folder.names() == ["a", "sink"], "{arguments}");
+    }
+}
+
+#[test]
 #[ignore = "needs GNU tar"]
 fn tar_can_use_it() {
     let folder = Folder::new();
@@ -325,9 +336,12 @@ fn tar_can_use_it() {
 #[ignore = "needs script, from util-linux, to make a terminal"]
 fn compressed_bytes_stay_off_a_terminal() {
     let folder = Folder::new();
-    let mut script = Command::new("script");
-    script.current_dir(folder.0.path()).args(["-qec", &format!("{PROGRAM} -c a"), "/dev/null"]);
-    let output = script.output().unwrap();
-    assert_eq!(output.status.code(), Some(1));
-    assert!(String::from_utf8(output.stdout).unwrap().contains("is a terminal"));
+    for arguments in ["-c a", "train -o - a"] {
+        let (mut script, line) = (Command::new("script"), format!("{PROGRAM} {arguments}"));
+        let output =
+            script.current_dir(folder.0.path()).args(["-qec", &line, "/dev/null"]).output();
+        let output = output.unwrap();
+        assert_eq!(output.status.code(), Some(1));
+        assert!(String::from_utf8(output.stdout).unwrap().contains("is a terminal"));
+    }
 }

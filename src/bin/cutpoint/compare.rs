@@ -119,8 +119,9 @@ struct Trial<'a> {
 impl Trial<'_> {
     fn run(self, flushes: bool) -> io::Result<Row> {
         let plain = self.messages.concat();
-        // Both are large enough not to grow while memory is being counted.
-        let (mut coded, mut back) = (vec![1; 2 * plain.len() + 64], vec![1; plain.len()]);
+        // Both are large enough not to grow while memory is being counted. A message of one byte
+        // takes two, and checksums come on top.
+        let (mut coded, mut back) = (vec![1; 3 * plain.len() + 64], vec![1; plain.len()]);
         let (mut bytes, mut memory) = (0, 0);
         let (mut encode, mut decode) = (Duration::MAX, Duration::MAX);
         let mut round = |memory: &mut usize| {
@@ -179,24 +180,27 @@ impl Trial<'_> {
         mut paused: impl FnMut(),
     ) -> io::Result<usize> {
         let mut len = 0;
-        let mut note = |step: Progress, len: &mut usize| {
-            *len += step.produced;
-            if step.status == Status::Paused && !flushes {
-                paused();
+        let mut take = |call: &mut dyn FnMut(&mut [u8]) -> io::Result<Progress>| loop {
+            let step = call(&mut coded[len..])?;
+            len += step.produced;
+            match step.status {
+                Status::Paused if flushes => {}
+                Status::Paused => paused(),
+                Status::OutputFull => return Err(io::Error::other("the output grew too large")),
+                _ => return Ok(()),
             }
-            step
         };
         for &(mut message) in self.messages {
-            while !message.is_empty() {
-                message = &message
-                    [note(encoder.encode(message, &mut coded[len..])?, &mut len).consumed..];
-            }
-            while flushes
-                && note(encoder.flush(&mut coded[len..]), &mut len).status == Status::Paused
-            {
+            take(&mut |room| {
+                let step = encoder.encode(message, room)?;
+                message = &message[step.consumed..];
+                Ok(step)
+            })?;
+            if flushes {
+                take(&mut |room| Ok(encoder.flush(room)))?;
             }
         }
-        while note(encoder.finish(&mut coded[len..]), &mut len).status == Status::Paused {}
+        take(&mut |room| Ok(encoder.finish(room)))?;
         Ok(len)
     }
 }

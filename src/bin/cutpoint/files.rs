@@ -1,6 +1,6 @@
 //! Compresses, decompresses, tests or lists files.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, IsTerminal, Write};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -12,7 +12,7 @@ use crate::codec_args::{CodecArgs, named, parse_size};
 use crate::failure::{Context, Failure, STDOUT, note};
 use crate::input::Input;
 use crate::list;
-use crate::output::{Durability, OutputFile, Overwrite};
+use crate::output::{Durability, OutputFile, Overwrite, open_special};
 use crate::progress::Metered;
 use crate::transform::Transform;
 
@@ -194,23 +194,11 @@ impl Args {
 
     fn write_path(&self, transform: &Transform, input: &Input, path: &Path) -> Result<(), Failure> {
         let name = path.display().to_string();
-        match fs::metadata(path) {
-            Ok(existing) if existing.is_dir() => return Err(Failure::new(name, "is a directory")),
-            // A device or a pipe is written to, not replaced, and it keeps no copy for --rm.
-            Ok(existing) if !existing.is_file() => {
-                let file = File::options().write(true).open(path).about(&name)?;
-                return self.write_in_place(
-                    transform,
-                    input,
-                    &Handle::from_file(file).about(&name)?,
-                    &name,
-                );
-            }
-            Ok(_) => {
-                Handle::from_path(path).map_or(Ok(()), |output| input.differs_from(&output))?
-            }
-            Err(_) => {}
+        // A device or a pipe keeps no copy for --rm.
+        if let Some(special) = open_special(path).about(&name)? {
+            return self.write_in_place(transform, input, &special, &name);
         }
+        Handle::from_path(path).map_or(Ok(()), |output| input.differs_from(&output))?;
         let overwrite = if self.force { Overwrite::Allow } else { Overwrite::Refuse };
         let source = input.path.as_ref().filter(|_| input.metadata.is_file());
         let output = OutputFile::create(path, overwrite, source.map(|_| input.metadata.clone()))

@@ -23,7 +23,10 @@ impl Input {
         let handle = path.as_ref().map_or_else(Handle::stdin, Handle::from_path).about(&name)?;
         let metadata = handle.as_file().metadata().about(&name)?;
         if metadata.is_dir() {
-            return Err(Failure::new(name, "is a directory; `tar -I cutpoint` packs one"));
+            return Err(Failure::new(
+                name,
+                "is a directory; name the files in it, or pack it with tar -I cutpoint",
+            ));
         }
         Ok(Self { path, name, handle, metadata })
     }

@@ -5,7 +5,19 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use same_file::Handle;
 use tempfile::NamedTempFile;
+
+/// The device or pipe at `path`, if that is what is there. It is written to, and never replaced.
+pub fn open_special(path: &Path) -> io::Result<Option<Handle>> {
+    match fs::metadata(path) {
+        Ok(existing) if existing.is_dir() => Err(io::Error::other("is a directory")),
+        Ok(existing) if !existing.is_file() => {
+            Handle::from_file(File::options().write(true).open(path)?).map(Some)
+        }
+        _ => Ok(None),
+    }
+}
 
 /// The temporary file that a signal must remove. The lock is held while it is made or renamed.
 static UNFINISHED: Mutex<Option<PathBuf>> = Mutex::new(None);

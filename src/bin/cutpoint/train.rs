@@ -1,15 +1,17 @@
 //! `cutpoint train`: makes a dictionary from samples.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 
 use cutpoint::dictionary::{Code, Dictionary, Trainer};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use same_file::{Handle, is_same_file};
 
 use crate::codec_args::parse_size;
-use crate::failure::{Context, Failure, STDIN, STDOUT, note};
-use crate::output::{Durability, OutputFile, Overwrite};
+use crate::failure::{Context, Failure, STDOUT, note};
+use crate::input::Input;
+use crate::output::{Durability, OutputFile, Overwrite, open_special};
 use crate::progress::Metered;
 
 /// A longer file or line is read as several samples, so that memory does not grow with it.
@@ -43,7 +45,7 @@ pub struct Args {
     /// How much to draw from larger samples [default: 4M]
     #[arg(long, value_name = "BYTES", value_parser = parse_size)]
     sample_limit: Option<usize>,
-    /// Overwrite the dictionary if it exists
+    /// Overwrite the dictionary if it exists, or write it to a terminal
     #[arg(short, long)]
     force: bool,
     /// Show no progress and no summary
@@ -61,6 +63,12 @@ enum CodeName {
     Bytes,
 }
 
+enum Output {
+    File(Box<OutputFile>),
+    /// Standard output, a device or a pipe.
+    InPlace(Handle),
+}
+
 pub fn run(args: &Args) -> Result<(), Failure> {
     let mut trainer = args.trainer()?;
     let output = args.create_output()?;
@@ -75,15 +83,15 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         trainer.train_with_progress(move |share| bar.set_position((share * 1000.0) as u64));
     let dictionary = trained.map_err(|error| Failure::Failed(error.to_string()))?;
 
-    let (bytes, name) = (dictionary.to_bytes(), args.output.display());
+    let (bytes, name) = (dictionary.to_bytes(), args.output_name());
     match output {
-        Some(output) => {
-            output.file().write_all(&bytes).about(&name)?;
-            // Nothing coded with a dictionary can be read without it.
-            output.commit(Durability::Synced).about(&name)?;
+        // Nothing coded with a dictionary can be read without it.
+        Output::File(output) => {
+            output.file().write_all(&bytes).and_then(|()| output.commit(Durability::Synced))
         }
-        None => io::stdout().write_all(&bytes).and_then(|()| io::stdout().flush()).about(STDOUT)?,
+        Output::InPlace(output) => output.as_file().write_all(&bytes),
     }
+    .about(&name)?;
     if !args.quiet {
         let (id, phrases) = (dictionary.id(), dictionary.phrases().len());
         note(format_args!("{name}: dictionary {id:08x}, {phrases} phrases, {} bytes", bytes.len()));
@@ -117,34 +125,41 @@ impl Args {
         Ok(trainer)
     }
 
-    /// Before the work, so that a bad name costs no wait. `None` for standard output.
-    fn create_output(&self) -> Result<Option<OutputFile>, Failure> {
+    fn output_name(&self) -> String {
         if self.output == Path::new("-") {
-            return Ok(None);
+            STDOUT.into()
+        } else {
+            self.output.display().to_string()
         }
-        let name = self.output.display();
-        if self
-            .samples
-            .iter()
-            .any(|path| same_file::is_same_file(path, &self.output).unwrap_or(false))
-        {
+    }
+
+    /// Before the work, so that a bad name costs no wait.
+    fn create_output(&self) -> Result<Output, Failure> {
+        let name = self.output_name();
+        let special = if self.output == Path::new("-") {
+            Handle::stdout().map(Some)
+        } else {
+            open_special(&self.output)
+        };
+        if let Some(output) = special.about(&name)? {
+            if output.as_file().is_terminal() && !self.force {
+                return Err(Failure::new(name, "is a terminal; -f writes the dictionary to it"));
+            }
+            return Ok(Output::InPlace(output));
+        }
+        if self.samples.iter().any(|path| is_same_file(path, &self.output).unwrap_or(false)) {
             return Err(Failure::new(name, "the dictionary would overwrite a sample"));
         }
         let overwrite = if self.force { Overwrite::Allow } else { Overwrite::Refuse };
-        OutputFile::create(&self.output, overwrite, None).map(Some).about(name)
+        let output = OutputFile::create(&self.output, overwrite, None).about(name)?;
+        Ok(Output::File(Box::new(output)))
     }
 
     fn read(&self, path: &Path, trainer: &mut Trainer) -> Result<(), Failure> {
-        let (name, len, source): (_, _, Box<dyn Read>) = if path == Path::new("-") {
-            (STDIN.into(), None, Box::new(io::stdin()))
-        } else {
-            let file = File::open(path).about(path.display())?;
-            let len = file.metadata().ok().filter(|data| data.is_file()).map(|data| data.len());
-            (path.display().to_string(), len, Box::new(file))
-        };
-        let mut source = Metered::new(source);
+        let Input { name, handle, metadata, .. } = Input::open(path)?;
+        let mut source = Metered::new(handle.as_file());
         if !self.quiet {
-            source.show(&name, len);
+            source.show(&name, metadata.is_file().then_some(metadata.len()));
         }
         let mut source = BufReader::with_capacity(64 << 10, source);
         if self.lines && is_wide_text(source.fill_buf().about(&name)?) {
