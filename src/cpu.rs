@@ -15,6 +15,10 @@ pub(crate) fn with_best_instructions<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
 
+        #[cfg(test)]
+        if tests::IS_PORTABLE.get() {
+            return portable(work);
+        }
         if has!("avx2") && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("popcnt") {
             // SAFETY: the only condition of `modern` is that the processor has these features.
             // The bit-coded Fiala-Greene decoders gain about a tenth.
@@ -28,4 +32,46 @@ pub(crate) fn with_best_instructions<R>(work: impl FnOnce() -> R) -> R {
 #[inline(never)]
 fn portable<R>(work: impl FnOnce() -> R) -> R {
     work()
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use std::cell::Cell;
+
+    use crate::dictionary::Dictionary;
+    use crate::{Algorithm, DecodeOptions, Options, compress, decompress};
+
+    thread_local!(pub(super) static IS_PORTABLE: Cell<bool> = const { Cell::new(false) });
+
+    /// The results of `work` with the portable code, and with the best.
+    pub(crate) fn both_ways<R>(mut work: impl FnMut() -> R) -> [R; 2] {
+        [true, false].map(|is_portable| {
+            IS_PORTABLE.set(is_portable);
+            work()
+        })
+    }
+
+    #[test]
+    fn every_algorithm_gives_the_same_bytes_both_ways() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut plain = vec![0];
+        while plain.len() < 100_000 {
+            plain.extend((0..random.usize(..6)).map(|_| random.alphabetic() as u8));
+            let (distance, longest) = (random.usize(1..=plain.len()), 8 << random.u32(..5));
+            (0..random.usize(..longest)).for_each(|_| plain.push(plain[plain.len() - distance]));
+        }
+        let dictionary = Dictionary::uniform([&plain[..9]]).unwrap();
+        let decode = DecodeOptions::default().dictionary(&dictionary);
+        for (algorithm, level) in Algorithm::all().flat_map(|a| [1, 2, 6].map(|level| (a, level))) {
+            let mut builder = Options::builder().algorithm(algorithm).level(level);
+            if algorithm == Algorithm::Dict {
+                builder = builder.dictionary(&dictionary);
+            }
+            let options = builder.build().unwrap();
+            let [portable, best] = both_ways(|| compress(&plain, &options));
+            assert!(portable == best, "{algorithm} -{level}");
+            let decoded = both_ways(|| decompress(&best, &decode).unwrap());
+            assert!(decoded.iter().all(|back| *back == plain), "{algorithm} -{level}");
+        }
+    }
 }

@@ -31,7 +31,7 @@
 //! | Large inputs on several threads | `parallel` | `parallel` |
 //! | A compressed link for other programs | `proxy` | `proxy` |
 //! | Short messages that must stand alone | [`dictionary`] | |
-//! | Studying the methods | [`Explanation`], [`offline`], [`macro_scheme`] | |
+//! | Studying the methods | [`explain`], [`offline`], [`macro_scheme`] | |
 //!
 //! [`Options`] picks the [`Algorithm`] and level. A stream describes itself, so [`DecodeOptions`] holds
 //! only limits and any dictionary. The default feature, `cli`, builds the command and turns on all
@@ -44,6 +44,7 @@ mod cpu;
 pub mod dictionary;
 mod entropy;
 mod error;
+pub mod explain;
 mod frame;
 pub mod io;
 pub mod macro_scheme;
@@ -58,13 +59,11 @@ pub mod proxy;
 mod scratch;
 mod selection;
 
-pub use algorithm::{Piece, PieceKind};
 pub use error::{Error, ErrorKind};
-pub use frame::{Decoder, Encoder, Explanation, Progress, Status, Summary, compress, decompress};
+pub use frame::{Decoder, Encoder, Progress, Status, Summary, compress, decompress};
 pub use options::{AfterEnd, DecodeOptions, EmptyInput};
 pub use options::{Algorithm, Checks, Format, History, Index, Parse, ParseBuffer};
 pub use options::{Options, OptionsBuilder, OptionsError};
-pub use parse::shortest_path::Cut;
 
 #[cfg(all(doctest, feature = "tokio"))]
 #[doc = include_str!("../README.md")]

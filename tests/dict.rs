@@ -6,7 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use common::{DICTIONARY, mixture, noise, send, text};
 use cutpoint::dictionary::{Dictionary, Strategy};
-use cutpoint::{Algorithm, DecodeOptions, Decoder, Encoder, ErrorKind, Explanation, Options};
+use cutpoint::explain::Explanation;
+use cutpoint::{Algorithm, DecodeOptions, Decoder, Encoder, ErrorKind, Options};
 use cutpoint::{Parse, ParseBuffer, compress, decompress};
 use fastrand::Rng;
 

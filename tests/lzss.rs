@@ -5,8 +5,9 @@ mod common;
 use std::io::Write;
 
 use common::{builder, corpus_files, decode_options, mixture, noise, read, send, text};
-use cutpoint::{Algorithm, Decoder, Encoder, ErrorKind, Explanation, OptionsBuilder};
-use cutpoint::{Parse, ParseBuffer, PieceKind, compress, decompress};
+use cutpoint::explain::{Explanation, PieceKind};
+use cutpoint::{Algorithm, Decoder, Encoder, ErrorKind, OptionsBuilder};
+use cutpoint::{Parse, ParseBuffer, compress, decompress};
 use fastrand::Rng;
 
 fn lzss() -> OptionsBuilder {

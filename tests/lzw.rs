@@ -5,10 +5,9 @@ mod common;
 use std::collections::HashMap;
 
 use common::{corpus_files, expected, mixture, noise, read, send, text};
-use cutpoint::{
-    Algorithm, DecodeOptions, Decoder, Encoder, ErrorKind, Explanation, Index, Options,
-};
-use cutpoint::{PieceKind, compress, decompress};
+use cutpoint::explain::{Explanation, PieceKind};
+use cutpoint::{Algorithm, DecodeOptions, Decoder, Encoder, ErrorKind, Index, Options};
+use cutpoint::{compress, decompress};
 use fastrand::Rng;
 
 const FAMILY: [Algorithm; 3] = [Algorithm::Lzw, Algorithm::LzwFp, Algorithm::Fpa];
@@ -23,7 +22,7 @@ fn with_trie(algorithm: Algorithm, bits: u8) -> Options {
 }
 
 fn labels(plain: &[u8], options: &Options) -> Vec<usize> {
-    let label = |piece: &cutpoint::Piece| match piece.kind() {
+    let label = |piece: &cutpoint::explain::Piece| match piece.kind() {
         PieceKind::Phrase { number, .. } => number,
         other => panic!("{other:?} in place of a phrase"),
     };

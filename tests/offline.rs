@@ -83,7 +83,6 @@ fn a_grammar_is_hierarchical_and_prints_no_control_byte() {
 
     let grammar = Grammar::infer(b"\x1b[0m\"\n\xff\x1b[0m\"\n", &EAGER.threshold(-10)).unwrap();
     assert_eq!(grammar.to_string(), "S -> R1 \"\\xff\" R1\nR1 -> \"\\x1b[0m\\\"\\n\"\n");
-    assert_eq!(grammar.expand_rule(1), b"\x1b[0m\"\n");
 }
 
 #[test]

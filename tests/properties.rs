@@ -5,9 +5,9 @@ mod common;
 use common::{
     close, decode_options, each_algorithm, each_setting, mixture, noise, read, send, write,
 };
+use cutpoint::explain::Explanation;
 use cutpoint::{
-    Algorithm, Checks, Decoder, Encoder, ErrorKind, Explanation, History, Options, compress,
-    decompress,
+    Algorithm, Checks, Decoder, Encoder, ErrorKind, History, Options, compress, decompress,
 };
 use fastrand::Rng;
 

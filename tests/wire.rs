@@ -3,9 +3,9 @@
 mod common;
 
 use common::{mixture, noise, send, text};
+use cutpoint::explain::{Explanation, PieceKind};
 use cutpoint::{
-    Algorithm, DecodeOptions, Decoder, Encoder, ErrorKind, Explanation, Options, Parse, PieceKind,
-    compress, decompress,
+    Algorithm, DecodeOptions, Decoder, Encoder, ErrorKind, Options, Parse, compress, decompress,
 };
 
 fn options(level: u8, window: usize) -> Options {

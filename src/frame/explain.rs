@@ -1,4 +1,4 @@
-//! A parse laid open, for people who study the methods.
+//! Reads the codewords back from a real stream.
 
 use super::{Decoder, Encoder};
 use crate::algorithm::Piece;
@@ -8,7 +8,8 @@ use crate::parse::shortest_path::Cut;
 /// The codewords that an encoder chooses for an input, read back from its real output.
 ///
 /// ```
-/// use cutpoint::{Algorithm, Explanation, Options};
+/// use cutpoint::explain::Explanation;
+/// use cutpoint::{Algorithm, Options};
 ///
 /// let options = Options::builder().algorithm(Algorithm::A1).build()?;
 /// let explanation = Explanation::new(b"abcabcabcabc", &options);

@@ -74,14 +74,6 @@ impl<W: Write, C: Coder> Writer<W, C, Std> {
     pub fn finish(&mut self) -> io::Result<()> {
         now(self.driver.poll_finish(&mut Blocking(&mut self.inner)))
     }
-
-    /// Finishes, and unwraps the inner writer.
-    ///
-    /// # Errors
-    /// As for `finish`, but with no second try.
-    pub fn finish_into_inner(mut self) -> io::Result<W> {
-        self.finish().map(|()| self.inner)
-    }
 }
 
 impl<W: Write> Writer<W, Encoder, Std> {

@@ -58,7 +58,8 @@ fn a_reset_adapter_is_as_new() {
     assert_eq!(writer.reset(Vec::new()), compress(b"first", &Options::default()));
     writer.write_all(&plain).unwrap();
     assert_eq!(writer.coder().total_in(), 2000);
-    assert_eq!(writer.finish_into_inner().unwrap(), coded);
+    writer.finish().unwrap();
+    assert_eq!(writer.into_inner(), coded);
 
     let (mut reader, mut exact) = (DecodeReader::new(&plain[..]), BufDecodeReader::new(&plain[..]));
     assert!(reader.fill_buf().is_err() && exact.fill_buf().is_err());

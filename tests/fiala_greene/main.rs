@@ -8,8 +8,9 @@ mod model;
 use common::{mixture, noise, send, text};
 use container::{chunks, coded_chunk, started};
 use cutpoint::Algorithm::{self, A1, A2, B1, B2, C2};
-use cutpoint::{DecodeOptions, Decoder, Encoder, ErrorKind, Explanation, Format, Index, Options};
-use cutpoint::{OptionsBuilder, Parse, PieceKind, compress, decompress};
+use cutpoint::explain::{Explanation, PieceKind};
+use cutpoint::{DecodeOptions, Decoder, Encoder, ErrorKind, Format, Index, Options};
+use cutpoint::{OptionsBuilder, Parse, compress, decompress};
 use fastrand::Rng;
 use model::{Bits, Model};
 

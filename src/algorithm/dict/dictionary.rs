@@ -8,6 +8,7 @@ use super::error::{DictionaryError, Flaw};
 use super::file;
 use super::parse::{Parser, Strategy};
 use super::phrases::{LONGEST_PHRASE, LONGEST_WORD, MOST_BYTES, MOST_PHRASES, Phrases};
+use crate::algorithm::Piece;
 use crate::entropy::bits::BitWriter;
 use crate::entropy::huffman::{code_lengths, code_words};
 use crate::error::{Error, Fault};
@@ -122,7 +123,7 @@ impl Dictionary {
     }
 
     /// The phrases in byte order, each with the length of its code word in bits. A
-    /// [`PieceKind::Phrase`](crate::PieceKind::Phrase) counts in this order.
+    /// [`PieceKind::Phrase`](crate::explain::PieceKind::Phrase) counts in this order.
     pub fn phrases(&self) -> impl ExactSizeIterator<Item = (&[u8], u8)> {
         self.0.phrases.iter()
     }
@@ -179,7 +180,7 @@ impl Dictionary {
     /// [`Corrupt`](crate::ErrorKind::Corrupt) if the payload is not a series of code words.
     pub fn decoded_len(&self, payload: &[u8]) -> Result<usize, Error> {
         let mut len = 0usize;
-        let add = |piece: crate::Piece| len = len.saturating_add(piece.length);
+        let add = |piece: Piece| len = len.saturating_add(piece.length);
         self.expander().list(payload, add).map_err(|bad| bad.fault().at(bad.bit as u64 / 8))?;
         Ok(len)
     }

@@ -1,9 +1,9 @@
 //! Finds room in the window for the decoder's loop, and explains a payload.
 
-use super::expand::{Cursor, Expand, PADDING};
+use super::expand::{Cursor, PADDING, expand};
 use super::record::{POINTER_SIZE, Unread, length_bytes};
-use super::vector::Instructions;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
+use crate::cpu::with_best_instructions;
 use crate::error::Fault;
 use crate::matcher::Match;
 use crate::matcher::window::Window;
@@ -15,14 +15,13 @@ const BULK: usize = 32 << 10;
 
 pub(super) struct Decoder {
     farthest: usize,
-    instructions: Instructions,
     /// The plain size of the last chunk, if that was bulk data.
     expected: usize,
 }
 
 impl Decoder {
-    pub(super) fn new(window: usize, instructions: Instructions) -> Self {
-        Self { farthest: window - 1, instructions, expected: 0 }
+    pub(super) fn new(window: usize) -> Self {
+        Self { farthest: window - 1, expected: 0 }
     }
 }
 
@@ -43,8 +42,10 @@ impl ChunkDecoder for Decoder {
         while let Some(len) = wanted {
             let out;
             (out, cursor.at) = window.space(len)?;
-            let expand = Expand { payload, out, cursor: &mut cursor, farthest: self.farthest };
-            wanted = self.instructions.run(expand)?;
+            wanted = with_best_instructions(
+                #[inline(always)]
+                || expand(payload, out, &mut cursor, self.farthest),
+            )?;
             window.commit(cursor.at);
         }
         let plain = window.pending_len();

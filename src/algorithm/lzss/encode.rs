@@ -5,7 +5,6 @@ use super::fast::{Choice, FastParser};
 use super::lazy::{greedy, lazy};
 use super::optimal::{self, Step};
 use super::record::Writer;
-use super::vector::Instructions;
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
 use crate::matcher::window::Text;
 use crate::options::{Options, Parse};
@@ -35,7 +34,7 @@ const LEVELS: [Row; 7] = [
 
 pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
     let window = 1 << options.parameter;
-    let fast = |choice| Box::new(FastParser::new(choice, window, Instructions::Best));
+    let fast = |choice| Box::new(FastParser::new(choice, window));
     let row = match (options.parse, options.index, options.level) {
         (None, None, 1) => return fast(Choice::First),
         (None, None, 2) => return fast(Choice::Longest),

@@ -3,23 +3,14 @@
 #![allow(unsafe_code)]
 
 use super::record::{ESCAPE, LONGER, POINTER_SIZE, SHORTEST, Unread};
-use super::vector::Kernel;
 use crate::error::Fault;
 use crate::matcher::Match;
-use crate::matcher::bytes::copy_match;
+use crate::matcher::bytes::copy_long_match;
 use crate::matcher::unchecked::{peek, poke};
 use crate::matcher::window::MARGIN;
 
 /// With this many bytes of any value before and after a payload, the short cut reaches both ends.
 pub(super) const PADDING: (usize, usize) = (8, 32);
-
-/// Expands records until none is left or `out` is too short.
-pub(super) struct Expand<'a> {
-    pub(super) payload: &'a [u8],
-    pub(super) out: &'a mut [u8],
-    pub(super) cursor: &'a mut Cursor,
-    pub(super) farthest: usize,
-}
 
 pub(super) struct Cursor {
     pub(super) unread: Unread,
@@ -27,44 +18,44 @@ pub(super) struct Cursor {
     pub(super) at: usize,
 }
 
-impl Kernel for Expand<'_> {
-    /// How many bytes the next record gives, if there is one.
-    type Output = Result<Option<usize>, Fault>;
-
-    #[inline(always)]
-    fn run(self) -> Self::Output {
-        let Self { payload, out, cursor, farthest } = self;
-        let Cursor { mut unread, mut at } = *cursor;
-        let wanted = loop {
-            (unread, at) = short_cut(payload, unread, out, at, farthest);
-            if unread.len() == 0 {
-                break None;
+/// Expands records until none is left or `out` is too short. Returns how many bytes the next record
+/// gives, if there is one.
+#[inline(always)]
+pub(super) fn expand(
+    payload: &[u8],
+    out: &mut [u8],
+    cursor: &mut Cursor,
+    farthest: usize,
+) -> Result<Option<usize>, Fault> {
+    let Cursor { mut unread, mut at } = *cursor;
+    let wanted = loop {
+        (unread, at) = short_cut(payload, unread, out, at, farthest);
+        if unread.len() == 0 {
+            break None;
+        }
+        let record = unread.record(payload)?;
+        let to = at + record.run;
+        let end = to + record.pointer.map_or(0, |pointer| pointer.length);
+        if end + MARGIN > out.len() {
+            break Some(end - at);
+        }
+        match payload[unread.front..].first_chunk::<32>() {
+            Some(block) if record.run <= 32 => out[at..][..32].copy_from_slice(block),
+            _ => out[at..to].copy_from_slice(&payload[unread.front..record.rest.front]),
+        }
+        if let Some(Match { length, distance }) = record.pointer {
+            let history = to.min(farthest);
+            if distance == 0 {
+                return Err(Fault::Malformed("a pointer has a distance of zero"));
+            } else if distance > history {
+                return Err(Fault::Distance { distance, history });
             }
-            let record = unread.record(payload)?;
-            let to = at + record.run;
-            let end = to + record.pointer.map_or(0, |pointer| pointer.length);
-            if end + MARGIN > out.len() {
-                break Some(end - at);
-            }
-            match payload[unread.front..].first_chunk::<32>() {
-                Some(block) if record.run <= 32 => out[at..][..32].copy_from_slice(block),
-                _ => out[at..to].copy_from_slice(&payload[unread.front..record.rest.front]),
-            }
-            if let Some(pointer @ Match { distance, .. }) = record.pointer {
-                let history = to.min(farthest);
-                if distance == 0 {
-                    return Err(Fault::Malformed("a pointer has a distance of zero"));
-                } else if distance > history {
-                    return Err(Fault::Distance { distance, history });
-                }
-                // SAFETY: the distance and the margin have just been checked.
-                unsafe { copy(out, to, pointer) };
-            }
-            (unread, at) = (record.rest, end);
-        };
-        *cursor = Cursor { unread, at };
-        Ok(wanted)
-    }
+            copy_long_match(out, to, distance, length);
+        }
+        (unread, at) = (record.rest, end);
+    };
+    *cursor = Cursor { unread, at };
+    Ok(wanted)
 }
 
 /// Expands valid records that have a run below [`ESCAPE`] and at most one byte of length, and stops
@@ -88,9 +79,8 @@ fn short_cut(
     }
     // SAFETY: a record is taken only if `front + gap <= back`. So the 16 bytes from `front` are in the
     // payload, and `back`, which then falls by 4 at most, stays at 4 or more. It is also taken only
-    // if `at < limit`, which leaves room for two blocks and the margin that `copy` asks for; a longer
-    // pointer is measured first. A distance is compared with the output before it is used. With bounds checks, text takes
-    // a fifth longer to decode.
+    // if `at < limit`, which leaves room for two blocks. A distance is compared with the output
+    // before it is used. With bounds checks, text takes a fifth longer to decode.
     unsafe {
         'records: loop {
             let (code, run, distance) = loop {
@@ -120,32 +110,9 @@ fn short_cut(
             {
                 break;
             }
-            copy(out, at + run, Match { length, distance });
+            copy_long_match(out, at + run, distance, length);
             (front, back, at) = (front + run, rest, at + run + length);
         }
     }
     (Unread { front, back }, at)
-}
-
-/// [`copy_match`] with wider moves.
-///
-/// # Safety
-/// The distance is in `1..=to`, and `out` has 64 bytes after the end of the copy.
-#[inline(always)]
-unsafe fn copy(out: &mut [u8], to: usize, Match { length, distance }: Match) {
-    if distance < length.min(32) {
-        return copy_match(out, to, distance, length);
-    }
-    let mut done = 0;
-    loop {
-        for at in [to + done, to + done + 32] {
-            // SAFETY: `done` is below `length`, so both blocks end within 64 bytes of the copy's
-            // end, and their sources start no earlier than `to - distance`.
-            unsafe { poke::<32>(out, at, peek(out, at - distance)) };
-        }
-        done += 64;
-        if done >= length {
-            return;
-        }
-    }
 }

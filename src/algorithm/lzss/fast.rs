@@ -2,10 +2,10 @@
 #![allow(unsafe_code)]
 
 use super::record::{LONGEST, SHORTEST, Writer};
-use super::vector::{Instructions, Kernel, common32};
 use super::young_capacity;
+use crate::cpu::with_best_instructions;
 use crate::matcher::Match;
-use crate::matcher::bytes::load64;
+use crate::matcher::bytes::{common32, load64};
 use crate::matcher::unchecked::peek;
 use crate::matcher::window::{MARGIN, Text};
 
@@ -52,13 +52,12 @@ pub(super) struct FastParser {
     has_bulk: bool,
     choice: Choice,
     window: usize,
-    instructions: Instructions,
 }
 
 impl FastParser {
-    pub(super) fn new(choice: Choice, window: usize, instructions: Instructions) -> Self {
+    pub(super) fn new(choice: Choice, window: usize) -> Self {
         let (table, hash) = (Vec::new(), Hash { gram: 0, bits: 0 });
-        Self { table, hash, indexed: 0, has_bulk: false, choice, window, instructions }
+        Self { table, hash, indexed: 0, has_bulk: false, choice, window }
     }
 
     pub(super) fn forget(&mut self) {
@@ -75,8 +74,14 @@ impl FastParser {
             self.rebuild(text, hash);
         }
         match self.choice {
-            Choice::First => self.instructions.run(Scan::<false> { parser: self, text, room }),
-            Choice::Longest => self.instructions.run(Scan::<true> { parser: self, text, room }),
+            Choice::First => with_best_instructions(
+                #[inline(always)]
+                || self.scan::<false>(text, room),
+            ),
+            Choice::Longest => with_best_instructions(
+                #[inline(always)]
+                || self.scan::<true>(text, room),
+            ),
         }
     }
 
@@ -105,30 +110,18 @@ impl FastParser {
             self.table[hash.of(load64(text.bytes, at))] = text.position(at) as u16;
         }
     }
-}
 
-/// The parse of one chunk. `LAZY` is [`Choice::Longest`], which also indexes more of each match.
-struct Scan<'a, const LAZY: bool> {
-    parser: &'a mut FastParser,
-    text: &'a Text<'a>,
-    room: &'a mut [u8],
-}
-
-impl<const LAZY: bool> Kernel for Scan<'_, LAZY> {
-    type Output = Option<usize>;
-
+    /// The parse of one chunk. `LAZY` is [`Choice::Longest`], which also indexes more of each match.
     #[inline(always)]
-    fn run(self) -> Option<usize> {
-        let Self { parser, text, room } = self;
-        let (Text { bytes, start, end, origin }, hash, window) =
-            (*text, parser.hash, parser.window);
+    fn scan<const LAZY: bool>(&mut self, text: &Text<'_>, room: &mut [u8]) -> Option<usize> {
+        let (Text { bytes, start, end, origin }, hash, window) = (*text, self.hash, self.window);
         // A long gram means long matches, which a stride from the start will still find.
         let haste = if hash.gram > 2 * PROBES { PATIENCE } else { 0 };
-        let table = &mut parser.table[..1 << hash.bits];
+        let table = &mut self.table[..1 << hash.bits];
         let farthest = (window - 1) & usize::from(u16::MAX);
         assert!(hash.bits > 0 && end + MARGIN <= bytes.len());
-        assert!(parser.indexed <= text.position(start) && (origin == 0 || start >= window));
-        parser.indexed = text.position(end);
+        assert!(self.indexed <= text.position(start) && (origin == 0 || start >= window));
+        self.indexed = text.position(end);
 
         let mut out = Writer::new(room, start);
         // The bytes past the end are arbitrary, so no hash may take them in.

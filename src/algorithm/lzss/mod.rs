@@ -13,7 +13,6 @@ mod optimal;
 mod record;
 #[cfg(test)]
 mod tests;
-mod vector;
 
 use super::{Method, Shape};
 use crate::options::{Algorithm, Index, Parse, Setting};
@@ -34,9 +33,7 @@ pub(super) const METHOD: Method = Method {
     check: |_| Ok(()),
     shape: |parameter| Shape::new(1 << parameter, 0),
     encoder: encode::encoder,
-    decoder: |parameter, _| {
-        Box::new(decode::Decoder::new(1 << parameter, vector::Instructions::Best))
-    },
+    decoder: |parameter, _| Box::new(decode::Decoder::new(1 << parameter)),
 };
 
 /// How many positions an index should be sized for while a stream of `len` bytes is all within its

@@ -5,17 +5,13 @@ use fastrand::Rng;
 use super::decode::Decoder;
 use super::fast::{Choice, FastParser};
 use super::record::{LONGER, LONGEST, Unread, Writer};
-use super::vector::Instructions;
 use crate::algorithm::ChunkDecoder;
+use crate::cpu::tests::both_ways;
 use crate::error::Fault;
 use crate::matcher::Match;
 use crate::matcher::window::{MARGIN, Window};
 
 const WINDOW: usize = 4096;
-
-fn both() -> [Instructions; 2] {
-    [Instructions::Portable, Instructions::Best]
-}
 
 /// A text, and a payload for it with runs and pointers of every class.
 fn sample(random: &mut Rng, history: &[u8]) -> (Vec<u8>, Vec<u8>) {
@@ -42,11 +38,11 @@ fn sample(random: &mut Rng, history: &[u8]) -> (Vec<u8>, Vec<u8>) {
     (text[history.len()..end].to_vec(), payload[..len].to_vec())
 }
 
-fn decode(history: &[u8], payload: &[u8], instructions: Instructions) -> Result<Vec<u8>, Fault> {
+fn decode(history: &[u8], payload: &[u8]) -> Result<Vec<u8>, Fault> {
     let mut window = Window::new(WINDOW, 1 << 22);
     window.append(history);
     window.consume(history.len());
-    Decoder::new(WINDOW, instructions).decode(payload, &mut window)?;
+    Decoder::new(WINDOW).decode(payload, &mut window)?;
     Ok(window.pending().to_vec())
 }
 
@@ -82,9 +78,7 @@ fn every_path_gives_the_same_bytes_and_the_same_errors() {
         for _ in 0..6 {
             let expected = decode_plainly(&history, &payload);
             faults += usize::from(expected.is_err());
-            for instructions in both() {
-                assert!(decode(&history, &payload, instructions) == expected);
-            }
+            assert!(both_ways(|| decode(&history, &payload) == expected) == [true; 2]);
             let at = payload.len() - 1 - random.usize(..payload.len()) / random.usize(1..20);
             match random.u8(..8) {
                 0 if payload.len() > 1 => drop(payload.remove(at)),
@@ -95,25 +89,6 @@ fn every_path_gives_the_same_bytes_and_the_same_errors() {
         }
     }
     assert!((600..3000).contains(&faults), "{faults}");
-}
-
-#[test]
-fn both_sets_of_instructions_choose_the_same_pointers() {
-    let mut random = Rng::with_seed(2);
-    for choice in [Choice::First, Choice::Longest] {
-        let mut parsers = both().map(|instructions| FastParser::new(choice, WINDOW, instructions));
-        let mut window = Window::new(WINDOW, 1 << 20);
-        for _ in 0..100 {
-            let (plain, _) = sample(&mut random, &[]);
-            window.append(&plain);
-            let [portable, best] = parsers.each_mut().map(|parser| {
-                let mut room = vec![0; Writer::room_for(plain.len())];
-                parser.parse(&window.text(), &mut room).map(|len| room[..len].to_vec())
-            });
-            assert!(portable == best);
-            window.consume(plain.len());
-        }
-    }
 }
 
 #[test]
@@ -147,7 +122,7 @@ fn positions_survive_four_gibibytes() {
         assert!(len < 2100);
         assert!(decode_plainly(&bytes[..WINDOW], &room[..len]).unwrap() == text.pending());
     };
-    check(&mut |room| FastParser::new(Choice::First, WINDOW, both()[1]).parse(&text, room));
+    check(&mut |room| FastParser::new(Choice::First, WINDOW).parse(&text, room));
     check(&mut |room| {
         let mut out = Writer::new(room, WINDOW);
         greedy(Chains::new(&[4, 7], WINDOW).index(text), &mut out);

@@ -1,6 +1,7 @@
 //! Welch's codes of growing width.
 
 use super::ROOTS;
+use crate::entropy::bits::word_at;
 use crate::error::Fault;
 
 /// The width of a code that can be any label below `horizon`: nine bits or more.
@@ -29,7 +30,7 @@ impl Codes<'_> {
         let at = self.bit / 8;
         let word = match self.bytes.get(at..at + 4) {
             Some(bytes) => u32::from_le_bytes(bytes.try_into().expect("four bytes")),
-            None => last_word(&self.bytes[at..]),
+            None => last_word(self.bytes, at),
         };
         (word >> (self.bit % 8)) & ((1 << width) - 1)
     }
@@ -44,8 +45,8 @@ impl Codes<'_> {
 }
 
 #[cold]
-fn last_word(bytes: &[u8]) -> u32 {
-    bytes.iter().rev().fold(0, |word, &byte| word << 8 | u32::from(byte))
+fn last_word(bytes: &[u8], at: usize) -> u32 {
+    word_at(bytes, 8 * at) as u32
 }
 
 /// The fault of a code that is not below `horizon`, or else has no phrase.

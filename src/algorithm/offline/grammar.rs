@@ -67,15 +67,7 @@ impl Grammar {
 
     /// The input.
     pub fn expand(&self) -> Vec<u8> {
-        self.expand_rule(0)
-    }
-
-    /// The bytes that a rule stands for.
-    ///
-    /// # Panics
-    /// There is no rule with that number.
-    pub fn expand_rule(&self, number: usize) -> Vec<u8> {
-        let (mut bytes, mut open) = (Vec::new(), vec![self.rules[number].iter()]);
+        let (mut bytes, mut open) = (Vec::new(), vec![self.rules[0].iter()]);
         while let Some(rest) = open.last_mut() {
             match rest.next() {
                 Some(&Symbol::Byte(byte)) => bytes.push(byte),

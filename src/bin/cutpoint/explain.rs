@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
+use cutpoint::explain::{Cut, Explanation, Piece, PieceKind};
 use cutpoint::offline::Grammar;
-use cutpoint::{Algorithm, Cut, Explanation, Parse, Piece, PieceKind};
+use cutpoint::{Algorithm, Parse};
 
 use crate::codec_args::{CodecArgs, parse_size};
 use crate::failure::{Context, Failure, STDOUT};
