@@ -1,8 +1,11 @@
 //! Time and memory on an input, and on ten times as much.
 
+use cutpoint::dictionary::{Dictionary, Trainer};
+use cutpoint::{Algorithm, DecodeOptions, Options};
+
+use crate::codecs::{self, Ours, Whole};
 use crate::inputs;
 use crate::measure::{Best, heap};
-use crate::{codecs, codecs::Whole};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,28 +20,39 @@ pub struct Args {
 
 pub fn run(args: &Args) {
     let specs = match &args.codecs[..] {
-        [] => codecs::all_ours().filter(|spec| spec.ends_with(":6")).collect(),
+        [] => Algorithm::all().map(|algorithm| algorithm.to_string()).collect(),
         given => given.to_vec(),
     };
     let mut source: Vec<u8> =
         inputs::load(&args.input).into_iter().flat_map(|input| input.bytes).collect();
     source.truncate(args.bytes);
     let (small, large) = (&source[..], source.repeat(10));
+    let mut trainer = Trainer::new();
+    trainer.add(small);
+    let dictionary = trainer.train().unwrap();
+    // Its tables are built at their first use, and all streams share them.
+    measure("dict", small, &dictionary);
     println!("{} bytes, and ten times that: the ratios of the times, and the heap", small.len());
     println!("{:28}{:>9}{:>9}{:>12}{:>12}", "", "encode", "decode", "KiB at 1x", "KiB at 10x");
     for spec in &specs {
-        let [one, ten] = [small, &large].map(|plain| measure(spec, plain));
+        let [one, ten] = [small, &large].map(|plain| measure(spec, plain, &dictionary));
         let (encode, decode) = (ten.0 / one.0, ten.1 / one.1);
         println!("{spec:28}{encode:>9.1}{decode:>9.1}{:>12}{:>12}", one.2 >> 10, ten.2 >> 10);
     }
 }
 
 /// Seconds to encode and to decode, and what both ends then hold, the thread's scratch space included.
-fn measure(spec: &str, plain: &[u8]) -> (f64, f64, isize) {
+fn measure(spec: &str, plain: &[u8], dictionary: &Dictionary) -> (f64, f64, isize) {
     let (mut coded, mut back) = (vec![1; 2 * plain.len() + 4096], vec![1; plain.len()]);
+    let options = Options::builder().dictionary(dictionary).build().unwrap();
     let work = || {
         let (before, mut encode, mut decode) = (heap(), Best::default(), Best::default());
-        let mut codec: Box<dyn Whole> = codecs::whole(spec);
+        let mut codec: Box<dyn Whole> = match spec {
+            "dict" => {
+                Box::new(Ours::new(&options, DecodeOptions::default().dictionary(dictionary)))
+            }
+            _ => codecs::whole(spec),
+        };
         for _ in 0..2 {
             let len = encode.time(|| codec.encode(plain, &mut coded));
             decode.time(|| codec.decode(&coded[..len], &mut back));

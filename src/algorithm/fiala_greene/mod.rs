@@ -15,7 +15,6 @@ mod fixed;
 mod levels;
 mod optimal;
 mod positions;
-mod prefetch;
 mod start_chains;
 mod variable;
 

@@ -7,6 +7,7 @@ use super::decode::{likely_len, piece};
 use super::fingerprints::Fingerprints;
 use super::spellings::Spellings;
 use crate::algorithm::{ChunkDecoder, Piece};
+use crate::cpu::prefetch;
 use crate::error::Fault;
 use crate::matcher::window::{MARGIN, Text, Window};
 use crate::parse::flexible::{Dictionary, Growth, LONGEST, Match, Parser, Phrase};
@@ -50,6 +51,7 @@ impl FlexibleDecoder {
             }
             let label = codes.peek(width);
             codes.bit += width as usize;
+            self.anticipate(label, codes, width);
             let (known, needed) = match self.parser.unfinished {
                 _ if label < next => {
                     (self.spellings.phrase(label), self.spellings.phrase(label).len)
@@ -76,6 +78,21 @@ impl FlexibleDecoder {
         }
     }
 
+    /// Fetches what the two codes after `label` are likely to need. The tables are larger than the
+    /// near caches, and each search ends in a branch that waits for them.
+    #[inline(always)]
+    fn anticipate(&self, label: u32, codes: Codes<'_>, width: u32) {
+        if codes.bits_left() < 2 * width as usize {
+            return;
+        }
+        let after_next = Codes { bit: codes.bit + width as usize, ..codes }.peek(width);
+        prefetch(&self.spellings.entries, after_next as usize);
+        self.table.prefetch_label(after_next);
+        if let Some(next) = self.spellings.entries.get(codes.peek(width) as usize) {
+            self.table.prefetch_child(label, next.likely_first_byte());
+        }
+    }
+
     /// Writes the rest of the unfinished entry after its `start`, which `out` begins with, and
     /// returns its length. The entry goes on into the very block that spells it.
     fn complete(&self, start: Phrase, out: &mut [u8]) -> usize {
@@ -93,12 +110,15 @@ impl FlexibleDecoder {
     #[inline(always)]
     fn learn(&mut self, label: u32, block: &[u8]) {
         let open = self.parser.unfinished.map(|phrase| Match { phrase, end: 0 });
+        let whole = Match { phrase: Phrase { label, len: block.len() }, end: block.len() };
         let unfinished = match self.growth {
             Growth::Greedy => {
-                let mut entry = self.table.extend(block, open.unwrap_or(Match::byte(block, 0)));
+                // Mostly the two parses agree, and the greedy phrase from here needs no search.
+                let mut entry = open.map_or(whole, |open| self.table.extend(block, open));
                 while entry.end < block.len() && self.spellings.next < self.capacity {
                     self.add(entry.phrase, Some(block[entry.end]));
-                    entry = self.table.longest(block, entry.end);
+                    entry =
+                        if entry.end == 0 { whole } else { self.table.longest(block, entry.end) };
                 }
                 entry.phrase
             }
@@ -107,7 +127,7 @@ impl FlexibleDecoder {
                     let entry = self.table.extend(block, open);
                     self.add(entry.phrase, block.get(entry.end).copied());
                 }
-                Phrase { label, len: block.len() }
+                whole.phrase
             }
         };
         self.parser.unfinished = Some(unfinished);

@@ -8,6 +8,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
 
 use super::ROOTS;
+use crate::cpu::prefetch;
 use crate::parse::flexible::{Dictionary, LONGEST, Match, Phrase};
 use crate::scratch::lengthen;
 
@@ -261,6 +262,20 @@ impl<const FILTER: bool> Fingerprints<FILTER> {
 }
 
 impl Fingerprints<false> {
+    /// Starts to fetch the node of a label, if there is one.
+    #[inline(always)]
+    pub(super) fn prefetch_label(&self, label: u32) {
+        prefetch(&self.nodes, label as usize);
+    }
+
+    /// Starts to fetch the slot for a label followed by `byte`.
+    #[inline(always)]
+    pub(super) fn prefetch_child(&self, label: u32, byte: u8) {
+        if let Some(node) = self.nodes.get(label as usize) {
+            prefetch(&self.slots, (self.append(node.print, byte) >> self.shift) as usize);
+        }
+    }
+
     /// The most memory that a table holds, with the old nodes during a move.
     pub(super) fn footprint(bits: u8) -> u64 {
         ((size_of::<Node>() as u64 * 3 / 2) << bits) + 4 * slots_for(1 << bits) as u64

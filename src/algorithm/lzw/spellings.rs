@@ -38,6 +38,12 @@ impl Entry {
         self.tail.to_le_bytes()[(self.len() - 1) % 8]
     }
 
+    /// Right if the phrase has no more than eight bytes.
+    #[inline(always)]
+    pub(super) fn likely_first_byte(self) -> u8 {
+        self.tail as u8
+    }
+
     /// The entry for this one, whose label is `label` and which is not void, followed by `byte`.
     #[inline(always)]
     pub(super) fn child(self, label: u32, byte: u8) -> Self {

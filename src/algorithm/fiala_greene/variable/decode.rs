@@ -2,9 +2,8 @@
 
 use super::{CopyLength, LiteralLength, STRIDE, State};
 use crate::algorithm::fiala_greene::positions::Positions;
-use crate::algorithm::fiala_greene::prefetch::prefetch;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
-use crate::cpu::with_best_instructions;
+use crate::cpu::{prefetch, with_best_instructions};
 use crate::entropy::integer::{Cursor, Phased};
 use crate::error::Fault;
 use crate::matcher::Match;
