@@ -142,3 +142,39 @@ impl Distances {
         *recent = get(&self.history, copies);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::algorithm::wire::model::Tables;
+    use crate::algorithm::wire::striped::LARGEST;
+    use crate::entropy::bits::BitWriter;
+    use crate::entropy::derived::Code;
+    use crate::matcher::bytes::load;
+
+    /// No stream short enough for a test gives the furthest distances the longest word.
+    #[test]
+    fn two_of_the_widest_fields_are_read_at_any_bit() {
+        let symbols = distance_symbols(LARGEST_WINDOW_LOG);
+        let mut weights = [0; DISTANCES];
+        weights[..7].copy_from_slice(&[128, 64, 32, 16, 8, 4, 2]);
+        weights[symbols - 1] = 1;
+        let (mut code, mut tables, mut word) = (Code::EMPTY, Lookups::initial(symbols), (0, 0));
+        code.derive(&weights, symbols, 1, DISTANCE_WIDTH);
+        tables.set_distances(0, &code);
+        code.for_each_word(|symbol, bits, len| {
+            word = if symbol == symbols - 1 { (bits.into(), len) } else { word };
+        });
+        assert_eq!(word.1, DISTANCE_WIDTH);
+        for first in 0..8 {
+            let mut bytes = vec![0; LARGEST + 8];
+            let mut out = BitWriter::new(&mut bytes);
+            out.put(0, first as u32);
+            (0..2).for_each(|_| out.put(((1 << 21) - 1) << word.1 | word.0, word.1 + 21));
+            let (mut distances, input) = (Box::new(Distances::EMPTY), Input(load(&bytes, 0)));
+            distances.read(&tables, input, &mut [first; LANES], &[0, 1, 2, 3, 4, 5, 6, 7], false);
+            distances.resolve(8, &mut Recent::default(), None);
+            assert_eq!(distances.values[..8], [1 << LARGEST_WINDOW_LOG; 8]);
+        }
+    }
+}

@@ -27,7 +27,7 @@ pub(super) const MISSHAPEN: Fault =
 /// A copy of a chunk's lanes, in room enough for a read at any 16-bit index. A lane that is read past
 /// its end gives arbitrary bits, and the chunk is refused before they are used.
 #[derive(Clone, Copy)]
-pub(super) struct Input<'a>(&'a [u8; LARGEST + 8]);
+pub(super) struct Input<'a>(pub(super) &'a [u8; LARGEST + 8]);
 
 impl Input<'_> {
     /// At least 57 bits from bit number `position`.
