@@ -35,14 +35,22 @@ pub fn run(args: &Args) {
     println!("{} bytes, and ten times that: the ratios of the times, and the heap", small.len());
     println!("{:28}{:>9}{:>9}{:>12}{:>12}", "", "encode", "decode", "KiB at 1x", "KiB at 10x");
     for spec in &specs {
-        let [one, ten] = [small, &large].map(|plain| measure(spec, plain, &dictionary));
+        let both = || [small, &large].map(|plain| measure(spec, plain, &dictionary));
+        let least = |a: Figures, b: Figures| (a.0.min(b.0), a.1.min(b.1), a.2);
+        // By turns, so that a noisy spell slows both sizes.
+        let [one, ten] = (0..2).fold(both(), |[one, ten], _| {
+            let [next_one, next_ten] = both();
+            [least(one, next_one), least(ten, next_ten)]
+        });
         let (encode, decode) = (ten.0 / one.0, ten.1 / one.1);
         println!("{spec:28}{encode:>9.1}{decode:>9.1}{:>12}{:>12}", one.2 >> 10, ten.2 >> 10);
     }
 }
 
 /// Seconds to encode and to decode, and what both ends then hold, the thread's scratch space included.
-fn measure(spec: &str, plain: &[u8], dictionary: &Dictionary) -> (f64, f64, isize) {
+type Figures = (f64, f64, isize);
+
+fn measure(spec: &str, plain: &[u8], dictionary: &Dictionary) -> Figures {
     let (mut coded, mut back) = (vec![1; 2 * plain.len() + 4096], vec![1; plain.len()]);
     let options = Options::builder().dictionary(dictionary).build().unwrap();
     let work = || {

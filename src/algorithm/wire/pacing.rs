@@ -4,7 +4,7 @@
 //! at the start of a stream, and again when the data changes its character.
 
 const FIRST_CHUNK: usize = 256;
-/// How much longer each byte of a new stream makes later chunks. With 1, files are 0.3% smaller, but their codes are
+/// How much longer each byte of a new stream makes later chunks. With 1, files are 0.4% smaller, but their codes are
 /// derived so often that they decode a twentieth more slowly.
 const GROWTH: usize = 2;
 pub(super) const LARGEST_CHUNK: usize = super::striped::LARGEST;

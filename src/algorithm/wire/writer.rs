@@ -9,7 +9,7 @@ use crate::entropy::bits::BitWriter;
 use crate::matcher::Match;
 use crate::scratch::{Buffer, Scratch};
 
-/// With fewer tokens than this, striping would cost more than a thirtieth of the chunk.
+/// With fewer tokens than this, striping would cost more than a twentieth of the chunk.
 const STRIPED_TOKENS: usize = 512;
 const NOISE_SAMPLES: usize = 256;
 
