@@ -1,16 +1,4 @@
-//! `wire` against a slow decoder written from `docs/algorithms/wire.md`, and on bad input.
-
-mod common;
-
-use common::{mixture, noise, send, text};
-use cutpoint::explain::{Explanation, PieceKind};
-use cutpoint::{
-    Algorithm, DecodeOptions, Decoder, Encoder, ErrorKind, Options, Parse, compress, decompress,
-};
-
-fn options(level: u8, window: usize) -> Options {
-    Options::builder().algorithm(Algorithm::Wire).level(level).window(window).build().unwrap()
-}
+//! A slow decoder written from `docs/algorithms/wire.md`.
 
 struct Bits<'a> {
     bytes: &'a [u8],
@@ -122,15 +110,15 @@ fn after_literal(byte: usize) -> usize {
     1 + usize::from(byte >= 48) + usize::from(byte >= 64)
 }
 
-struct SlowDecoder {
+pub struct SlowDecoder {
     tokens: Vec<Code>,
     distances: Vec<Code>,
     recent: Vec<usize>,
     window: usize,
     age: usize,
     fresh: usize,
-    out: Vec<u8>,
-    uncounted_rounds: usize,
+    pub out: Vec<u8>,
+    pub uncounted_rounds: usize,
 }
 
 impl SlowDecoder {
@@ -269,7 +257,7 @@ impl SlowDecoder {
     }
 
     /// Follows `docs/format.md`, but checks nothing.
-    fn stream(stream: &[u8]) -> Self {
+    pub fn stream(stream: &[u8]) -> Self {
         let mut decoder = Self::new(stream[5].into());
         let mut bits = Bits { bytes: stream, at: 64 };
         loop {
@@ -290,151 +278,5 @@ impl SlowDecoder {
             decoder.chunk(is_stored, &stream[bits.at / 8..][..len]);
             bits.at += 8 * len;
         }
-    }
-}
-
-#[test]
-fn a_decoder_written_from_the_specification_agrees() {
-    let mut random = fastrand::Rng::with_seed(1);
-    for (level, window) in [(1, 32 << 10), (6, 32 << 10), (9, 4096), (7, 1 << 20), (8, 1 << 16)] {
-        let plain = [text(level.into(), 150_000), mixture(level.into(), 200_000)].concat();
-        let (mut encoder, mut coded, mut rest) =
-            (Encoder::new(&options(level, window)), Vec::new(), &plain[..]);
-        while !rest.is_empty() {
-            let len = match random.u8(..100) {
-                0 => 100_000,
-                1..4 => 5000,
-                _ => random.usize(1..200),
-            };
-            coded.extend(send(&mut encoder, rest.split_off(..len.min(rest.len())).unwrap()));
-        }
-        common::close(&mut encoder, Encoder::finish, &mut || 64, &mut coded);
-        let slow = SlowDecoder::stream(&coded);
-        assert!(slow.out == plain && slow.uncounted_rounds > 0);
-        assert!(decompress(&coded, &DecodeOptions::default()).unwrap() == plain);
-    }
-}
-
-#[test]
-fn the_greedy_parse_takes_the_longest_match() {
-    let plain = text(6, 12_000);
-    let greedy = Options::builder().parse(Parse::Greedy).build().unwrap();
-    let (explanation, mut at, mut cut_short) = (Explanation::new(&plain, &greedy), 0, 0);
-    for piece in explanation.pieces() {
-        let common = |from: usize| {
-            plain[from..].iter().zip(&plain[at..]).take_while(|(a, b)| a == b).count()
-        };
-        let longest = (0..at).map(common).max().filter(|&length| length >= 4).unwrap_or(1);
-        cut_short += usize::from(piece.kind() != PieceKind::Stored && piece.length() != longest);
-        at += piece.length();
-    }
-    // No copy crosses the end of a chunk, and this input has five.
-    assert!(at == plain.len() && cut_short <= 5, "{cut_short}");
-}
-
-#[test]
-fn statistics_survive_flushes() {
-    // Random digits hardly repeat, so only learnt codes can make them small.
-    let mut random = fastrand::Rng::with_seed(2);
-    let mut encoder = Encoder::new(&options(6, 32 << 10));
-    let mut digits = || send(&mut encoder, &[0; 20].map(|_| random.u8(b'0'..=b'9'))).len();
-    let sizes: Vec<_> = (0..200).map(|_| digits()).collect();
-    assert!(sizes[1] <= 21 && sizes[100..].iter().all(|&size| size <= 12), "{sizes:?}");
-}
-
-#[test]
-fn the_codes_follow_a_change_in_the_data() {
-    let parts = [text(1, 100_000), noise(1, 20_000), text(2, 30_000), noise(2, 9000)];
-    let size = |plain: &[u8]| compress(plain, &options(6, 4096)).len();
-    let (apart, joined) =
-        (parts.iter().map(|part| size(part)).sum::<usize>(), size(&parts.concat()));
-    assert!(joined < apart + apart / 20, "{joined} against {apart}");
-}
-
-#[test]
-fn text_without_repeats_is_coded_after_noise() {
-    let base64: Vec<u8> = noise(2, 300_000).iter().map(|byte| 48 + byte % 64).collect();
-    // The change falls at each part of a KiB, which is how much the encoder samples at once.
-    for (len, level) in (200_000..201_024).step_by(128).zip([1, 6, 9].into_iter().cycle()) {
-        let coded = compress(&[&noise(1, len), &base64[..]].concat(), &options(level, 32 << 10));
-        assert!(coded.len() < len + 300_000 * 81 / 100, "level {level}: {}", coded.len());
-    }
-}
-
-#[test]
-fn a_copy_reaches_the_whole_of_a_large_window() {
-    let block = noise(3, (1 << 20) - 1000);
-    for level in [6, 9] {
-        let plain = block.repeat(2);
-        let coded = compress(&plain, &options(level, 1 << 20));
-        assert!(coded.len() < block.len() + 5000, "{}", coded.len());
-        assert!(decompress(&coded, &DecodeOptions::default()).unwrap() == plain);
-    }
-}
-
-#[test]
-fn a_copy_from_before_the_stream_or_a_reset_is_an_error() {
-    let header = &compress(b"", &options(6, 32 << 10))[..8];
-    // In the first codes: a copy of 2, whose symbol 256 is spelled 192 and 1; the recent distance 1.
-    let bad = [header, &[2, 192, 1]].concat();
-    let mut decoder = Decoder::default();
-    for history in [&b""[..], b"earlier bytes"] {
-        common::read(
-            &mut decoder,
-            &compress(history, &options(6, 32 << 10)),
-            &mut || 99,
-            &mut Vec::new(),
-        )
-        .unwrap();
-        let joined = decoder.decode(&bad, &mut [0; 9]).unwrap_err();
-        decoder.reset();
-        for error in [joined, decoder.decode(&bad, &mut [0; 9]).unwrap_err()] {
-            assert_eq!(error.kind(), ErrorKind::Corrupt);
-            assert!(
-                error.to_string().contains("reaches back 1 bytes, but the history holds 0"),
-                "{error}"
-            );
-        }
-        decoder.reset();
-    }
-}
-
-#[test]
-fn damage_in_a_striped_chunk_is_an_error() {
-    let plain = text(4, 40_000);
-    let coded = compress(&plain, &options(6, 4096));
-    let mut random = fastrand::Rng::with_seed(5);
-    for _ in 0..2000 {
-        let mut damaged = coded.clone();
-        damaged[random.usize(..coded.len())] ^= random.u8(1..);
-        // Padding bits are the only ones that do not matter.
-        assert!(
-            decompress(&damaged, &DecodeOptions::default()).ok().is_none_or(|back| back == plain)
-        );
-    }
-}
-
-#[test]
-#[ignore = "needs the corpus in CUTPOINT_CORPUS"]
-fn sizes_on_the_corpus_meet_their_targets() {
-    let messages = common::corpus_files("messages");
-    for (level, window, least) in
-        [(6, 32 << 10, 6.4), (9, 32 << 10, 7.0), (9, 4096, 4.4), (1, 32 << 10, 5.1)]
-    {
-        let log_ratio = |(_, plain): &(String, Vec<u8>)| {
-            let mut encoder = Encoder::new(&options(level, window));
-            let lines = plain.split_inclusive(|&byte| byte == b'\n');
-            (plain.len() as f64
-                / lines.map(|line| send(&mut encoder, line).len()).sum::<usize>() as f64)
-                .ln()
-        };
-        let ratio = (messages.iter().map(log_ratio).sum::<f64>() / messages.len() as f64).exp();
-        assert!(ratio >= least, "level {level}, window {window}: {ratio}");
-    }
-    let calgary = common::corpus_files("calgary");
-    for (level, most) in [(6, 1_074_501), (9, 1_035_000)] {
-        let total: usize =
-            calgary.iter().map(|(_, plain)| compress(plain, &options(level, 32 << 10)).len()).sum();
-        assert!(total <= most, "level {level}: {total}");
     }
 }
