@@ -34,6 +34,7 @@ impl Counts {
 
     #[inline(always)]
     pub(super) fn add_all(&mut self, places: &[Place]) {
+        // In groups, because the loop would otherwise take as long as the counting.
         let (groups, rest) = places.as_chunks::<4>();
         groups.iter().for_each(|group| group.iter().for_each(|&place| self.add(place)));
         rest.iter().for_each(|&place| self.add(place));

@@ -4,8 +4,8 @@
 //! at the start of a stream, and again when the data changes its character.
 
 const FIRST_CHUNK: usize = 256;
-/// How much longer each byte of a new stream makes later chunks. With 1, files are 0.4% smaller, but their codes are
-/// derived so often that they decode a twentieth more slowly.
+/// How much longer each byte makes later chunks. With 1, files are 0.4% smaller, but
+/// their codes are derived so often that they decode a twentieth more slowly.
 const GROWTH: usize = 2;
 pub(super) const LARGEST_CHUNK: usize = super::striped::LARGEST;
 /// The first chunk after a change: enough for the codes to be derived again soon.
