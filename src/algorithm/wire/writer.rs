@@ -13,7 +13,7 @@ use crate::scratch::{Buffer, Scratch};
 const STRIPED_TOKENS: usize = 512;
 const NOISE_SAMPLES: usize = 256;
 
-/// Raw bits, above the [`Place`] of their distance symbol or, for a length, above their number.
+/// Raw bits, above the [`Place`] of their distance symbol or, for a length, above their width.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Field(u32);
 

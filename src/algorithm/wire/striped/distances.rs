@@ -112,6 +112,7 @@ impl Distances {
     ) {
         self.repeats.clear();
         for first in (0..copies.min(SLOTS)).step_by(BLOCK) {
+            // This changes nothing, but shows the compiler that the block is in bounds.
             let first = first % SLOTS / BLOCK * BLOCK;
             let (mut places, mut flags) = ([Place::default(); BLOCK], [0; BLOCK]);
             for (i, copy) in (first..first + BLOCK).enumerate() {
@@ -135,9 +136,9 @@ impl Distances {
         for &copy in self.repeats.numbers() {
             let copy = usize::from(copy) % SLOTS;
             let (before, symbol) = (get(&self.history, copy), self.entries[copy].symbol());
-            let value = self.history[copy + (RECENT - 1).saturating_sub(symbol)];
-            self.values[copy] = value;
-            set(&mut self.history, copy + 1, before.after(symbol, value as usize));
+            let distance = before.resolve(symbol, 0);
+            self.values[copy] = distance as u32;
+            set(&mut self.history, copy + 1, before.after(symbol, distance));
         }
         *recent = get(&self.history, copies);
     }
