@@ -26,6 +26,8 @@ pub enum ErrorKind {
     MessageLimit,
     /// Input was offered to an encoder after `finish`.
     Finished,
+    /// The stream has an algorithm that the decoder's options leave out.
+    NotAccepted,
 }
 
 /// A failure to encode or decode, with its cause and its place in the stream.
@@ -33,7 +35,7 @@ pub enum ErrorKind {
 /// The adapters wrap it in an [`io::Error`]: truncation is
 /// [`UnexpectedEof`](io::ErrorKind::UnexpectedEof), and every other fault of the input is
 /// [`InvalidData`](io::ErrorKind::InvalidData). [`io::Error::downcast`] gets it back.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Error(Box<(Fault, u64)>);
 
 impl Error {
@@ -52,6 +54,16 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} (at byte {})", self.0.0, self.0.1)
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Error")
+            .field("kind", &self.kind())
+            .field("message", &self.0.0.to_string())
+            .field("offset", &self.offset())
+            .finish()
     }
 }
 
@@ -81,6 +93,8 @@ pub(crate) enum Fault {
     Trailing(&'static str),
     #[error("the stream has {what} {value}, which this release of cutpoint does not know")]
     Unsupported { what: &'static str, value: u8 },
+    #[error("the stream is coded with {0}, which is not among the accepted algorithms")]
+    NotAccepted(&'static str),
     #[error("damaged stream: {0}")]
     Malformed(&'static str),
     #[error("damaged stream: {what} is {value}, and at most {most} is possible")]
@@ -119,6 +133,7 @@ impl Fault {
             Self::Foreign(_) => ErrorKind::UnknownFormat,
             Self::Trailing(_) => ErrorKind::TrailingData,
             Self::Unsupported { .. } => ErrorKind::Unsupported,
+            Self::NotAccepted(_) => ErrorKind::NotAccepted,
             Self::Malformed(_)
             | Self::OutOfRange { .. }
             | Self::Distance { .. }

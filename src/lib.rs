@@ -40,28 +40,26 @@
 #![deny(unsafe_code)]
 
 mod algorithm;
-mod cpu;
-pub mod dictionary;
+mod coder;
 mod entropy;
 mod error;
-pub mod explain;
-mod frame;
+mod facade;
+mod format;
 pub mod io;
+mod lz77;
 pub mod macro_scheme;
-mod matcher;
-pub mod offline;
 mod options;
 #[cfg(feature = "parallel")]
 pub mod parallel;
-mod parse;
 #[cfg(feature = "proxy")]
 pub mod proxy;
-mod scratch;
-mod selection;
+mod support;
 
+pub use coder::{Decoder, Encoder, Progress, Status, compress, decompress};
 pub use error::{Error, ErrorKind};
-pub use frame::{Decoder, Encoder, Progress, Status, Summary, compress, decompress};
-pub use options::{AfterEnd, DecodeOptions, EmptyInput};
+pub use facade::{dictionary, explain, offline};
+pub use format::cut::Summary;
+pub use options::{AfterEnd, DecodeOptions, EmptyInput, Padding};
 pub use options::{Algorithm, Checks, Format, History, Index, Parse, ParseBuffer};
 pub use options::{Options, OptionsBuilder, OptionsError};
 

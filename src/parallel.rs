@@ -21,7 +21,7 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::num::NonZeroUsize;
 use std::sync::mpsc::{Receiver, sync_channel};
 
-use crate::frame::Scanner;
+use crate::format::cut::Scanner;
 use crate::{AfterEnd, DecodeOptions, Decoder, Encoder, Format, Options};
 
 const SMALLEST_SECTION: usize = 2 << 20;

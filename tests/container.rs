@@ -4,7 +4,7 @@ mod common;
 
 use common::{noise, read, send, text};
 use cutpoint::{AfterEnd, Algorithm, Checks, DecodeOptions, Decoder, EmptyInput, Encoder, Error};
-use cutpoint::{ErrorKind, Options, Status, Summary, compress, decompress};
+use cutpoint::{ErrorKind, Format, Options, Padding, Status, Summary, compress, decompress};
 
 fn cut(plain: &[u8]) -> Vec<u8> {
     compress(plain, &Options::default())
@@ -237,5 +237,38 @@ mod parallel {
             assert_eq!(result.map_err(|error| error.downcast::<Error>().unwrap()), expected);
             assert_eq!(out, serial);
         }
+    }
+}
+
+#[test]
+fn algorithms_that_are_left_out_are_refused_at_the_header() {
+    let strict = DecodeOptions::default().algorithms([Algorithm::Wire, Algorithm::A2]);
+    assert_eq!(decompress(&cut(b"good"), &strict).unwrap(), b"good");
+    let (good, error) = failure(&[cut(b"good"), header(6, 16, 0)].concat(), &strict);
+    assert_eq!((&good[..], error.kind()), (&b"good"[..], ErrorKind::NotAccepted));
+    assert!(error.to_string().contains("coded with lzss"), "{error}");
+    assert_eq!(failure(b"\x1F\x9D\x90", &strict).1.kind(), ErrorKind::NotAccepted);
+    assert_eq!(failure(b"\0a", &strict.format(Format::Raw)).1.kind(), ErrorKind::NotAccepted);
+}
+
+#[test]
+fn zeros_may_follow_the_last_stream_on_request() {
+    let (tape, zeros) = (DecodeOptions::default().padding(Padding::Zeros), vec![0; 70_000]);
+    let padded = [cut(b"one "), cut(b"two"), zeros.clone()].concat();
+    assert_eq!(decompress(&padded, &tape).unwrap(), b"one two");
+    assert_eq!(Summary::read(&padded[..]).unwrap().plain_len(), 7);
+    assert_eq!(failure(&padded, &DecodeOptions::default()).1.kind(), ErrorKind::TrailingData);
+    assert_eq!(failure(&zeros, &tape).1.kind(), ErrorKind::UnknownFormat);
+
+    let wiped = [padded.clone(), cut(b"four")].concat();
+    let (good, error) = failure(&wiped, &tape);
+    assert_eq!((&good[..], error.kind()), (&b"one two"[..], ErrorKind::TrailingData));
+    assert_eq!(error.offset(), padded.len() as u64);
+    assert!(Summary::read(&wiped[..]).is_err());
+
+    let whole = cut(b"one");
+    for len in 1..whole.len() - 1 {
+        let cut_short = [&whole[..], &whole[..len], &zeros[..99]].concat();
+        assert!(decompress(&cut_short, &tape).is_err(), "cut after {len} bytes");
     }
 }

@@ -6,10 +6,10 @@
 use std::ops::RangeInclusive;
 
 use crate::error::Fault;
-use crate::matcher::window::{Text, Window};
 use crate::options::{Algorithm, DecodeOptions, Options, Setting};
-use crate::parse::shortest_path::Cut;
-use crate::scratch::Buffer;
+use crate::support::scratch::Buffer;
+use crate::support::shortest_path::Cut;
+use crate::support::window::{Text, Window};
 
 /// A row of the table of methods.
 pub(crate) struct Method {
@@ -47,9 +47,16 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    /// The shape of a method with the usual chunks of up to 128 KiB.
+    /// The largest chunk of every method but the off-line one.
+    pub(crate) const USUAL_CHUNK: usize = 128 << 10;
+
+    /// The shape of a method with the usual chunks.
     pub(crate) const fn new(history: usize, decoder_memory: u64) -> Self {
-        Self { history, largest_chunk: 128 << 10, decoder_memory }
+        Self { history, largest_chunk: Self::USUAL_CHUNK, decoder_memory }
+    }
+
+    pub(crate) fn window(&self) -> Window {
+        Window::new(self.history, self.largest_chunk)
     }
 
     /// The most that a decoder holds: the method's own memory, the window and one coded chunk.
@@ -66,7 +73,7 @@ pub(crate) enum Boundary {
     More,
     /// The end of a message. The method is called until nothing is pending.
     Flush,
-    /// The end of the stream: as `Flush`, but in a bare format the method is called once even if
+    /// The end of the stream: as `Flush`, but outside `.cut` the method is called once even if
     /// nothing is pending.
     End,
 }
@@ -77,7 +84,7 @@ pub(crate) enum Outcome {
     /// The payload codes them. It is empty only if they are none, which needs [`Boundary::More`].
     Coded(usize),
     /// They go out as they are, and any payload is dropped. The encoder is now in step with a
-    /// decoder that has seen [`ChunkDecoder::stored`]. Not for bare formats.
+    /// decoder that has seen [`ChunkDecoder::stored`]. Only for `.cut`.
     Stored(usize),
     /// Nothing yet: long work has stopped so that an executor can run other tasks. The next call
     /// brings the same text and an empty payload, but a flush may have changed the boundary.
@@ -123,18 +130,6 @@ pub(crate) trait ChunkDecoder: Send + Sync {
 
     /// Returns to the state at the start of a stream, and keeps its memory.
     fn reset(&mut self);
-}
-
-/// A decoder for a format without chunks, whose input may break off anywhere.
-pub(crate) trait BareDecoder: Send + Sync {
-    /// Takes some of `input`, and returns how much. Adds at most a chunk's worth of bytes to the
-    /// window, where nothing is pending; those committed before a fault are delivered.
-    ///
-    /// It takes or gives at least a byte unless `input` is empty and it has nothing to give.
-    fn decode(&mut self, input: &[u8], window: &mut Window) -> Result<usize, Fault>;
-
-    /// Whether the input may end here.
-    fn finish(&self) -> Result<(), Fault>;
 }
 
 /// What a [`Piece`] of a parse stands for.

@@ -8,7 +8,7 @@ pub(crate) mod lzw;
 pub(crate) mod offline;
 mod wire;
 
-pub(crate) use codec::{BareDecoder, Boundary, ChunkDecoder, ChunkEncoder, Method, Outcome, Shape};
+pub(crate) use codec::{Boundary, ChunkDecoder, ChunkEncoder, Method, Outcome, Shape};
 pub use codec::{Piece, PieceKind};
 
 use crate::options::Algorithm;

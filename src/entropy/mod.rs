@@ -1,6 +1,5 @@
 //! Bit input and output, and prefix codes.
 
 pub(crate) mod bits;
-pub(crate) mod derived;
 pub(crate) mod huffman;
 pub(crate) mod integer;

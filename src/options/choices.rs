@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr};
 
-use super::OptionsError;
+use super::error::OptionsError;
 
 /// A compression method. A stream names its own, so a decoder needs no telling.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

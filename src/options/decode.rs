@@ -1,7 +1,8 @@
 //! Decoder limits and policies.
 
-use super::Format;
+use super::choices::{Algorithm, Format};
 use crate::algorithm::dict::Dictionary;
+use crate::error::Fault;
 
 /// What a decoder does with input after the end of a stream.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -27,6 +28,18 @@ pub enum EmptyInput {
     Accept,
 }
 
+/// What a decoder makes of zero bytes after the last stream.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Padding {
+    /// They are trailing data like any other.
+    #[default]
+    Reject,
+    /// They are passed over, as tar and tape drives fill the last block with them. No stream may
+    /// follow them, since zeros between two streams are more likely a third that was wiped out.
+    Zeros,
+}
+
 /// Limits and policies for a decoder. The stream itself says how it was coded.
 ///
 /// ```
@@ -41,6 +54,11 @@ pub enum EmptyInput {
 pub struct DecodeOptions {
     pub(crate) memory_limit: u64,
     pub(crate) output_limit: u64,
+    /// The longest message that the decoder's caller takes. The caller enforces it.
+    pub(crate) message_limit: u64,
+    /// A bit for each algorithm that is accepted.
+    pub(crate) algorithms: u32,
+    pub(crate) padding: Padding,
     /// `None` detects it.
     pub(crate) format: Option<Format>,
     pub(crate) after_end: AfterEnd,
@@ -53,6 +71,9 @@ impl Default for DecodeOptions {
         Self {
             memory_limit: 64 << 20,
             output_limit: u64::MAX,
+            message_limit: u64::MAX,
+            algorithms: u32::MAX,
+            padding: Padding::default(),
             format: None,
             after_end: AfterEnd::default(),
             empty_input: EmptyInput::default(),
@@ -70,6 +91,9 @@ impl DecodeOptions {
 
     /// Fails once the output, over all concatenated streams, would pass this size. There is no
     /// limit by default.
+    ///
+    /// The limit also bounds memory and work: a chunk that is longer than both the limit and 128 KiB
+    /// is refused without being expanded, so none of its bytes is given.
     pub fn output_limit(mut self, bytes: u64) -> Self {
         self.output_limit = bytes;
         self
@@ -79,6 +103,21 @@ impl DecodeOptions {
     /// [`Format::Raw`].
     pub fn format(mut self, format: Format) -> Self {
         self.format = Some(format);
+        self
+    }
+
+    /// Accepts only these algorithms, where the default is all. Others are refused at their header,
+    /// so a service can keep untrusted input away from decoders that it has no use for.
+    ///
+    /// ```
+    /// use cutpoint::{Algorithm, DecodeOptions, ErrorKind, Options};
+    ///
+    /// let coded = cutpoint::compress(b"ping", &Options::default());
+    /// let strict = DecodeOptions::default().algorithms([Algorithm::Lzss]);
+    /// assert_eq!(cutpoint::decompress(&coded, &strict).unwrap_err().kind(), ErrorKind::NotAccepted);
+    /// ```
+    pub fn algorithms(mut self, algorithms: impl IntoIterator<Item = Algorithm>) -> Self {
+        self.algorithms = algorithms.into_iter().fold(0, |bits, next| bits | 1 << next as u32);
         self
     }
 
@@ -98,5 +137,24 @@ impl DecodeOptions {
     pub fn empty_input(mut self, empty_input: EmptyInput) -> Self {
         self.empty_input = empty_input;
         self
+    }
+
+    /// What to make of zero bytes after the last stream.
+    pub fn padding(mut self, padding: Padding) -> Self {
+        self.padding = padding;
+        self
+    }
+
+    pub(crate) fn check_algorithm(&self, algorithm: Algorithm) -> Result<(), Fault> {
+        let is_accepted = self.algorithms & 1 << algorithm as u32 != 0;
+        if is_accepted { Ok(()) } else { Err(Fault::NotAccepted(algorithm.name())) }
+    }
+
+    /// The lower of the limits on the output and on a message, and the fault of passing it.
+    pub(crate) fn tightest_limit(&self) -> (u64, Fault) {
+        match self.output_limit.min(self.message_limit) {
+            limit if limit == self.output_limit => (limit, Fault::OutputLimit { limit }),
+            limit => (limit, Fault::MessageLimit { limit }),
+        }
     }
 }

@@ -1,10 +1,15 @@
 //! Validated settings for encoders, and limits for decoders.
 
+mod builder;
 mod choices;
 mod decode;
 mod encode;
+mod error;
+mod setting;
 
+pub use builder::OptionsBuilder;
 pub use choices::{Algorithm, Checks, Format, History, Index, Parse, ParseBuffer};
-pub use decode::{AfterEnd, DecodeOptions, EmptyInput};
-pub(crate) use encode::Setting;
-pub use encode::{Options, OptionsBuilder, OptionsError};
+pub use decode::{AfterEnd, DecodeOptions, EmptyInput, Padding};
+pub use encode::Options;
+pub use error::OptionsError;
+pub(crate) use setting::Setting;

@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use super::phrases::{Number, Phrases};
-use crate::matcher::bytes::{common16, load};
+use crate::support::bytes::{common16, load};
 
 /// The most transitions in all the rows: 16 MiB. Deeper states then use their failure links.
 const MOST_TRANSITIONS: usize = 4 << 20;

@@ -5,7 +5,7 @@ use crate::algorithm::{Piece, PieceKind};
 use crate::entropy::bits::BitReader;
 use crate::entropy::huffman::decoding_table;
 use crate::error::Fault;
-use crate::matcher::bytes::load;
+use crate::support::bytes::load;
 
 /// What the next bits of a payload start with. All zero if that is no word.
 #[derive(Clone, Copy, Default)]

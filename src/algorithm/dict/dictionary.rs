@@ -12,9 +12,9 @@ use crate::algorithm::Piece;
 use crate::entropy::bits::BitWriter;
 use crate::entropy::huffman::{code_lengths, code_words};
 use crate::error::{Error, Fault};
-use crate::matcher::window::MARGIN;
 use crate::options::Options;
-use crate::scratch::Buffer;
+use crate::support::scratch::Buffer;
+use crate::support::window::MARGIN;
 
 /// Phrases with code words, which an encoder and a decoder share.
 ///

@@ -3,8 +3,8 @@
 use super::phrases::{LONGEST_PHRASE, Number, Phrases};
 use super::sweep::{LONGEST_SWEEP, Sweeper};
 use crate::options::ParseBuffer;
-use crate::parse::shortest_path::{Arcs, Cut, Network, ShortestPath};
-use crate::scratch::Scratch;
+use crate::support::scratch::Scratch;
+use crate::support::shortest_path::{Arcs, Cut, Network, ShortestPath};
 
 /// The buffer of OPT on a bare message, which takes 14 bytes a vertex if it meets no cut vertex.
 const LARGEST_BUFFER: usize = 4 << 20;

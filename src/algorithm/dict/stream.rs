@@ -6,10 +6,10 @@ use super::phrases::LONGEST_PHRASE;
 use crate::algorithm::{Boundary, ChunkDecoder, ChunkEncoder, Outcome, Piece};
 use crate::entropy::bits::BitWriter;
 use crate::error::Fault;
-use crate::matcher::window::{Text, Window};
 use crate::options::{DecodeOptions, Options, Parse};
-use crate::parse::shortest_path::Cut;
-use crate::scratch::Buffer;
+use crate::support::scratch::Buffer;
+use crate::support::shortest_path::Cut;
+use crate::support::window::{Text, Window};
 
 /// The last level that takes the longest match.
 const LAST_GREEDY_LEVEL: u8 = 3;

@@ -9,7 +9,7 @@ use std::hint::select_unpredictable;
 
 use super::automaton::Automaton;
 use super::phrases::{Number, Phrases};
-use crate::scratch::Scratch;
+use crate::support::scratch::Scratch;
 
 /// The most bytes in one sweep. It keeps scratch space small, and prices under [`NO_ARC`].
 pub(super) const LONGEST_SWEEP: usize = 32 << 10;

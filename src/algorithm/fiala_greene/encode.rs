@@ -1,12 +1,12 @@
 //! The encoder of all five methods: a parser that writes to a set of codewords.
 
+use super::policy::{Codewords, Policy, Sources};
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
-use crate::matcher::bytes::{hash32, load32};
-use crate::matcher::window::Text;
 use crate::options::{Format, Options};
-use crate::parse::policy::{Codewords, Policy, Sources};
-use crate::parse::shortest_path::Cut;
-use crate::scratch::Buffer;
+use crate::support::bytes::{hash32, load32};
+use crate::support::scratch::Buffer;
+use crate::support::shortest_path::Cut;
+use crate::support::window::Text;
 
 pub(super) const BLOCK: usize = 32 << 10;
 /// Without chunk headers to pay for, the exact parsers run this often, so that their codewords

@@ -5,10 +5,10 @@ use super::encode::{Greedy, encoder};
 use super::fixed::{self, BytePrices, FastParser, Fixed};
 use super::optimal::Optimal;
 use super::start_chains::{Effort, StartChains};
+use super::suffix_tree::SuffixTree;
 use super::variable::{self, BitPrices, Variable};
 use crate::algorithm::ChunkEncoder;
-use crate::matcher::exact::{ExactChains, NearestChains};
-use crate::matcher::suffix_tree::SuffixTree;
+use crate::lz77::finder::exact::{ExactChains, NearestChains};
 use crate::options::{Index, Options, Parse};
 
 /// Tries enough for any chain.

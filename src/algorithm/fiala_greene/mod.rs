@@ -14,20 +14,22 @@ mod encode;
 mod fixed;
 mod levels;
 mod optimal;
+mod policy;
 mod positions;
 mod start_chains;
+mod suffix_tree;
 mod variable;
 
-pub(crate) use fixed::RawDecoder;
+pub(crate) use fixed::{LONGEST_A1_CODEWORD, expand_a1};
 
 use self::positions::{EveryByte, Starts};
 use super::{Method, Shape};
-use crate::options::{Algorithm, Format, Index, Parse, Setting};
+use crate::options::{Algorithm, Index, Parse, Setting};
 
 /// Positions are dropped when they span more than this many bytes for each one that the window holds.
 const SPAN: usize = 12;
 
-pub(super) const A1: Method = Method {
+pub(crate) const A1: Method = Method {
     algorithm: Algorithm::A1,
     name: "a1",
     id: 1,
@@ -37,7 +39,6 @@ pub(super) const A1: Method = Method {
         Setting::Parse(Parse::Optimal),
         Setting::Index(Index::HashChain),
         Setting::Index(Index::SuffixTree),
-        Setting::Format(Format::Raw),
     ],
     parameters: 12..=12,
     default_parameter: 12,

@@ -1,10 +1,10 @@
 //! The optimal parse of A1 and A2: the shortest path under the prices of either set of codewords.
 
 use super::encode::{CodewordSet, Parser};
-use crate::matcher::Match;
-use crate::matcher::window::Text;
-use crate::parse::policy::Codewords;
-use crate::parse::shortest_path::{Arcs, Cut, Network, ShortestPath};
+use super::policy::Codewords;
+use crate::lz77::Match;
+use crate::support::shortest_path::{Arcs, Cut, Network, ShortestPath};
+use crate::support::window::Text;
 
 /// Leaves room in a chunk for a block beside the undecided tail.
 const LARGEST_BUFFER: usize = 64 << 10;

@@ -1,7 +1,7 @@
 //! Which places in the text a copy may start at.
 
 use crate::error::Fault;
-use crate::scratch::lengthen;
+use crate::support::scratch::lengthen;
 
 /// The positions in the window. A displacement of n names the nth newest.
 pub(crate) trait Positions: Send + Sync + 'static {

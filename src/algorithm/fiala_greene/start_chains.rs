@@ -1,11 +1,11 @@
 //! The search of B1 and B2: hash chains over the starts of codewords.
 
+use super::policy::Sources;
 use super::positions::{Positions, Starts};
-use crate::matcher::Match;
-use crate::matcher::bytes::{load64, match_length};
-use crate::matcher::window::Text;
-use crate::parse::policy::Sources;
-use crate::scratch::lengthen;
+use crate::lz77::Match;
+use crate::support::bytes::{load64, match_length};
+use crate::support::scratch::lengthen;
+use crate::support::window::Text;
 
 /// Each position is on a chain for each of these numbers of its first bytes. Positions are few, so
 /// that is cheap, and a long match is then found without a look at the many short ones.

@@ -4,9 +4,9 @@ use std::hint::select_unpredictable;
 
 use super::record::{LONGEST, SHORTEST};
 use super::young_capacity;
-use crate::matcher::Match;
-use crate::matcher::bytes::{load32, load64, match_length};
-use crate::matcher::window::Text;
+use crate::lz77::Match;
+use crate::support::bytes::{load32, load64, match_length};
+use crate::support::window::Text;
 
 /// Added to the positions in the heads, so that an unused head is out of reach.
 const BIAS: u32 = 1 << 16;

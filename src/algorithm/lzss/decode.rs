@@ -3,10 +3,10 @@
 use super::expand::{Cursor, PADDING, expand};
 use super::record::{POINTER_SIZE, Unread, length_bytes};
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
-use crate::cpu::with_best_instructions;
 use crate::error::Fault;
-use crate::matcher::Match;
-use crate::matcher::window::Window;
+use crate::lz77::Match;
+use crate::support::cpu::with_best_instructions;
+use crate::support::window::Window;
 
 /// A payload of up to this size is nearly all ends, so it pays to pad a copy of it.
 const SHORT_PAYLOAD: usize = 88;

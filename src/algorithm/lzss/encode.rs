@@ -6,10 +6,10 @@ use super::lazy::{greedy, lazy};
 use super::optimal::{self, Step};
 use super::record::Writer;
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
-use crate::matcher::window::Text;
 use crate::options::{Options, Parse};
-use crate::parse::shortest_path::{Cut, ShortestPath};
-use crate::scratch::Buffer;
+use crate::support::scratch::Buffer;
+use crate::support::shortest_path::{Cut, ShortestPath};
+use crate::support::window::Text;
 
 /// A parse over hash chains.
 #[derive(Clone, Copy)]

@@ -4,10 +4,10 @@
 
 use super::record::{ESCAPE, LONGER, POINTER_SIZE, SHORTEST, Unread};
 use crate::error::Fault;
-use crate::matcher::Match;
-use crate::matcher::bytes::copy_long_match;
-use crate::matcher::unchecked::{peek, poke};
-use crate::matcher::window::MARGIN;
+use crate::lz77::Match;
+use crate::support::bytes::copy_long_match;
+use crate::support::unchecked::{peek, poke};
+use crate::support::window::MARGIN;
 
 /// With this many bytes of any value before and after a payload, the short cut reaches both ends.
 pub(super) const PADDING: (usize, usize) = (8, 32);

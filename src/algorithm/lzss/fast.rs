@@ -3,11 +3,11 @@
 
 use super::record::{LONGEST, SHORTEST, Writer};
 use super::young_capacity;
-use crate::cpu::with_best_instructions;
-use crate::matcher::Match;
-use crate::matcher::bytes::{common32, load64};
-use crate::matcher::unchecked::peek;
-use crate::matcher::window::{MARGIN, Text};
+use crate::lz77::Match;
+use crate::support::bytes::{common32, load64};
+use crate::support::cpu::with_best_instructions;
+use crate::support::unchecked::peek;
+use crate::support::window::{MARGIN, Text};
 
 /// Positions looked up together. Their loads overlap, and are done by the time a wrong guess about
 /// the first has been undone.

@@ -2,7 +2,7 @@
 
 use super::chains::Search;
 use super::record::Writer;
-use crate::matcher::Match;
+use crate::lz77::Match;
 
 /// Takes the longest match at each position that has one.
 pub(super) fn greedy(mut search: Search<'_>, out: &mut Writer<'_>) {

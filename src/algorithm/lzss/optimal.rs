@@ -8,8 +8,8 @@
 use super::chains::Search;
 use super::record::{ESCAPE, LONGER, LONGEST, POINTER_SIZE, RUN_STEP, SHORTEST};
 use super::record::{Writer, length_bytes};
-use crate::matcher::Match;
-use crate::parse::shortest_path::{Arcs, Network, ShortestPath};
+use crate::lz77::Match;
+use crate::support::shortest_path::{Arcs, Network, ShortestPath};
 
 /// The price of a byte of output: more than any amount of room, which counts -1 for each byte.
 const BYTE: u32 = RUN_STEP as u32;

@@ -10,8 +10,8 @@
 //! not depend on the lengths in earlier tokens, so a processor works on several at once.
 
 use crate::error::Fault;
-use crate::matcher::Match;
-use crate::matcher::bytes::load;
+use crate::lz77::Match;
+use crate::support::bytes::load;
 
 /// The size of a token and a distance: the paper's p.
 pub(super) const POINTER_SIZE: usize = 3;

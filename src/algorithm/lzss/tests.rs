@@ -6,10 +6,10 @@ use super::decode::Decoder;
 use super::fast::{Choice, FastParser};
 use super::record::{LONGER, LONGEST, Unread, Writer};
 use crate::algorithm::ChunkDecoder;
-use crate::cpu::tests::both_ways;
 use crate::error::Fault;
-use crate::matcher::Match;
-use crate::matcher::window::{MARGIN, Window};
+use crate::lz77::Match;
+use crate::support::cpu::tests::both_ways;
+use crate::support::window::{MARGIN, Window};
 
 const WINDOW: usize = 4096;
 
@@ -108,7 +108,7 @@ fn lengths_at_each_threshold_read_back() {
 #[test]
 fn positions_survive_four_gibibytes() {
     use super::{chains::Chains, lazy::greedy};
-    use crate::matcher::window::Text;
+    use crate::support::window::Text;
 
     let mut random = Rng::with_seed(3);
     let mut bytes: Vec<u8> = (0..WINDOW + 2000).map(|_| random.u8(..)).collect();

@@ -3,11 +3,11 @@
 use super::CLEARING_LEN;
 use super::codes::{Codes, bad_code, width};
 use super::expand::{Expander, Stop};
+use super::flexible::{Dictionary, LONGEST};
 use super::greedy::Greedy;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
 use crate::error::Fault;
-use crate::matcher::window::{Text, Window};
-use crate::parse::flexible::{Dictionary, LONGEST};
+use crate::support::window::{Text, Window};
 
 /// A guess at how much a payload will expand to.
 pub(super) fn likely_len(codes: &Codes<'_>) -> usize {

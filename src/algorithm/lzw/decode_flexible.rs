@@ -5,12 +5,12 @@ use super::CLEARING_LEN;
 use super::codes::{Codes, bad_code, width};
 use super::decode::{likely_len, piece};
 use super::fingerprints::Fingerprints;
+use super::flexible::{Dictionary, Growth, LONGEST, Match, Parser, Phrase};
 use super::spellings::Spellings;
 use crate::algorithm::{ChunkDecoder, Piece};
-use crate::cpu::prefetch;
 use crate::error::Fault;
-use crate::matcher::window::{MARGIN, Text, Window};
-use crate::parse::flexible::{Dictionary, Growth, LONGEST, Match, Parser, Phrase};
+use crate::support::cpu::prefetch;
+use crate::support::window::{MARGIN, Text, Window};
 
 pub(super) struct FlexibleDecoder {
     growth: Growth,

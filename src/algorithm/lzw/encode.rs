@@ -3,14 +3,14 @@
 use super::CLEARING_LEN;
 use super::codes::width;
 use super::fingerprints::Fingerprints;
+use super::flexible::{Dictionary, Growth, LONGEST, Parser};
 use super::greedy::Greedy;
 use super::trie::TriePair;
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
 use crate::entropy::bits::BitWriter;
-use crate::matcher::window::Text;
 use crate::options::{Index, Options};
-use crate::parse::flexible::{Dictionary, Growth, LONGEST, Parser};
-use crate::scratch::Buffer;
+use crate::support::scratch::Buffer;
+use crate::support::window::Text;
 
 pub(super) fn greedy(options: &Options) -> Box<dyn ChunkEncoder> {
     let bits = options.parameter;
@@ -28,7 +28,7 @@ pub(super) fn flexible(options: &Options, growth: Growth) -> Box<dyn ChunkEncode
 
 /// The place before which every match, and the byte after it, is sure to be in sight. `None` if
 /// the text ends a message.
-pub(super) fn sight(text: &[u8], boundary: Boundary) -> Option<usize> {
+pub(crate) fn sight(text: &[u8], boundary: Boundary) -> Option<usize> {
     (boundary == Boundary::More).then(|| text.len().saturating_sub(2 * LONGEST))
 }
 

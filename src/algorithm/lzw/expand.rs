@@ -2,14 +2,14 @@
 
 use super::codes::Codes;
 use super::spellings::Spellings;
-use crate::cpu::with_best_instructions;
-use crate::matcher::window::MARGIN;
+use crate::support::cpu::with_best_instructions;
+use crate::support::window::MARGIN;
 
 /// From this length on, a phrase is worth a call to `memcpy`.
 const LONG: usize = 64;
 
 /// Why [`Expander::run`] stopped, before the code concerned.
-pub(super) enum Stop {
+pub(crate) enum Stop {
     /// It did all that it could at this width.
     Done,
     /// The next phrase needs this many bytes of output.
@@ -18,38 +18,38 @@ pub(super) enum Stop {
     Refused(u32),
 }
 
-pub(super) struct Expander {
-    pub(super) spellings: Spellings,
-    pub(super) capacity: u32,
+pub(crate) struct Expander {
+    pub(crate) spellings: Spellings,
+    pub(crate) capacity: u32,
     /// The label and first byte of the last block, unless the dictionary is new.
-    pub(super) previous: Option<(u32, u8)>,
+    pub(crate) previous: Option<(u32, u8)>,
     /// The longest phrase that a code may stand for.
     longest: usize,
 }
 
 impl Expander {
-    pub(super) fn new(bits: u8, longest: usize) -> Self {
+    pub(crate) fn new(bits: u8, longest: usize) -> Self {
         Self { spellings: Spellings::new(), capacity: 1 << bits, previous: None, longest }
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.spellings.clear();
         self.previous = None;
     }
 
-    pub(super) fn is_full(&self) -> bool {
+    pub(crate) fn is_full(&self) -> bool {
         self.spellings.next == self.capacity
     }
 
     /// How many labels the next code can be.
-    pub(super) fn horizon(&self) -> u32 {
+    pub(crate) fn horizon(&self) -> u32 {
         self.spellings.next + u32::from(self.previous.is_some() && !self.is_full())
     }
 
     /// Expands codes of one width at `out[*at]`, leaving [`MARGIN`] spare, and passes the label and
     /// length of each to `observe`. It stops when the width is outgrown or the dictionary fills.
     #[inline(always)]
-    pub(super) fn run(
+    pub(crate) fn run(
         &mut self,
         codes: &mut Codes<'_>,
         width: u32,

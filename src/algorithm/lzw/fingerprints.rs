@@ -8,9 +8,9 @@ use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
 
 use super::ROOTS;
-use crate::cpu::prefetch;
-use crate::parse::flexible::{Dictionary, LONGEST, Match, Phrase};
-use crate::scratch::lengthen;
+use super::flexible::{Dictionary, LONGEST, Match, Phrase};
+use crate::support::cpu::prefetch;
+use crate::support::scratch::lengthen;
 
 /// A fingerprint is a polynomial in this, modulo 2^32. It is 5 modulo 8, for the longest period.
 const BASE: u32 = 0x915F_77F5;
@@ -51,7 +51,7 @@ struct Node {
 
 /// `FILTER` adds a Bloom filter for contractions. Most of them find nothing, and the filter says so
 /// from less cache than the slots and without a branch that is hard to predict.
-pub(super) struct Fingerprints<const FILTER: bool> {
+pub(crate) struct Fingerprints<const FILTER: bool> {
     /// By label. The fingerprints of the single bytes are the polynomial's coefficients.
     nodes: Vec<Node>,
     /// Zero, or a label above the low byte of its fingerprint. Probed linearly from the high bits.
@@ -389,8 +389,8 @@ impl<const FILTER: bool> Dictionary for Fingerprints<FILTER> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::algorithm::lzw::flexible::{Growth, Parser};
     use crate::algorithm::lzw::trie::TriePair;
-    use crate::parse::flexible::{Growth, Parser};
 
     fn blocks(mut dictionary: impl Dictionary, growth: Growth, text: &[u8]) -> Vec<(u32, u32)> {
         let mut blocks = Vec::new();

@@ -3,32 +3,32 @@
 use std::ops::Range;
 
 use super::fingerprints::Fingerprints;
-use crate::parse::flexible::{Dictionary, Match, Phrase};
+use super::flexible::{Dictionary, Match, Phrase};
 
-pub(super) struct Greedy<const FILTER: bool> {
-    pub(super) table: Fingerprints<FILTER>,
-    pub(super) capacity: u32,
+pub(crate) struct Greedy<const FILTER: bool> {
+    pub(crate) table: Fingerprints<FILTER>,
+    pub(crate) capacity: u32,
     /// The last block of a message, whose entry waits for the first byte of the next.
-    pub(super) unfinished: Option<Phrase>,
+    pub(crate) unfinished: Option<Phrase>,
 }
 
 impl<const FILTER: bool> Greedy<FILTER> {
-    pub(super) fn new(bits: u8) -> Self {
+    pub(crate) fn new(bits: u8) -> Self {
         Self { table: Fingerprints::new(bits), capacity: 1 << bits, unfinished: None }
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.table.clear();
         self.unfinished = None;
     }
 
     #[inline(always)]
-    pub(super) fn is_full(&self) -> bool {
+    pub(crate) fn is_full(&self) -> bool {
         self.table.next_label() == self.capacity
     }
 
     /// Completes the entry that waits for the first byte of `text`.
-    pub(super) fn resume(&mut self, text: &[u8]) {
+    pub(crate) fn resume(&mut self, text: &[u8]) {
         if let Some(&byte) = text.first()
             && let Some(phrase) = self.unfinished.take()
         {
@@ -38,7 +38,7 @@ impl<const FILTER: bool> Greedy<FILTER> {
 
     /// Adds the entry for a block that is a longest match.
     #[inline(always)]
-    pub(super) fn learn(&mut self, text: &[u8], block: Match) {
+    pub(crate) fn learn(&mut self, text: &[u8], block: Match) {
         match text.get(block.end) {
             Some(&byte) => self.table.insert(block.phrase, byte),
             None => self.unfinished = Some(block.phrase),
@@ -48,7 +48,7 @@ impl<const FILTER: bool> Greedy<FILTER> {
     /// Passes each block that starts in `starts` to `emit`, with its horizon, and returns where the
     /// last one ends. `when_full` is called in place of adding an entry for which there is no room.
     #[inline(always)]
-    pub(super) fn parse(
+    pub(crate) fn parse(
         &mut self,
         text: &[u8],
         starts: Range<usize>,

@@ -1,31 +1,29 @@
-//! Welch's LZW, its two flexible variants by Matias, Rajpoot and Şahinalp, and UNIX `.Z` files.
+//! Welch's LZW, and its two flexible variants by Matias, Rajpoot and Şahinalp.
 //!
 //! A payload is a run of labels, least significant bit first, each as wide as the largest label
 //! possible in its place.
 
-mod codes;
+pub(crate) mod codes;
 mod decode;
 mod decode_flexible;
-mod encode;
-mod expand;
+pub(crate) mod encode;
+pub(crate) mod expand;
 mod fingerprints;
-mod greedy;
-mod spellings;
+pub(crate) mod flexible;
+pub(crate) mod greedy;
+pub(crate) mod spellings;
 mod trie;
-mod z;
-
-pub(crate) use z::{Z_MAGIC, ZDecoder};
 
 use self::decode::GreedyDecoder;
 use self::decode_flexible::FlexibleDecoder;
 use self::fingerprints::Fingerprints;
+use self::flexible::{Growth, LONGEST};
 use self::spellings::Spellings;
 use super::{Method, Shape};
-use crate::options::{Algorithm, Format, Index, Parse, Setting};
-use crate::parse::flexible::{Growth, LONGEST};
+use crate::options::{Algorithm, Index, Parse, Setting};
 
 /// The single bytes, which are in every dictionary under their own values.
-const ROOTS: u32 = 256;
+pub(crate) const ROOTS: u32 = 256;
 
 /// A stored chunk of this many bytes clears the dictionary, and a shorter one is learnt as if it had
 /// been coded. Short messages must be learnt, or a stream of them would never start to shrink.
@@ -38,15 +36,12 @@ pub(super) const LZW: Method = Method {
     algorithm: Algorithm::Lzw,
     name: "lzw",
     id: 8,
-    settings: &[Setting::MaxBits, Setting::Parse(Parse::Greedy), Setting::Format(Format::Z)],
+    settings: &[Setting::MaxBits, Setting::Parse(Parse::Greedy)],
     parameters: 9..=24,
     default_parameter: 16,
-    check: z::check,
+    check: |_| Ok(()),
     shape: |bits| Shape::new(0, Spellings::footprint(bits) + Fingerprints::footprint(bits)),
-    encoder: |options| match options.format {
-        Format::Z => z::encoder(options),
-        _ => encode::greedy(options),
-    },
+    encoder: encode::greedy,
     decoder: |bits, _| Box::new(GreedyDecoder::new(bits)),
 };
 

@@ -8,7 +8,7 @@ use std::hash::{BuildHasher, Hasher, RandomState};
 use std::ops::Range;
 
 use super::ROOTS;
-use crate::parse::flexible::{Dictionary, LONGEST, Match, Phrase};
+use super::flexible::{Dictionary, LONGEST, Match, Phrase};
 
 const NONE: u32 = u32::MAX;
 

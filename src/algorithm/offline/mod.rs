@@ -22,9 +22,9 @@ pub use descent::{Descent, Prices, Variant};
 pub use grammar::{Grammar, Symbol};
 
 use super::{Boundary, ChunkEncoder, Method, Outcome, Shape};
-use crate::matcher::window::Text;
 use crate::options::{Algorithm, Options, Setting};
-use crate::scratch::Buffer;
+use crate::support::scratch::Buffer;
+use crate::support::window::Text;
 use search::{Removal, Search};
 use write::Layout;
 

@@ -7,13 +7,13 @@ use super::format::{
     most_words, take_count, take_lengths,
 };
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
-use crate::cpu::with_best_instructions;
 use crate::entropy::bits::BitReader;
 use crate::entropy::huffman::decoding_table;
 use crate::entropy::integer::{TruncatedBinary, bucket_range};
 use crate::error::Fault;
-use crate::matcher::window::Window;
-use crate::scratch::Scratch;
+use crate::support::cpu::with_best_instructions;
+use crate::support::scratch::Scratch;
+use crate::support::window::Window;
 
 /// Copies move this many bytes at a time, and may overrun by as many.
 const STRIDE: usize = 16;

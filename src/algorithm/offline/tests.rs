@@ -10,8 +10,8 @@ use super::text::{Cells, Symbol, Word, apart};
 use super::write::Layout;
 use super::{Arrays, Descent, Grammar, Prices, Substitution, Variant, read};
 use crate::algorithm::ChunkDecoder;
-use crate::matcher::window::Window;
-use crate::scratch::Buffer;
+use crate::support::scratch::Buffer;
+use crate::support::window::Window;
 
 const FIGURE_3: &[u8] = b"abaababaabaababaababa$";
 

@@ -9,7 +9,7 @@ use super::text::{Rules, rule_of};
 use crate::entropy::bits::BitWriter;
 use crate::entropy::huffman::{code_lengths, code_words};
 use crate::entropy::integer::{TruncatedBinary, bucket};
-use crate::scratch::Buffer;
+use crate::support::scratch::Buffer;
 
 /// An occurrence of a word: the end of its first, or the start of any other.
 #[derive(Clone, Copy)]

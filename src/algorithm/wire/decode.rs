@@ -7,8 +7,8 @@ use super::striped;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
 use crate::entropy::bits::BitReader;
 use crate::error::Fault;
-use crate::matcher::bytes::copy_long_match;
-use crate::matcher::window::{MARGIN, Text, Window};
+use crate::support::bytes::copy_long_match;
+use crate::support::window::{MARGIN, Text, Window};
 
 pub(super) struct Decoder {
     model: Model<Lookups>,

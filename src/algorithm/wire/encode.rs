@@ -8,11 +8,11 @@ use super::pacing::{LARGEST_CHUNK, Pacing};
 use super::words::Words;
 use super::writer::{Symbols, Writer};
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
-use crate::matcher::chains::{Chains, Heads, Slot};
-use crate::matcher::window::Text;
+use crate::lz77::finder::chains::{Chains, Heads, Slot};
 use crate::options::{Options, Parse};
-use crate::parse::shortest_path::Cut;
-use crate::scratch::Buffer;
+use crate::support::scratch::Buffer;
+use crate::support::shortest_path::Cut;
+use crate::support::window::Text;
 
 /// A chunk no longer than this is cheap to parse well, even in noise.
 const SHORT_CHUNK: usize = 512;

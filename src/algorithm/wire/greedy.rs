@@ -3,11 +3,11 @@
 use super::alphabet::LONGEST_COPY;
 use super::lazy::extend_back;
 use super::writer::{Writer, Written};
-use crate::cpu::with_best_instructions;
-use crate::matcher::Match;
-use crate::matcher::bytes::{load32, match_length};
-use crate::matcher::chains::{Chains, GRAM, Heads, Limits, Slot};
-use crate::matcher::window::Text;
+use crate::lz77::Match;
+use crate::lz77::finder::chains::{Chains, GRAM, Heads, Limits, Slot};
+use crate::support::bytes::{load32, match_length};
+use crate::support::cpu::with_best_instructions;
+use crate::support::window::Text;
 
 /// Every candidate in the default window. In a larger one it keeps the time linear.
 const LONGEST_WALK: u32 = 1 << 15;

@@ -3,11 +3,11 @@
 use super::alphabet::{Context, LONGEST_COPY};
 use super::writer::{Writer, Written};
 use crate::algorithm::Boundary;
-use crate::cpu::with_best_instructions;
-use crate::matcher::Match;
-use crate::matcher::bytes::{load, load32, match_length};
-use crate::matcher::chains::{Chains, GRAM, Limits, Slot};
-use crate::matcher::window::Text;
+use crate::lz77::Match;
+use crate::lz77::finder::chains::{Chains, GRAM, Limits, Slot};
+use crate::support::bytes::{load, load32, match_length};
+use crate::support::cpu::with_best_instructions;
+use crate::support::window::Text;
 
 /// How much of the end of a long copy goes into the chains. No level's `enough` is less.
 const LINKED_TAIL: usize = 16;

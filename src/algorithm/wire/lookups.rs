@@ -1,12 +1,12 @@
 //! The decoder's form of the codes: one table look-up for each word.
 
 use super::alphabet::*;
+use super::derived::Code;
 use super::model::Tables;
 use crate::entropy::bits::BitReader;
-use crate::entropy::derived::Code;
 use crate::entropy::integer::{TruncatedBinary, bucket_range};
 use crate::error::Fault;
-use crate::matcher::Match;
+use crate::lz77::Match;
 
 pub(super) const MISPLACED_MARKER: Fault =
     Fault::Malformed("the marker of a striped chunk stands inside a chunk");

@@ -5,6 +5,7 @@
 
 mod alphabet;
 mod decode;
+mod derived;
 mod encode;
 mod greedy;
 mod lazy;
@@ -12,6 +13,7 @@ mod lookups;
 mod model;
 mod optimal;
 mod pacing;
+mod selection;
 mod striped;
 mod words;
 mod writer;

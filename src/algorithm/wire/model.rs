@@ -3,9 +3,9 @@
 use std::array::from_fn;
 
 use super::alphabet::*;
-use crate::cpu::with_best_instructions;
-use crate::entropy::derived::Code;
+use super::derived::Code;
 use crate::entropy::integer::bucket;
+use crate::support::cpu::with_best_instructions;
 
 /// The most that the counts of one code add up to after a derivation. Halving them to this lets old
 /// data fade.

@@ -7,12 +7,12 @@ use super::alphabet::*;
 use super::lazy::Effort;
 use super::writer::{Writer, Written};
 use crate::algorithm::Boundary;
-use crate::matcher::Match;
-use crate::matcher::bytes::{load32, match_length};
-use crate::matcher::chains::{Chains, Heads, Limits, Slot};
-use crate::matcher::window::Text;
+use crate::lz77::Match;
+use crate::lz77::finder::chains::{Chains, Heads, Limits, Slot};
 use crate::options::Options;
-use crate::parse::shortest_path::{Arcs, Network, ShortestPath};
+use crate::support::bytes::{load32, match_length};
+use crate::support::shortest_path::{Arcs, Network, ShortestPath};
+use crate::support::window::Text;
 
 /// The state after an arc. For a copy, the latest distance is its own.
 #[derive(Clone, Copy, Default)]

@@ -1,8 +1,8 @@
 //! The encoder's form of the codes: a word for each symbol, which is also its price.
 
 use super::alphabet::*;
+use super::derived::Code;
 use super::model::Tables;
-use crate::entropy::derived::Code;
 use crate::entropy::integer::TruncatedBinary;
 
 /// From the top: a word of up to ten bits, whether it is the escape, and in five bits the length of

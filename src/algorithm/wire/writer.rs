@@ -4,10 +4,10 @@ use super::alphabet::*;
 use super::model::{Counts, Model};
 use super::striped;
 use super::words::Words;
-use crate::cpu::with_best_instructions;
 use crate::entropy::bits::BitWriter;
-use crate::matcher::Match;
-use crate::scratch::{Buffer, Scratch};
+use crate::lz77::Match;
+use crate::support::cpu::with_best_instructions;
+use crate::support::scratch::{Buffer, Scratch};
 
 /// With fewer tokens than this, striping would cost more than a twentieth of the chunk.
 const STRIPED_TOKENS: usize = 512;

@@ -4,7 +4,7 @@ use std::task::Poll;
 use std::{fmt, io};
 
 use super::{RawSource, Source, Transport};
-use crate::scratch::Buffer;
+use crate::support::scratch::Buffer;
 
 const READ_SIZE: usize = 64 << 10;
 

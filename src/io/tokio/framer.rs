@@ -60,13 +60,10 @@ impl Framer {
         require_cut(write, "the framer")?;
         // A decoder that stopped would leave `Framed` to buffer all that follows.
         let read = read.clone().format(Format::Cut).after_end(AfterEnd::Concatenate);
-        Ok(Self {
-            encoder: Encoder::new(write),
-            decoder: Decoder::new(&read),
-            message_limit: DEFAULT_MESSAGE_LIMIT,
-            partial: Vec::new(),
-            failure: None,
-        })
+        let (encoder, decoder) = (Encoder::new(write), Decoder::new(&read));
+        let framer =
+            Self { encoder, decoder, message_limit: 0, partial: Vec::new(), failure: None };
+        Ok(framer.message_limit(DEFAULT_MESSAGE_LIMIT))
     }
 
     /// Sets the most plain bytes in a message, in both directions. The default is 8 MiB. Sending
@@ -74,6 +71,7 @@ impl Framer {
     #[must_use]
     pub fn message_limit(mut self, bytes: usize) -> Self {
         self.message_limit = bytes;
+        self.decoder.limit_messages(bytes);
         self
     }
 

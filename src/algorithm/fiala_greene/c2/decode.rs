@@ -10,7 +10,7 @@ use crate::algorithm::fiala_greene::positions::no_such_position;
 use crate::algorithm::fiala_greene::variable::{Decoder, Model, State};
 use crate::entropy::integer::{Cursor, Phased, TruncatedBinary};
 use crate::error::Fault;
-use crate::matcher::Match;
+use crate::lz77::Match;
 
 pub(crate) fn decoder(window: usize) -> Box<dyn ChunkDecoder> {
     Box::new(Decoder(Places { tree: Tree::new(window), displacements: Phased::new(0), window }))

@@ -7,12 +7,12 @@ use super::tree::{Observer, Tree, is_leaf};
 use super::{LONGEST_COPY, LeafDistance, bias};
 use crate::algorithm::ChunkEncoder;
 use crate::algorithm::fiala_greene::encode::{self, Parser};
+use crate::algorithm::fiala_greene::suffix_tree::arcs::{ArcTable, Id};
 use crate::algorithm::fiala_greene::variable::{LONGEST_LITERAL, Variable, Writer};
 use crate::entropy::integer::{TruncatedBinary, Word};
-use crate::matcher::bytes::match_length;
-use crate::matcher::suffix_tree::arcs::{ArcTable, Id};
-use crate::matcher::window::Text;
 use crate::options::Options;
+use crate::support::bytes::match_length;
+use crate::support::window::Text;
 
 const NODE_COPY: Word = Word::new(0, 1);
 const LEAF_COPY: Word = Word::new(1, 1);

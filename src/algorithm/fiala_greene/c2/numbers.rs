@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::matcher::suffix_tree::arcs::Id;
+use crate::algorithm::fiala_greene::suffix_tree::arcs::Id;
 
 /// Nodes have the even ids: one unused, the permanent node of each byte, then the numbered ones.
 const FIRST_NUMBERED: usize = 257;

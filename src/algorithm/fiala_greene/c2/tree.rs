@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use super::numbers::{Numbers, numbered, permanent};
 use crate::algorithm::fiala_greene::SPAN;
-use crate::matcher::suffix_tree::arcs::Id;
-use crate::scratch::lengthen;
+use crate::algorithm::fiala_greene::suffix_tree::arcs::Id;
+use crate::support::scratch::lengthen;
 
 /// The bytes of history for each leaf that the window holds. What is beyond [`SPAN`] lets the
 /// positions of nodes go stale for a while.

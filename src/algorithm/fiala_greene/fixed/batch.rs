@@ -8,7 +8,7 @@ use std::hint::select_unpredictable;
 
 use super::{LONGEST, WINDOW};
 use crate::algorithm::fiala_greene::positions::{EveryByte, Positions, Starts};
-use crate::matcher::bytes::{copy_match, load};
+use crate::support::bytes::{copy_match, load};
 
 /// How many input positions a batch takes on. With a codeword more, they fit in a byte.
 const BATCH: usize = 224;

@@ -3,12 +3,12 @@
 use super::batch::{Batches, VIEW};
 use super::{LONGEST, WINDOW};
 use crate::algorithm::fiala_greene::positions::EveryByte;
-use crate::algorithm::{BareDecoder, ChunkDecoder, Piece, PieceKind};
+use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
 use crate::error::Fault;
-use crate::matcher::bytes::copy_match;
-use crate::matcher::window::{MARGIN, Text, Window};
+use crate::support::bytes::copy_match;
+use crate::support::window::{MARGIN, Text, Window};
 
-const LONGEST_CODEWORD: usize = 1 + LONGEST;
+pub(crate) const LONGEST_A1_CODEWORD: usize = 1 + LONGEST;
 
 pub(crate) struct Decoder<P>(pub(crate) P);
 
@@ -50,35 +50,9 @@ impl<P: Batches> ChunkDecoder for Decoder<P> {
     }
 }
 
-/// Decodes bare A1 codewords, which the input may split anywhere.
-#[derive(Default)]
-pub(crate) struct RawDecoder {
-    partial: [u8; LONGEST_CODEWORD],
-    held: usize,
-}
-
-impl BareDecoder for RawDecoder {
-    fn decode(&mut self, input: &[u8], window: &mut Window) -> Result<usize, Fault> {
-        let expand = |input: &[u8], window: &mut Window| {
-            expand(input, &mut EveryByte::new(WINDOW), window, None)
-        };
-        if self.held == 0 {
-            // Expands to 64 KiB at most.
-            let taken = expand(&input[..input.len().min(8 << 10)], window)?;
-            if taken > 0 {
-                return Ok(taken);
-            }
-        }
-        let Some(&byte) = input.first() else { return Ok(0) };
-        self.partial[self.held] = byte;
-        self.held += 1;
-        self.held -= expand(&self.partial[..self.held], window)?;
-        Ok(1)
-    }
-
-    fn finish(&self) -> Result<(), Fault> {
-        if self.held == 0 { Ok(()) } else { Err(Fault::Truncated("inside a codeword")) }
-    }
+/// Expands the whole A1 codewords of `input`, and returns how many bytes they took.
+pub(crate) fn expand_a1(input: &[u8], window: &mut Window) -> Result<usize, Fault> {
+    expand(input, &mut EveryByte::new(WINDOW), window, None)
 }
 
 struct Codeword {

@@ -8,8 +8,8 @@ use std::hint::select_unpredictable;
 
 use super::{Fixed, LONGEST, WINDOW, Writer};
 use crate::algorithm::fiala_greene::encode::{BLOCK, Parser};
-use crate::matcher::bytes::{common16, hash32, load, load32};
-use crate::matcher::window::Text;
+use crate::support::bytes::{common16, hash32, load, load32};
+use crate::support::window::Text;
 
 const TABLE_BITS: u32 = 12;
 /// Positions for each round of the passes.

@@ -9,15 +9,15 @@ mod fast;
 mod prices;
 
 pub(super) use decode::Decoder;
-pub(crate) use decode::RawDecoder;
+pub(crate) use decode::{LONGEST_A1_CODEWORD, expand_a1};
 pub(super) use fast::FastParser;
 pub(super) use prices::BytePrices;
 
 use super::encode::CodewordSet;
-use crate::matcher::Match;
-use crate::matcher::bytes::load;
-use crate::matcher::window::Text;
-use crate::parse::policy::Codewords;
+use crate::algorithm::fiala_greene::policy::Codewords;
+use crate::lz77::Match;
+use crate::support::bytes::load;
+use crate::support::window::Text;
 
 /// How many positions a copy can reach.
 pub(super) const WINDOW: usize = 4096;

@@ -7,9 +7,9 @@
 
 use super::{Fixed, LONGEST};
 use crate::algorithm::fiala_greene::optimal::{Prices, Step};
-use crate::matcher::MatchFinder;
-use crate::matcher::window::Text;
-use crate::parse::shortest_path::Arcs;
+use crate::lz77::MatchFinder;
+use crate::support::shortest_path::Arcs;
+use crate::support::window::Text;
 
 /// The price of a byte of output: more than any amount of room, which counts -1 for each byte.
 const BYTE: u32 = LONGEST as u32;

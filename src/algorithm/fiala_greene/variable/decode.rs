@@ -3,12 +3,12 @@
 use super::{CopyLength, LiteralLength, STRIDE, State};
 use crate::algorithm::fiala_greene::positions::Positions;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
-use crate::cpu::{prefetch, with_best_instructions};
 use crate::entropy::integer::{Cursor, Phased};
 use crate::error::Fault;
-use crate::matcher::Match;
-use crate::matcher::bytes::copy_match;
-use crate::matcher::window::{MARGIN, Text, Window};
+use crate::lz77::Match;
+use crate::support::bytes::copy_match;
+use crate::support::cpu::{prefetch, with_best_instructions};
+use crate::support::window::{MARGIN, Text, Window};
 
 /// What a method keeps in order to know what a copy names.
 pub(crate) trait Model: Send + Sync + 'static {

@@ -10,12 +10,12 @@ pub(super) use decode::{Decoder, Model, decoder};
 pub(super) use prices::BitPrices;
 
 use super::encode::CodewordSet;
+use crate::algorithm::fiala_greene::policy::Codewords;
 use crate::entropy::bits::BitWriter;
 use crate::entropy::integer::{Cursor, Phased, StartStepStop, Word};
-use crate::matcher::Match;
-use crate::matcher::bytes::load64;
-use crate::matcher::window::Text;
-use crate::parse::policy::Codewords;
+use crate::lz77::Match;
+use crate::support::bytes::load64;
+use crate::support::window::Text;
 
 type CopyLength = StartStepStop<2, 1, 10>;
 type LiteralLength = StartStepStop<0, 1, 5>;

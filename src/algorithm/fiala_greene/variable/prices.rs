@@ -5,12 +5,12 @@
 
 use super::{CopyLength, LONGEST_LITERAL, LiteralLength, State, Variable};
 use crate::algorithm::fiala_greene::optimal::{Prices, Step};
+use crate::algorithm::fiala_greene::suffix_tree::SuffixTree;
 use crate::entropy::integer::Phased;
-use crate::matcher::exact::NearestChains;
-use crate::matcher::suffix_tree::SuffixTree;
-use crate::matcher::window::Text;
-use crate::matcher::{Match, MatchFinder};
-use crate::parse::shortest_path::Arcs;
+use crate::lz77::finder::exact::NearestChains;
+use crate::lz77::{Match, MatchFinder};
+use crate::support::shortest_path::Arcs;
+use crate::support::window::Text;
 
 /// The bits that a byte adds to a literal, by the room that the literal then has.
 const LITERAL_BYTE: [u8; LONGEST_LITERAL] = {

@@ -5,9 +5,9 @@ use crate::algorithm::wire::alphabet::*;
 use crate::algorithm::wire::lookups::{MISPLACED_MARKER, TokenEntry};
 use crate::entropy::bits::word_at;
 use crate::error::Fault;
-use crate::matcher::bytes::{copy_long_match, load};
-use crate::matcher::unchecked::{peek, poke};
-use crate::matcher::window::MARGIN;
+use crate::support::bytes::{copy_long_match, load};
+use crate::support::unchecked::{peek, poke};
+use crate::support::window::MARGIN;
 
 /// The longest run of literals, and the longest copy, that take one move.
 pub(super) const SHORT_RUN: usize = 16;

@@ -5,7 +5,7 @@ use super::read::{Input, SLOTS};
 use crate::algorithm::wire::alphabet::*;
 use crate::algorithm::wire::lookups::{DistanceEntry, Lookups};
 use crate::algorithm::wire::model::Counts;
-use crate::selection::{BLOCK, Selection};
+use crate::algorithm::wire::selection::{BLOCK, Selection};
 
 /// How many distances make a turn of the lanes.
 const GROUP: usize = 2 * LANES;
@@ -147,11 +147,11 @@ impl Distances {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::algorithm::wire::derived::Code;
     use crate::algorithm::wire::model::Tables;
     use crate::algorithm::wire::striped::LARGEST;
     use crate::entropy::bits::BitWriter;
-    use crate::entropy::derived::Code;
-    use crate::matcher::bytes::load;
+    use crate::support::bytes::load;
 
     /// No stream short enough for a test gives the furthest distances the longest word.
     #[test]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::matcher::bytes::load;
+use crate::support::bytes::load;
 
 /// The most plain bytes in a striped chunk, and the most in its lanes.
 pub(crate) const LARGEST: usize = 1 << 16;

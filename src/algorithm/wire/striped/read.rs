@@ -9,13 +9,13 @@ use super::tokens;
 use crate::algorithm::wire::alphabet::STRIPED;
 use crate::algorithm::wire::lookups::{Lookups, TokenEntry};
 use crate::algorithm::wire::model::Model;
+use crate::algorithm::wire::selection::Selection;
 use crate::algorithm::{Piece, PieceKind};
-use crate::cpu::with_best_instructions;
 use crate::error::Fault;
-use crate::matcher::bytes::{load, load64};
-use crate::matcher::window::{MARGIN, Window};
-use crate::scratch::Scratch;
-use crate::selection::Selection;
+use crate::support::bytes::{load, load64};
+use crate::support::cpu::with_best_instructions;
+use crate::support::scratch::Scratch;
+use crate::support::window::{MARGIN, Window};
 
 /// The working memory that a chunk takes.
 pub(crate) const SCRATCH: u64 = (LARGEST + 8 + size_of::<Round>()) as u64;

@@ -7,8 +7,8 @@ use super::read::{Input, MISSHAPEN, Round};
 use crate::algorithm::wire::alphabet::*;
 use crate::algorithm::wire::lookups::{Lookups, TokenEntry};
 use crate::algorithm::wire::model::Counts;
+use crate::algorithm::wire::selection::BLOCK;
 use crate::error::Fault;
-use crate::selection::BLOCK;
 
 /// How many words one load holds.
 const GROUP: usize = 5;

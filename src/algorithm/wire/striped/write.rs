@@ -5,7 +5,7 @@ use crate::algorithm::wire::alphabet::*;
 use crate::algorithm::wire::words::Words;
 use crate::algorithm::wire::writer::{Field, Parts, Uncounted};
 use crate::entropy::bits::BitWriter;
-use crate::scratch::Buffer;
+use crate::support::scratch::Buffer;
 
 #[inline(always)]
 pub(in crate::algorithm::wire) fn write(

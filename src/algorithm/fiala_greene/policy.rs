@@ -1,0 +1,95 @@
+//! Fiala and Greene's greedy policy.
+
+use crate::lz77::{Match, MatchFinder};
+use crate::support::window::Text;
+
+/// Takes the codewords of a parse, in order.
+pub(crate) trait Codewords {
+    /// The longest literal that one codeword holds.
+    const LONGEST_LITERAL: usize;
+
+    /// The `length` bytes from index `at` of the text, as they are.
+    fn literal(&mut self, text: Text<'_>, at: usize, length: usize);
+
+    /// A copy whose `distance` counts back through the positions, of which there are `positions`.
+    /// That number need not stop at the size of the window.
+    fn copy(&mut self, copy: Match, positions: u64);
+}
+
+/// A search among the positions at which a copy may start.
+pub(crate) trait Sources {
+    /// The copy to consider at index `at`, where a codeword or a literal byte starts, and how many
+    /// positions precede it. One shorter than `least` is not taken.
+    fn next(&mut self, text: Text<'_>, at: usize, least: usize) -> (Match, u64);
+
+    /// Takes note that the first `len` pending bytes, among them any decided so far, count as
+    /// literal bytes.
+    fn stored(&mut self, _text: Text<'_>, _len: usize) {}
+
+    /// Forgets the stream and keeps the memory.
+    fn restart(&mut self);
+}
+
+/// For a match finder, every byte is a position.
+impl<F: MatchFinder> Sources for F {
+    #[inline(always)]
+    fn next(&mut self, text: Text<'_>, at: usize, _least: usize) -> (Match, u64) {
+        (self.longest(text, at), text.position(at))
+    }
+
+    fn restart(&mut self) {
+        self.reset();
+    }
+}
+
+/// When idle, takes any match of 2 or more; inside a literal, only one of 3 or more, since a
+/// copy of 2 would save nothing and the literal after it would cost a new codeword.
+#[derive(Default)]
+pub(crate) struct Policy {
+    /// How many pending bytes are in a literal that is still open.
+    open: usize,
+}
+
+impl Policy {
+    /// How many bytes have been decided and not written.
+    pub(crate) fn open(&self) -> usize {
+        self.open
+    }
+
+    /// Decides the positions before index `limit`, and returns the index up to which codewords were
+    /// written. An open literal waits for the next call unless `limit` is the end of the text.
+    pub(crate) fn parse<C: Codewords>(
+        &mut self,
+        text: Text<'_>,
+        limit: usize,
+        sources: &mut impl Sources,
+        out: &mut C,
+    ) -> usize {
+        let mut written = text.start;
+        let mut at = written + self.open;
+        while at < limit {
+            let least = if at == written { 2 } else { 3 };
+            let (found, positions) = sources.next(text, at, least);
+            if found.length >= least {
+                if at > written {
+                    out.literal(text, written, at - written);
+                }
+                out.copy(found, positions);
+                at += found.length;
+                written = at;
+            } else {
+                at += 1;
+                if at - written == C::LONGEST_LITERAL {
+                    out.literal(text, written, at - written);
+                    written = at;
+                }
+            }
+        }
+        if limit == text.end && at > written {
+            out.literal(text, written, at - written);
+            written = at;
+        }
+        self.open = at - written;
+        written
+    }
+}

@@ -1,0 +1,390 @@
+//! Recognises the format of each stream, has it decoded, and keeps to the limits.
+
+use std::fmt;
+
+use super::progress::{Progress, Status, deliver};
+use crate::error::{Error, Fault};
+use crate::format::cut::{self, Unit};
+use crate::format::{self, FormatDecoder, identify};
+use crate::options::{AfterEnd, Algorithm, DecodeOptions, EmptyInput, Format, Padding};
+use crate::support::window::Window;
+
+enum State {
+    /// Before a stream, of whose magic bytes these have come.
+    Between(&'static [u8]),
+    /// In a `.cut` stream, whose reader is a field of the decoder.
+    Cut,
+    /// In a stream of a format that does its own framing.
+    Other(Box<dyn FormatDecoder>),
+    /// In the zeros after the last stream.
+    Padding,
+    /// At the end, and taking no more input.
+    Stopped,
+    Failed(Error),
+}
+
+/// Decompresses a stream from slice to slice, with no I/O. See [`Encoder`](super::Encoder) for an
+/// example.
+///
+/// Bytes come out a whole chunk at a time, and by default up to 256 KiB of them may come before the
+/// checksum that covers them; see [`Checks`](crate::Checks). The output is known to be whole only
+/// when [`finish`](Self::finish) succeeds.
+pub struct Decoder {
+    options: DecodeOptions,
+    state: State,
+    pub(super) reader: cut::Reader,
+    window: Window,
+    /// Where the header, tag or chunk being read began.
+    unit_offset: u64,
+    /// The format of the first stream, which those after it must have too.
+    format: Option<Format>,
+    /// Whether a whole stream has been read.
+    follows_stream: bool,
+    /// Whether the latest chunk ended a message.
+    ends_message: bool,
+    total_in: u64,
+    total_out: u64,
+}
+
+impl Decoder {
+    /// A decoder at the start of its input. It allocates once it has seen a header.
+    pub fn new(options: &DecodeOptions) -> Self {
+        Self {
+            options: options.clone(),
+            state: State::Between(&[]),
+            reader: cut::Reader::default(),
+            window: Window::new(0, 0),
+            format: None,
+            unit_offset: 0,
+            follows_stream: false,
+            ends_message: false,
+            total_in: 0,
+            total_out: 0,
+        }
+    }
+
+    /// Takes input and gives output until the input is used up or the output is full.
+    ///
+    /// The status is [`Status::Done`] if that leaves the decoder at the end of a stream. More input
+    /// may then start another, unless [`AfterEnd`] has made it stop; in that case the input that
+    /// it did not consume is not part of the stream.
+    ///
+    /// # Errors
+    /// The input is damaged, foreign or over a limit. A call that fails gives no output: the good
+    /// bytes come first, with [`Status::OutputFull`]. The error then repeats until a reset.
+    pub fn decode(&mut self, input: &[u8], output: &mut [u8]) -> Result<Progress, Error> {
+        let (mut consumed, mut produced) = (0, 0);
+        let status = loop {
+            if !self.ready().is_empty() {
+                let len = deliver(self.ready(), output, &mut produced);
+                self.consume(len);
+                if !self.ready().is_empty() {
+                    break Status::OutputFull;
+                }
+            }
+            if consumed == input.len() && matches!(self.state, State::Cut) {
+                break Status::NeedsInput;
+            }
+            match self.step(&input[consumed..]) {
+                Ok(0) if self.ready().is_empty() && self.is_at_end() => break Status::Done,
+                Ok(0) if self.ready().is_empty() => break Status::NeedsInput,
+                Ok(taken) => consumed += taken,
+                Err(_) if produced > 0 => break Status::OutputFull,
+                Err(error) => return Err(error),
+            }
+        };
+        Ok(Progress { consumed, produced, status })
+    }
+
+    /// Says that the input has ended, and checks that it ended in a proper place. Call it when
+    /// [`decode`](Self::decode) has no more to give.
+    ///
+    /// # Errors
+    /// The stream is truncated, or an earlier call failed.
+    pub fn finish(&mut self) -> Result<(), Error> {
+        let fault = match &self.state {
+            State::Failed(error) => return Err(error.clone()),
+            _ if self.is_at_end() => return Ok(()),
+            State::Cut => self.reader.truncation(),
+            State::Other(decoder) => match decoder.finish() {
+                Ok(()) => return Ok(()),
+                Err(fault) => fault,
+            },
+            _ if self.total_in > 0 => Fault::Truncated("inside its header"),
+            _ if self.accepts_empty_input() => return Ok(()),
+            _ => Fault::Empty,
+        };
+        let error = fault.at(self.total_in);
+        self.state = State::Failed(error.clone());
+        Err(error)
+    }
+
+    /// Abandons the input, errors included, and starts afresh in the same memory.
+    pub fn reset(&mut self) {
+        self.state = State::Between(&[]);
+        self.window.reset();
+        self.reader.abandon();
+        (self.format, self.follows_stream, self.ends_message) = (None, false, false);
+        (self.unit_offset, self.total_in, self.total_out) = (0, 0, 0);
+    }
+
+    /// How many coded bytes the decoder has taken.
+    pub fn total_in(&self) -> u64 {
+        self.total_in
+    }
+
+    /// How many plain bytes it has given.
+    pub fn total_out(&self) -> u64 {
+        self.total_out
+    }
+
+    /// The algorithm of the latest `.cut` stream, once its header has been read.
+    pub fn algorithm(&self) -> Option<Algorithm> {
+        let has_header = self.follows_stream || !self.reader.is_in_header();
+        self.reader.algorithm().filter(|_| has_header && self.format == Some(Format::Cut))
+    }
+}
+
+/// The steps beneath the slice interface. Adapters use them to read straight from the window.
+impl Decoder {
+    /// A decoder that takes over between two streams, after so much input and output.
+    #[cfg(feature = "parallel")]
+    pub(crate) fn resume(options: &DecodeOptions, total_in: u64, total_out: u64) -> Self {
+        let follows_stream = total_in > 0;
+        let format = follows_stream.then_some(Format::Cut);
+        Self { format, follows_stream, total_in, total_out, ..Self::new(options) }
+    }
+
+    /// Tells the decoder that its caller refuses longer messages, so that it need not expand them.
+    #[cfg(feature = "tokio")]
+    pub(crate) fn limit_messages(&mut self, bytes: usize) {
+        self.options.message_limit = bytes as u64;
+    }
+
+    #[inline]
+    pub(crate) fn ready(&self) -> &[u8] {
+        self.window.pending()
+    }
+
+    #[inline]
+    pub(crate) fn consume(&mut self, len: usize) {
+        self.window.consume(len);
+        self.total_out += len as u64;
+        if len > 0 && self.window.pending_len() == 0 {
+            self.end_message_if_due();
+        }
+    }
+
+    /// Whether the input so far is a whole number of streams, and at least one.
+    #[inline]
+    pub(crate) fn is_at_end(&self) -> bool {
+        match self.state {
+            State::Between(seen) => self.follows_stream && seen.is_empty(),
+            State::Padding | State::Stopped => true,
+            _ => false,
+        }
+    }
+
+    /// Whether the decoder will take no more input, though nothing is wrong.
+    #[inline]
+    pub(crate) fn is_stopped(&self) -> bool {
+        matches!(self.state, State::Stopped)
+    }
+
+    /// Whether the last [`step`](Self::step) completed a chunk that ends a message.
+    #[cfg(feature = "tokio")]
+    #[inline]
+    pub(crate) fn ends_message(&self) -> bool {
+        self.ends_message
+    }
+
+    /// Whether the input so far stops after a header or a whole chunk.
+    #[cfg(feature = "tokio")]
+    pub(crate) fn is_between_chunks(&self) -> bool {
+        matches!(self.state, State::Cut) && self.reader.is_between_chunks()
+    }
+
+    /// Reads at most one header or chunk, and returns how much of `input` it took. If it takes
+    /// nothing and readies nothing, it has stopped or needs input. Nothing may be ready before.
+    ///
+    /// A fault is returned by the first call that has no good bytes to offer.
+    #[inline]
+    pub(crate) fn step(&mut self, input: &[u8]) -> Result<usize, Error> {
+        self.ends_message = false;
+        let mut rest = input;
+        let result = match self.state {
+            State::Failed(ref error) => return Err(error.clone()),
+            State::Other(_) => self.read_other(&mut rest),
+            State::Stopped => return Ok(0),
+            _ if input.is_empty() => return Ok(0),
+            State::Cut => self.read_cut(&mut rest),
+            State::Between(seen) => self.read_magic(seen, &mut rest),
+            State::Padding => self.read_padding(&mut rest),
+        };
+        let taken = input.len() - rest.len();
+        self.total_in += taken as u64;
+        let within_limit = self.check_output_limit();
+        if within_limit.is_ok() && result.is_ok() {
+            return Ok(taken);
+        }
+        if let Err(fault) = within_limit.and(result) {
+            let error = fault.at(self.unit_offset);
+            self.state = State::Failed(error.clone());
+            self.ends_message = false;
+            self.reader.release_payload();
+            if self.ready().is_empty() {
+                return Err(error);
+            }
+        }
+        Ok(taken)
+    }
+
+    /// Decodes all of `input` as the rest of the input.
+    pub(crate) fn decode_all(&mut self, mut input: &[u8], out: &mut Vec<u8>) -> Result<(), Error> {
+        loop {
+            let taken = self.step(input)?;
+            if taken == 0 && self.ready().is_empty() {
+                return self.finish();
+            }
+            input = &input[taken..];
+            out.extend_from_slice(self.ready());
+            self.consume(self.ready().len());
+        }
+    }
+
+    #[inline]
+    fn check_output_limit(&mut self) -> Result<(), Fault> {
+        let limit = self.options.output_limit;
+        if self.window.pending_len() as u64 > limit - self.total_out {
+            self.window.truncate_pending((limit - self.total_out) as usize);
+            return Err(Fault::OutputLimit { limit });
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn end_message_if_due(&mut self) {
+        if self.ends_message {
+            self.reader.end_message(&mut self.window);
+        }
+    }
+
+    /// Besides the option, a format in which a stream may have no bytes at all accepts it.
+    fn accepts_empty_input(&self) -> bool {
+        let framing = self.options.format.and_then(Format::framing);
+        self.options.empty_input == EmptyInput::Accept
+            || framing.is_some_and(|framing| (framing.decoder)(&self.options).finish().is_ok())
+    }
+
+    /// The formats that the next stream may have.
+    fn candidates(&self) -> impl Iterator<Item = Format> {
+        let known = self.format.or(self.options.format);
+        let all = format::TABLE.iter().map(|framing| framing.format).chain([Format::Cut]);
+        all.filter(move |&format| known.map_or(!format.magic().is_empty(), |known| known == format))
+    }
+
+    /// Takes bytes for as long as they may be the magic of some format, and starts on its stream.
+    fn read_magic(&mut self, mut seen: &'static [u8], rest: &mut &[u8]) -> Result<(), Fault> {
+        self.unit_offset = self.total_in - seen.len() as u64;
+        if self.is_at_end() && self.options.padding == Padding::Zeros && rest[0] == 0 {
+            self.state = State::Padding;
+            return self.read_padding(rest);
+        }
+        loop {
+            let complete = self.candidates().find(|format| format.magic() == seen);
+            if let Some(format) = complete {
+                return self.begin_stream(format, rest);
+            }
+            let Some(byte) = rest.first() else { return Ok(()) };
+            let fits = |magic: &&[u8]| magic.starts_with(seen) && magic[seen.len()] == *byte;
+            let Some(magic) = self.candidates().map(Format::magic).find(fits) else {
+                return self.refuse(seen, rest);
+            };
+            (seen, *rest) = (&magic[..=seen.len()], &rest[1..]);
+            self.state = State::Between(seen);
+        }
+    }
+
+    fn begin_stream(&mut self, format: Format, rest: &mut &[u8]) -> Result<(), Fault> {
+        self.format = Some(format);
+        let Some(framing) = format.framing() else {
+            self.reader.begin();
+            self.state = State::Cut;
+            return self.read_cut(rest);
+        };
+        self.options.check_algorithm(framing.algorithm)?;
+        let method = framing.algorithm.method();
+        self.window = (method.shape)(method.default_parameter).window();
+        // The reader's last stream had the window that has just gone.
+        self.reader = cut::Reader::default();
+        self.state = State::Other((framing.decoder)(&self.options));
+        if framing.magic.is_empty() { self.read_other(rest) } else { Ok(()) }
+    }
+
+    fn end_stream(&mut self) {
+        self.follows_stream = true;
+        let stops = self.options.after_end == AfterEnd::Stop;
+        self.state = if stops { State::Stopped } else { State::Between(&[]) };
+    }
+
+    /// Deals with input that starts no stream.
+    fn refuse(&mut self, seen: &[u8], rest: &[u8]) -> Result<(), Fault> {
+        let kind = identify(seen, rest);
+        match (self.follows_stream, self.options.after_end) {
+            (false, _) => Err(Fault::Foreign(kind)),
+            (true, AfterEnd::Concatenate) => Err(Fault::Trailing(kind)),
+            (true, _) => {
+                self.state = State::Stopped;
+                Ok(())
+            }
+        }
+    }
+
+    fn read_padding(&mut self, rest: &mut &[u8]) -> Result<(), Fault> {
+        let zeros = rest.iter().take_while(|&&byte| byte == 0).count();
+        (self.unit_offset, *rest) = (self.total_in + zeros as u64, &rest[zeros..]);
+        if rest.is_empty() { Ok(()) } else { self.refuse(&[], rest) }
+    }
+
+    #[inline]
+    fn read_cut(&mut self, rest: &mut &[u8]) -> Result<(), Fault> {
+        if self.reader.is_between_chunks() {
+            self.unit_offset = self.total_in;
+        }
+        let unit = self.reader.read(rest, &mut self.window, &self.options)?;
+        self.ends_message = unit == Unit::Message;
+        if unit == Unit::Stream {
+            self.end_stream();
+        } else if self.window.pending_len() == 0 {
+            self.end_message_if_due();
+        }
+        Ok(())
+    }
+
+    fn read_other(&mut self, rest: &mut &[u8]) -> Result<(), Fault> {
+        if let State::Other(decoder) = &mut self.state {
+            self.unit_offset = self.total_in;
+            *rest = &rest[decoder.decode(rest, &mut self.window)?..];
+            if decoder.has_ended() {
+                self.end_stream();
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Default for Decoder {
+    fn default() -> Self {
+        Self::new(&DecodeOptions::default())
+    }
+}
+
+impl fmt::Debug for Decoder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Decoder")
+            .field("algorithm", &self.algorithm())
+            .field("total_in", &self.total_in)
+            .field("total_out", &self.total_out)
+            .finish_non_exhaustive()
+    }
+}

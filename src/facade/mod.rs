@@ -1,0 +1,5 @@
+//! Public modules that hold no code. Each gathers and documents types from the layers below.
+
+pub mod dictionary;
+pub mod explain;
+pub mod offline;

@@ -1,0 +1,56 @@
+//! The running CRC-32 of a stream's plain bytes.
+
+use crate::algorithm::Shape;
+use crate::support::window::{Text, Window};
+
+/// A decoder releases no more than this without a check.
+pub(super) const CHECK_INTERVAL: usize = 256 << 10;
+/// The least and the most bytes by which the sum may lag. Below the least a CRC runs at a fraction
+/// of its speed, and the most is still in the nearest cache.
+const LAGS: (usize, usize) = (512, 8 << 10);
+
+/// A CRC is several times faster on long runs than on short messages. So this one lags behind the
+/// stream, and catches up from the window's history when enough bytes have gathered there.
+pub(super) struct Checksum {
+    crc: crc32fast::Hasher,
+    /// The position in the window up to which bytes have been summed.
+    summed: u64,
+    lag: usize,
+}
+
+impl Checksum {
+    pub(super) fn new(shape: &Shape) -> Self {
+        Self { crc: crc32fast::Hasher::new(), summed: 0, lag: shape.history.clamp(LAGS.0, LAGS.1) }
+    }
+
+    /// A window for the algorithm, whose history also covers the lag.
+    pub(super) fn window(shape: &Shape) -> Window {
+        Window::new(shape.history.max(LAGS.0), shape.largest_chunk)
+    }
+
+    /// Takes note of a chunk that ends at index `end`. Call it for each chunk, before the window slides.
+    #[inline]
+    pub(super) fn follow(&mut self, text: Text<'_>, end: usize) {
+        if text.position(end) - self.summed > self.lag as u64 {
+            self.catch_up(text, end);
+        }
+    }
+
+    /// The CRC-32 of the stream up to index `end`.
+    pub(super) fn value(&mut self, text: Text<'_>, end: usize) -> u32 {
+        self.catch_up(text, end);
+        self.crc.clone().finalize()
+    }
+
+    /// Empties the window, in which nothing is pending, once its bytes have been summed.
+    pub(super) fn forget_history(&mut self, window: &mut Window) {
+        self.catch_up(window.text(), window.text().end);
+        self.summed = 0;
+        window.reset();
+    }
+
+    fn catch_up(&mut self, text: Text<'_>, end: usize) {
+        self.crc.update(&text.bytes[text.index(self.summed)..end]);
+        self.summed = text.position(end);
+    }
+}

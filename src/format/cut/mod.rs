@@ -1,0 +1,22 @@
+//! The `.cut` container, which `docs/format.md` specifies.
+//!
+//! A stream is a [`header`], any number of [`chunk`]s and an end marker, and a running [`checksum`]
+//! covers its plain bytes. The [`writer`] frames an algorithm's payloads. The [`reader`] finds them
+//! again in input that may be split anywhere, and has a [`member`] expand and verify them. [`scan`]
+//! walks over streams without decoding them.
+
+mod checksum;
+mod chunk;
+mod header;
+mod member;
+mod reader;
+mod scan;
+mod writer;
+
+pub(crate) use chunk::Coding;
+pub(crate) use header::MAGIC;
+pub(crate) use reader::{Reader, Unit};
+#[cfg(feature = "parallel")]
+pub(crate) use scan::Scanner;
+pub use scan::Summary;
+pub(crate) use writer::Writer;

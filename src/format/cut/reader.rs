@@ -1,0 +1,184 @@
+//! Finds the header, the chunks and the end marker in input that may be split anywhere.
+
+use super::chunk::{Chunk, Tag, TagBytes};
+use super::header::{Header, MAGIC};
+use super::member::Member;
+use crate::algorithm::Piece;
+use crate::error::Fault;
+use crate::options::{Algorithm, DecodeOptions};
+use crate::support::scratch::Buffer;
+use crate::support::window::Window;
+
+#[derive(Clone, Copy, Default)]
+enum Expecting {
+    #[default]
+    Header,
+    /// The tag of a chunk, or the end marker.
+    Tag,
+    Payload(Chunk),
+}
+
+/// What a call to [`Reader::read`] completed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Unit {
+    /// Nothing that the caller needs to act on, though bytes may be pending.
+    Other,
+    /// A chunk that ends a message.
+    Message,
+    Stream,
+}
+
+#[derive(Default)]
+pub(crate) struct Reader {
+    expecting: Expecting,
+    /// The latest stream. It outlives its end, so that a like one can use its memory.
+    member: Option<Member>,
+    /// The part that has come of a header or tag, and of a payload.
+    partial: TagBytes,
+    payload: Buffer,
+    /// The codewords so far, if someone wants to see them.
+    pub(crate) pieces: Option<Vec<Piece>>,
+}
+
+impl Reader {
+    /// Starts on a stream whose magic bytes have been read.
+    pub(crate) fn begin(&mut self) {
+        self.abandon();
+        MAGIC.into_iter().for_each(|byte| self.partial.push(byte));
+    }
+
+    /// Gives up on the current stream.
+    pub(crate) fn abandon(&mut self) {
+        (self.expecting, self.partial, self.payload) = Default::default();
+    }
+
+    /// Lets go of a partial payload, which a failure has made useless.
+    pub(crate) fn release_payload(&mut self) {
+        self.payload.clear();
+    }
+
+    /// The algorithm of the latest stream whose header was accepted.
+    pub(crate) fn algorithm(&self) -> Option<Algorithm> {
+        self.member.as_ref().map(|member| member.header.method.algorithm)
+    }
+
+    pub(crate) fn is_in_header(&self) -> bool {
+        matches!(self.expecting, Expecting::Header)
+    }
+
+    /// Whether the input so far stops after the header or a whole chunk.
+    #[inline]
+    pub(crate) fn is_between_chunks(&self) -> bool {
+        matches!(self.expecting, Expecting::Tag) && self.partial.as_slice().is_empty()
+    }
+
+    /// The fault of input that ends here.
+    pub(crate) fn truncation(&self) -> Fault {
+        Fault::Truncated(match self.expecting {
+            Expecting::Header => "inside its header",
+            _ if self.is_between_chunks() => "without an end marker",
+            _ => "inside a chunk or its end marker",
+        })
+    }
+
+    /// Takes from `rest` up to the end of one header, chunk or end marker. The plain bytes of a chunk
+    /// become pending in the window, where none may be before.
+    #[inline]
+    pub(crate) fn read(
+        &mut self,
+        rest: &mut &[u8],
+        window: &mut Window,
+        options: &DecodeOptions,
+    ) -> Result<Unit, Fault> {
+        match self.expecting {
+            Expecting::Header => self.read_header(rest, window, options).map(|()| Unit::Other),
+            Expecting::Tag => self.read_tag(rest, window),
+            Expecting::Payload(chunk) => self.read_payload(chunk, rest, window),
+        }
+    }
+
+    /// Lets go of what a message needed, once all of it has been delivered.
+    #[inline]
+    pub(crate) fn end_message(&mut self, window: &mut Window) {
+        if let Some(member) = &mut self.member {
+            member.end_message(window);
+        }
+    }
+
+    /// Moves a byte from `rest` to `partial`, which is how split headers and tags are gathered.
+    fn gather(&mut self, rest: &mut &[u8]) -> bool {
+        rest.split_off_first().map(|&byte| self.partial.push(byte)).is_some()
+    }
+
+    fn read_header(
+        &mut self,
+        rest: &mut &[u8],
+        window: &mut Window,
+        options: &DecodeOptions,
+    ) -> Result<(), Fault> {
+        while self.is_in_header() && self.gather(rest) {
+            if let Some(header) = Header::read(self.partial.as_slice())? {
+                Member::begin(&mut self.member, window, header, options)?;
+                (self.expecting, self.partial) = (Expecting::Tag, TagBytes::default());
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn read_tag(&mut self, rest: &mut &[u8], window: &mut Window) -> Result<Unit, Fault> {
+        let checks = self.member.as_ref().expect("a header came first").header.checks;
+        let mut found = None;
+        if self.partial.as_slice().is_empty() {
+            if let Some(chunk) = rest.first().and_then(|&byte| Chunk::from_short_tag(byte, checks))
+            {
+                *rest = &rest[1..];
+                return self.read_payload(chunk, rest, window);
+            }
+            found = Tag::read(rest, checks)?.inspect(|&(_, len)| *rest = &rest[len..]);
+        }
+        while found.is_none() && self.gather(rest) {
+            found = Tag::read(self.partial.as_slice(), checks)?;
+        }
+        let Some((tag, _)) = found else { return Ok(Unit::Other) };
+        self.partial = TagBytes::default();
+        let member = self.member.as_mut().expect("a header came first");
+        match tag {
+            Tag::Chunk(chunk) => {
+                member.admit(&chunk)?;
+                self.read_payload(chunk, rest, window)
+            }
+            Tag::End { plain_len, checksum } => {
+                member.end(plain_len, checksum, window).map(|()| Unit::Stream)
+            }
+        }
+    }
+
+    #[inline]
+    fn read_payload(
+        &mut self,
+        chunk: Chunk,
+        rest: &mut &[u8],
+        window: &mut Window,
+    ) -> Result<Unit, Fault> {
+        let mut payload;
+        (payload, *rest) = rest.split_at(rest.len().min(chunk.len - self.payload.len()));
+        // A payload that arrives whole is decoded where it lies.
+        if payload.len() < chunk.len {
+            self.payload.extend(payload);
+            payload = self.payload.bytes();
+            if payload.len() < chunk.len {
+                self.expecting = Expecting::Payload(chunk);
+                return Ok(Unit::Other);
+            }
+        }
+        let member = self.member.as_mut().expect("a header came first");
+        if let Err(fault) = member.expand(&chunk, payload, window, self.pieces.as_mut()) {
+            window.truncate_pending(0);
+            return Err(member.blame_limit(fault));
+        }
+        self.payload.clear();
+        self.expecting = Expecting::Tag;
+        Ok(if chunk.ends_message { Unit::Message } else { Unit::Other })
+    }
+}

@@ -1,0 +1,27 @@
+//! Names input that is not ours, for error messages.
+
+/// What input that is not ours looks like, going by the bytes at hand: those `seen`, and the `rest`.
+pub(crate) fn identify(seen: &[u8], rest: &[u8]) -> &'static str {
+    const SIGNATURES: [(&[u8], &str); 9] = [
+        (b"\x1F\x8B", "a gzip file"),
+        (b"\x1F\x9D", "a UNIX compress (.Z) file"),
+        (b"\x28\xB5\x2F\xFD", "a zstd file"),
+        (b"\xFD7zXZ\0", "an xz file"),
+        (b"\x04\x22\x4D\x18", "an LZ4 file"),
+        (b"BZh", "a bzip2 file"),
+        (b"PK\x03\x04", "a zip archive"),
+        (b"\x16\x03", "a TLS handshake"),
+        (b"\xC1ut", "a cutpoint stream"),
+    ];
+    let sample = &[seen, &rest[..rest.len().min(64)]].concat();
+    let is_utf8 = std::str::from_utf8(sample).map_or_else(|e| e.error_len().is_none(), |_| true);
+    let is_text =
+        is_utf8 && sample.iter().all(|b| !b.is_ascii_control() || b.is_ascii_whitespace());
+    // A signature that has only begun to arrive counts unless it could as well be text.
+    let fits = |magic: &[u8]| sample.starts_with(magic) || (!is_text && magic.starts_with(sample));
+    match SIGNATURES.iter().find(|(magic, _)| fits(magic)) {
+        Some((_, name)) => name,
+        None if is_text => "plain text",
+        None => "plain data, or a format that cutpoint does not know",
+    }
+}

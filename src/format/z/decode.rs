@@ -1,0 +1,161 @@
+//! Reads `.Z`, and agrees with gzip wherever decoders differ on the codes.
+
+use super::{BITS_MASK, BLOCK_MODE, CLEAR, GROUP};
+use crate::algorithm::Shape;
+use crate::algorithm::lzw::ROOTS;
+use crate::algorithm::lzw::codes::{Codes, bad_code, width};
+use crate::algorithm::lzw::expand::{Expander, Stop};
+use crate::algorithm::lzw::spellings::{Spellings, VOID_LEN};
+use crate::error::Fault;
+use crate::format::FormatDecoder;
+use crate::support::scratch::Buffer;
+use crate::support::window::{MARGIN, Window};
+
+/// The most input that one call looks at.
+const MOST_INPUT: usize = 16 << 10;
+/// The most output of one call. The longest phrase of a 16-bit dictionary fits.
+const MOST_OUTPUT: usize = 64 << 10;
+
+/// Decodes what follows the two magic bytes.
+pub(super) struct Decoder {
+    memory_limit: u64,
+    /// `None` before the third byte of the header.
+    body: Option<Body>,
+    /// A fault that is held back until the input before it has been taken, to give it its offset.
+    fault: Option<Fault>,
+}
+
+impl Decoder {
+    pub(super) fn new(memory_limit: u64) -> Self {
+        Self { memory_limit, body: None, fault: None }
+    }
+}
+
+impl FormatDecoder for Decoder {
+    fn decode(&mut self, input: &[u8], window: &mut Window) -> Result<usize, Fault> {
+        if let Some(fault) = &self.fault {
+            return Err(fault.clone());
+        }
+        let Some(&first) = input.first() else { return Ok(0) };
+        let Some(body) = &mut self.body else {
+            self.body = Some(Body::new(first, self.memory_limit)?);
+            return Ok(1);
+        };
+        let mut joined = Buffer::default();
+        let held = body.held_len;
+        joined.extend(&body.held[..held]);
+        joined.extend(&input[..input.len().min(MOST_INPUT)]);
+        let mut codes = Codes { bytes: joined.bytes(), bit: body.skipped };
+
+        let (out, start) = window.space(MOST_OUTPUT)?;
+        let mut at = start;
+        let stop = body.expand(&mut codes, &mut out[..start + MOST_OUTPUT + MARGIN], &mut at);
+        window.commit(at);
+
+        let done = codes.bytes.len().min(codes.bit / 8);
+        let taken = match stop {
+            Stop::Done => codes.bytes.len(),
+            Stop::NoRoom(_) => done.max(held),
+            Stop::Refused(code) => {
+                let horizon = body.expander.previous.map_or(ROOTS, |_| body.expander.horizon());
+                let fault = self.fault.insert(bad_code(code, horizon));
+                return if done > held { Ok(done - held) } else { Err(fault.clone()) };
+            }
+        };
+        (body.held_len, body.skipped) = (taken - done, codes.bit - 8 * done);
+        body.held[..taken - done].copy_from_slice(&codes.bytes[done..taken]);
+        Ok(taken - held)
+    }
+
+    fn finish(&self) -> Result<(), Fault> {
+        match (&self.fault, &self.body) {
+            (Some(fault), _) => Err(fault.clone()),
+            (None, None) => Err(Fault::Truncated("inside its header")),
+            (None, Some(_)) => Ok(()),
+        }
+    }
+}
+
+struct Body {
+    expander: Expander,
+    has_clear: bool,
+    /// Whether any code has come. The first must be a byte.
+    has_begun: bool,
+    width: u32,
+    /// How many codes the current group has had.
+    grouped: usize,
+    /// Bytes that were taken and hold less than a code.
+    held: [u8; 3],
+    held_len: usize,
+    /// How many bits of those bytes, and then of the input, are used up or are padding.
+    skipped: usize,
+}
+
+impl Body {
+    fn new(flags: u8, limit: u64) -> Result<Self, Fault> {
+        let bits = flags & BITS_MASK;
+        if !(9..=16).contains(&bits) {
+            return Err(Fault::Unsupported { what: "a .Z code width of", value: bits });
+        }
+        if flags & !(BITS_MASK | BLOCK_MODE) != 0 {
+            return Err(Fault::Unsupported { what: "the .Z flags", value: flags });
+        }
+        let needed = Shape::new(0, Spellings::footprint(bits)).footprint();
+        if needed > limit {
+            return Err(Fault::MemoryLimit { needed, limit });
+        }
+        let mut body = Self {
+            expander: Expander::new(bits, VOID_LEN - 1),
+            has_clear: flags & BLOCK_MODE != 0,
+            has_begun: false,
+            width: 9,
+            grouped: 0,
+            held: [0; 3],
+            held_len: 0,
+            skipped: 0,
+        };
+        body.clear();
+        Ok(body)
+    }
+
+    fn clear(&mut self) {
+        self.expander.clear();
+        if self.has_clear {
+            // The expander stops at a void entry, so its loop needs no test for `CLEAR`.
+            self.expander.spellings.push(None);
+        }
+    }
+
+    fn change_width(&mut self, codes: &mut Codes<'_>, width: u32) {
+        codes.bit += (GROUP - self.grouped) % GROUP * self.width as usize;
+        (self.width, self.grouped) = (width, 0);
+    }
+
+    /// Expands codes until the input or the room runs out, or one is wrong.
+    fn expand(&mut self, codes: &mut Codes<'_>, out: &mut [u8], at: &mut usize) -> Stop {
+        while codes.bits_left() >= self.width as usize {
+            let from = codes.bit;
+            let stop = self.expander.run(codes, self.width, (out, at), &mut |_, _| {});
+            self.grouped = (self.grouped + (codes.bit - from) / self.width as usize) % GROUP;
+            self.has_begun |= codes.bit > from;
+            match stop {
+                Stop::Done => {
+                    // A full table of nine bits still moves on to codes of ten.
+                    let least = if self.expander.is_full() { 10 } else { 9 };
+                    let width = width(self.expander.horizon()).max(least);
+                    if width != self.width {
+                        self.change_width(codes, width);
+                    }
+                }
+                Stop::Refused(CLEAR) if self.has_clear && self.has_begun => {
+                    codes.bit += self.width as usize;
+                    self.grouped = (self.grouped + 1) % GROUP;
+                    self.change_width(codes, 9);
+                    self.clear();
+                }
+                _ => return stop,
+            }
+        }
+        Stop::Done
+    }
+}

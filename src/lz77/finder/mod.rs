@@ -1,0 +1,4 @@
+//! Match finders.
+
+pub(crate) mod chains;
+pub(crate) mod exact;

@@ -1,0 +1,232 @@
+//! Collects encoder settings, and checks them against the tables of algorithms and formats.
+
+use super::choices::{Algorithm, Checks, Format, History, Index, Parse, ParseBuffer};
+use super::encode::Options;
+use super::error::OptionsError;
+use super::setting::Setting;
+use crate::algorithm::Method;
+use crate::algorithm::dict::Dictionary;
+use crate::algorithm::offline::Descent;
+
+const DEFAULT_LEVEL: u8 = 6;
+const DEFAULT_PARSE_BUFFER: usize = 4096;
+const LARGEST_PARSE_BUFFER: usize = 32 << 10;
+
+impl Options {
+    /// A builder that starts from the defaults.
+    pub fn builder() -> OptionsBuilder {
+        OptionsBuilder::default()
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::builder().build().expect("the defaults go together")
+    }
+}
+
+/// Collects settings for [`Options`]. [`build`](Self::build) checks them.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct OptionsBuilder {
+    algorithm: Option<Algorithm>,
+    level: Option<u8>,
+    window: Option<usize>,
+    max_bits: Option<u8>,
+    block_size: Option<usize>,
+    parse: Option<Parse>,
+    parse_buffer: Option<ParseBuffer>,
+    descent: Option<Descent>,
+    index: Option<Index>,
+    format: Format,
+    checks: Checks,
+    history: History,
+    dictionary: Option<Dictionary>,
+}
+
+impl OptionsBuilder {
+    /// The algorithm. Without one, a format that only one algorithm writes implies it.
+    pub fn algorithm(mut self, algorithm: Algorithm) -> Self {
+        self.algorithm = Some(algorithm);
+        self
+    }
+
+    /// From 1, the fastest, to 9, the smallest. The default is 6.
+    pub fn level(mut self, level: u8) -> Self {
+        self.level = Some(level);
+        self
+    }
+
+    /// How far back a copy may reach, in bytes: a power of two in the algorithm's range. Both
+    /// ends hold this much history. For B1, B2 and C2 it counts positions at which a copy may start.
+    pub fn window(mut self, bytes: usize) -> Self {
+        self.window = Some(bytes);
+        self
+    }
+
+    /// The widest code of the LZW family, which bounds its dictionary at 2^`bits` phrases.
+    pub fn max_bits(mut self, bits: u8) -> Self {
+        self.max_bits = Some(bits);
+        self
+    }
+
+    /// How many bytes an off-line algorithm studies at once: a power of two in its range.
+    pub fn block_size(mut self, bytes: usize) -> Self {
+        self.block_size = Some(bytes);
+        self
+    }
+
+    /// The shared dictionary of [`Algorithm::Dict`], which it implies. The decoder needs the same one.
+    pub fn dictionary(mut self, dictionary: &Dictionary) -> Self {
+        self.dictionary = Some(dictionary.clone());
+        self
+    }
+
+    /// The parse, in place of the one that the level picks.
+    pub fn parse(mut self, parse: Parse) -> Self {
+        self.parse = Some(parse);
+        self
+    }
+
+    /// The buffer of the optimal parse.
+    pub fn parse_buffer(mut self, buffer: ParseBuffer) -> Self {
+        self.parse_buffer = Some(buffer);
+        self
+    }
+
+    /// The structure to search, in place of the one that the level picks.
+    pub fn index(mut self, index: Index) -> Self {
+        self.index = Some(index);
+        self
+    }
+
+    /// The format.
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = format;
+        self
+    }
+
+    /// How [`Algorithm::Offline`] picks its substitutions, in place of the level's rule.
+    pub fn descent(mut self, descent: Descent) -> Self {
+        self.descent = Some(descent);
+        self
+    }
+
+    /// How often the stream carries a checksum.
+    pub fn checks(mut self, checks: Checks) -> Self {
+        self.checks = checks;
+        self
+    }
+
+    /// Whether history survives a flush.
+    pub fn history(mut self, history: History) -> Self {
+        self.history = history;
+        self
+    }
+
+    /// Checks the settings.
+    ///
+    /// # Errors
+    /// A value is out of range, or a setting does not apply to the algorithm or format.
+    pub fn build(self) -> Result<Options, OptionsError> {
+        let algorithm = self.algorithm.unwrap_or_else(|| self.implied_algorithm());
+        let method = algorithm.method();
+        if let Some(setting) = self.settings().find(|&setting| !method.takes(setting)) {
+            return refuse(format!("{} does not apply to {algorithm}", setting.describe()));
+        }
+        let framing = self.format.framing();
+        if framing.is_some_and(|framing| framing.algorithm != algorithm) {
+            let format = self.format.name();
+            return refuse(format!("the {format} format does not apply to {algorithm}"));
+        }
+        if self.parse_buffer.is_some() && !method.takes(Setting::Parse(Parse::Optimal)) {
+            return refuse(format!("a parse buffer does not apply to {algorithm}"));
+        }
+        if self.format != Format::Cut && (self.checks, self.history) != Default::default() {
+            let format = self.format.name();
+            return refuse(format!("the {format} format has no checksums and no messages"));
+        }
+        let level = self.level.unwrap_or(DEFAULT_LEVEL);
+        if !(1..=9).contains(&level) {
+            return refuse(format!("the level is {level}, and must be from 1 to 9"));
+        }
+        let parse_buffer = match self.parse_buffer {
+            None => DEFAULT_PARSE_BUFFER,
+            Some(ParseBuffer::Unbounded) => usize::MAX,
+            Some(ParseBuffer::Bounded(bytes @ 1..=LARGEST_PARSE_BUFFER)) => bytes,
+            Some(ParseBuffer::Bounded(bytes)) => {
+                let most = LARGEST_PARSE_BUFFER;
+                return refuse(format!(
+                    "the parse buffer is {bytes}, and must be from 1 to {most}"
+                ));
+            }
+        };
+        let options = Options {
+            algorithm,
+            level,
+            parameter: self.parameter(method)?,
+            parse: self.parse,
+            parse_buffer,
+            index: self.index,
+            descent: self.descent,
+            format: self.format,
+            checks: self.checks,
+            history: self.history,
+            dictionary: self.dictionary,
+        };
+        (method.check)(&options).map_err(OptionsError::new)?;
+        framing.map_or(Ok(()), |framing| (framing.check)(&options)).map_err(OptionsError::new)?;
+        Ok(options)
+    }
+
+    fn implied_algorithm(&self) -> Algorithm {
+        match self.format.framing() {
+            Some(framing) => framing.algorithm,
+            None if self.dictionary.is_some() => Algorithm::Dict,
+            None => Algorithm::default(),
+        }
+    }
+
+    fn settings(&self) -> impl Iterator<Item = Setting> {
+        [
+            self.window.map(|_| Setting::Window),
+            self.max_bits.map(|_| Setting::MaxBits),
+            self.block_size.map(|_| Setting::BlockSize),
+            self.dictionary.as_ref().map(|_| Setting::Dictionary),
+            self.parse.map(Setting::Parse),
+            self.index.map(Setting::Index),
+            self.descent.map(|_| Setting::Descent),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    fn parameter(&self, method: &Method) -> Result<u8, OptionsError> {
+        let (name, range) = (method.name, &method.parameters);
+        let (least, most) = (*range.start(), *range.end());
+        if let Some(bits) = self.max_bits {
+            if !range.contains(&bits) {
+                return refuse(format!("max bits is {bits}, and {name} takes {least} to {most}"));
+            }
+            return Ok(bits);
+        }
+        let (what, bytes) = match (self.window, self.block_size) {
+            (Some(bytes), _) => ("window", bytes),
+            (_, Some(bytes)) => ("block size", bytes),
+            (None, None) => return Ok(method.default_parameter),
+        };
+        let log = bytes.trailing_zeros() as u8;
+        if bytes.is_power_of_two() && range.contains(&log) {
+            return Ok(log);
+        }
+        let allowed = match (1u64 << least, 1u64 << most) {
+            (least, most) if least == most => format!("only {least}"),
+            (least, most) => format!("a power of two from {least} to {most}"),
+        };
+        refuse(format!("the {what} is {bytes} bytes, and {name} takes {allowed}"))
+    }
+}
+
+fn refuse<T>(message: String) -> Result<T, OptionsError> {
+    Err(OptionsError::new(message))
+}

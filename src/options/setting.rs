@@ -1,0 +1,29 @@
+//! The settings that an algorithm may or may not take.
+
+use super::choices::{Index, Parse};
+
+/// A setting that only some algorithms take.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Setting {
+    Window,
+    MaxBits,
+    BlockSize,
+    Dictionary,
+    Parse(Parse),
+    Index(Index),
+    Descent,
+}
+
+impl Setting {
+    pub(super) fn describe(self) -> String {
+        match self {
+            Self::Window => "a window size".into(),
+            Self::MaxBits => "a code width (max bits)".into(),
+            Self::BlockSize => "a block size".into(),
+            Self::Dictionary => "a dictionary".into(),
+            Self::Parse(parse) => format!("the {} parse", parse.name()),
+            Self::Index(index) => format!("the {} index", index.name()),
+            Self::Descent => "a rule for off-line substitution".into(),
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! The sliding window: recent history and pending bytes in one contiguous buffer.
+
+use crate::error::Fault;
+use crate::support::scratch::{Scratch, lengthen};
+
+/// Bytes past the end of the data that may always be read or overwritten, so that hot loops
+/// can move and compare a fixed width. Their content is arbitrary.
+pub(crate) const MARGIN: usize = 64;
+
+/// An encoder's view of the window.
+#[derive(Clone, Copy)]
+pub(crate) struct Text<'a> {
+    /// History in `..start`, bytes to code in `start..end`, then at least [`MARGIN`] more.
+    /// The history is all of the stream so far, or at least as much as the method asked for.
+    pub(crate) bytes: &'a [u8],
+    pub(crate) start: usize,
+    pub(crate) end: usize,
+    /// The position of `bytes[0]` in the stream. Indices shift when the window slides, so
+    /// whatever outlives a call must hold positions.
+    pub(crate) origin: u64,
+}
+
+impl<'a> Text<'a> {
+    #[inline]
+    pub(crate) fn pending(&self) -> &'a [u8] {
+        &self.bytes[self.start..self.end]
+    }
+
+    #[inline]
+    pub(crate) fn position(&self, index: usize) -> u64 {
+        self.origin + index as u64
+    }
+
+    /// The index of a stream position, or 0 if the window has slid past it.
+    #[inline]
+    pub(crate) fn index(&self, position: u64) -> usize {
+        position.saturating_sub(self.origin) as usize
+    }
+}
+
+/// History followed by pending bytes: those not yet coded, or decoded and not yet delivered.
+///
+/// At rest the buffer is a fifth longer than the history, so sliding moves five bytes for each
+/// byte of input. Pending data that needs more borrows a larger buffer until [`settle`].
+///
+/// [`settle`]: Self::settle
+pub(crate) struct Window {
+    bytes: Vec<u8>,
+    /// While `bytes` is on loan, the loan's handle, which holds the resting buffer meanwhile.
+    loan: Option<Scratch<u8>>,
+    start: usize,
+    end: usize,
+    origin: u64,
+    history: usize,
+    most_pending: usize,
+}
+
+impl Window {
+    pub(crate) fn new(history: usize, most_pending: usize) -> Self {
+        Self { bytes: Vec::new(), loan: None, start: 0, end: 0, origin: 0, history, most_pending }
+    }
+
+    /// The most memory that a window of this shape holds.
+    pub(crate) fn footprint(history: usize, most_pending: usize) -> u64 {
+        2 * (resting_len(history) + MARGIN) as u64 + 2 * most_pending as u64
+    }
+
+    #[inline]
+    pub(crate) fn text(&self) -> Text<'_> {
+        Text { bytes: &self.bytes, start: self.start, end: self.end, origin: self.origin }
+    }
+
+    #[inline]
+    pub(crate) fn pending(&self) -> &[u8] {
+        &self.bytes[self.start..self.end]
+    }
+
+    #[inline]
+    pub(crate) fn pending_len(&self) -> usize {
+        self.end - self.start
+    }
+
+    #[inline]
+    pub(crate) fn append(&mut self, input: &[u8]) {
+        self.reserve(input.len());
+        self.bytes[self.end..][..input.len()].copy_from_slice(input);
+        self.end += input.len();
+    }
+
+    /// For a decoder: the whole buffer and the index at which to write, with at least `len` +
+    /// [`MARGIN`] bytes after it. Everything before the index is this stream's own output.
+    ///
+    /// `len` is an estimate, since a chunk does not state its plain size: ask for little, use all
+    /// that is given, [`commit`](Self::commit), and ask again. Each call may shift the indices.
+    #[inline]
+    pub(crate) fn space(&mut self, len: usize) -> Result<(&mut [u8], usize), Fault> {
+        if self.pending_len() > self.most_pending || len > self.most_pending {
+            return Err(Fault::Overlong { most: self.most_pending });
+        }
+        self.reserve(len);
+        Ok((&mut self.bytes, self.end))
+    }
+
+    /// Makes the bytes written up to index `end` of the last [`space`](Self::space) pending.
+    #[inline]
+    pub(crate) fn commit(&mut self, end: usize) {
+        debug_assert!(end <= self.bytes.len());
+        self.end = end;
+    }
+
+    /// Drops all but the first `len` pending bytes.
+    pub(crate) fn truncate_pending(&mut self, len: usize) {
+        self.end = self.end.min(self.start + len);
+    }
+
+    /// Turns `len` pending bytes into history.
+    #[inline]
+    pub(crate) fn consume(&mut self, len: usize) {
+        debug_assert!(len <= self.pending_len());
+        self.start += len;
+    }
+
+    /// Gives back a borrowed buffer. Nothing may be pending.
+    #[inline]
+    pub(crate) fn settle(&mut self) {
+        if let Some(mut loan) = self.loan.take() {
+            self.relocate(&mut loan, 0);
+        }
+    }
+
+    /// Forgets all the bytes, and counts positions from 0 again, in the same memory.
+    pub(crate) fn reset(&mut self) {
+        (self.start, self.end, self.origin) = (0, 0, 0);
+        self.settle();
+    }
+
+    #[inline]
+    fn reserve(&mut self, len: usize) {
+        if self.end + len + MARGIN > self.bytes.len() {
+            self.make_room(len);
+        }
+    }
+
+    #[inline(never)]
+    fn make_room(&mut self, len: usize) {
+        let resting = resting_len(self.history);
+        let needed = self.start.min(self.history) + self.pending_len() + len;
+        if self.loan.is_none() && needed > resting {
+            let mut loan = Scratch::take();
+            self.relocate(&mut loan, len);
+            self.loan = Some(loan);
+            return;
+        }
+        let full_size = match self.loan {
+            None => resting,
+            // A long history is slow to slide, so it gets more room than the pending bytes need.
+            Some(_) => {
+                let room = needed.saturating_sub(self.history).next_power_of_two();
+                resting + room.max(self.history.min(2 * self.most_pending))
+            }
+        };
+        if self.end + len > full_size {
+            let kept = self.retire();
+            self.bytes.copy_within(kept, 0);
+        }
+        let size = (self.end + len).next_power_of_two().max(256).min(full_size);
+        lengthen(&mut self.bytes, size + MARGIN);
+    }
+
+    /// Moves the live bytes into `other` with `room` to spare, and swaps the two buffers.
+    fn relocate(&mut self, other: &mut Vec<u8>, room: usize) {
+        let kept = self.retire();
+        lengthen(other, kept.len() + room + MARGIN);
+        other[..kept.len()].copy_from_slice(&self.bytes[kept]);
+        std::mem::swap(&mut self.bytes, other);
+    }
+
+    /// Renumbers as if the bytes older than the history were gone, and returns where the others are.
+    fn retire(&mut self) -> std::ops::Range<usize> {
+        let gone = self.start.saturating_sub(self.history);
+        let kept = gone..self.end;
+        self.start -= gone;
+        self.end -= gone;
+        self.origin += gone as u64;
+        kept
+    }
+}
+
+fn resting_len(history: usize) -> usize {
+    history + (history / 5).max(1024)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn history_survives_sliding_and_borrowing() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for history in [0, 100, 4096] {
+            let mut window = Window::new(history, 1 << 16);
+            let mut all = Vec::new();
+            for _ in 0..300 {
+                let longest = if random.u8(..8) == 0 { 9000 } else { 200 };
+                let input: Vec<u8> = (0..random.usize(1..longest)).map(|_| random.u8(..)).collect();
+                window.append(&input);
+                all.extend(&input);
+                let text = window.text();
+                assert!(text.start >= history.min(text.position(text.start) as usize));
+                assert!(text.bytes.len() >= text.end + MARGIN);
+                assert_eq!(text.bytes[..text.end], all[text.origin as usize..]);
+                if random.bool() {
+                    window.consume(window.pending_len());
+                    window.settle();
+                    assert!(window.bytes.capacity() <= resting_len(history) + MARGIN);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! A limit bounds what a decoder allocates, and not only what it gives. One test, because the
+//! allocator's counters belong to the whole process.
+
+mod common;
+
+use std::alloc::System;
+
+use cutpoint::{Algorithm, ErrorKind, Options, compress, decompress};
+use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+/// The algorithm at its fastest, with a header that asks for as much memory as one can.
+fn greediest(algorithm: Algorithm) -> Options {
+    let builder = || common::builder(algorithm).level(1);
+    let sized = (10..=24).rev().flat_map(|log| {
+        [builder().window(1 << log), builder().max_bits(log), builder().block_size(1 << log)]
+    });
+    sized.chain([builder()]).find_map(|builder| builder.build().ok()).unwrap()
+}
+
+#[track_caller]
+fn assert_allocates_little(what: &str, work: impl FnOnce()) {
+    let region = Region::new(ALLOCATOR);
+    work();
+    let allocated = region.change().bytes_allocated;
+    assert!(allocated < 1 << 20, "{what} allocated {allocated} bytes");
+}
+
+#[test]
+fn a_small_limit_keeps_every_decoder_small() {
+    let options = common::decode_options().memory_limit(u64::MAX);
+    let (zeros, noise) = (vec![0; 2 << 20], common::noise(1, 1 << 20));
+    for (algorithm, plain) in Algorithm::all().flat_map(|a| [(a, &zeros), (a, &noise)]) {
+        let coded = compress(plain, &greediest(algorithm));
+        assert_allocates_little(algorithm.name(), || {
+            let error = decompress(&coded, &options.clone().output_limit(1024)).unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::OutputLimit, "{algorithm}");
+        });
+        #[cfg(feature = "tokio")]
+        {
+            use cutpoint::io::tokio::Framer;
+            use tokio_util::codec::Decoder;
+
+            let framer = Framer::with_options(&Options::default(), &options).unwrap();
+            let (mut framer, mut input) = (framer.message_limit(1024), coded[..].into());
+            assert_allocates_little(algorithm.name(), || {
+                let error = framer.decode(&mut input).unwrap_err().downcast::<cutpoint::Error>();
+                assert_eq!(error.unwrap().kind(), ErrorKind::MessageLimit, "{algorithm}");
+            });
+        }
+    }
+}
