@@ -1,4 +1,28 @@
 //! Bit streams, least significant bit first.
+//!
+//! There are two readers. A [`BitReader`] keeps a buffer that it refills, which is the fastest way
+//! through a run of short codewords. A [`Cursor`] keeps only a bit position and loads afresh for each
+//! codeword, for loops that need their registers for something else.
+
+/// A codeword: the low `width` bits of `bits`, first bit lowest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Codeword {
+    pub(crate) bits: u64,
+    pub(crate) width: u32,
+}
+
+impl Codeword {
+    #[inline(always)]
+    pub(crate) const fn new(bits: u64, width: u32) -> Self {
+        Self { bits, width }
+    }
+
+    /// This word and then `next`.
+    #[inline(always)]
+    pub(crate) const fn then(self, next: Self) -> Self {
+        Self::new(self.bits | next.bits << self.width, self.width + next.width)
+    }
+}
 
 /// Writes bits into a slice that has eight bytes to spare beyond them.
 pub(crate) struct BitWriter<'a> {
@@ -14,17 +38,18 @@ impl<'a> BitWriter<'a> {
         Self { out, written: 0, bits: 0, count: 0 }
     }
 
-    /// Gathers `value`, which fits in `width` bits. At most 56 bits may gather between spills.
+    /// Adds `value`, which fits in `width` bits, to the buffer. At most 56 bits may be added between
+    /// two calls to [`flush_bits`](Self::flush_bits).
     #[inline(always)]
-    pub(crate) fn gather(&mut self, value: u64, width: u32) {
+    pub(crate) fn put_bits(&mut self, value: u64, width: u32) {
         debug_assert!(value >> width == 0 && self.count + width < 64);
         self.bits |= value << self.count;
         self.count += width;
     }
 
-    /// Stores the whole bytes that have gathered.
+    /// Stores the whole bytes that are in the buffer.
     #[inline(always)]
-    pub(crate) fn spill(&mut self) {
+    pub(crate) fn flush_bits(&mut self) {
         self.out[self.written..self.written + 8].copy_from_slice(&self.bits.to_le_bytes());
         self.written += self.count as usize / 8;
         self.bits >>= self.count & 56;
@@ -34,14 +59,14 @@ impl<'a> BitWriter<'a> {
     /// Writes `value`, which fits in `width` bits, at most 56.
     #[inline(always)]
     pub(crate) fn put(&mut self, value: u64, width: u32) {
-        self.gather(value, width);
-        self.spill();
+        self.put_bits(value, width);
+        self.flush_bits();
     }
 
     /// Pads the last byte with ones, and returns the number of bytes written.
     ///
-    /// The longest word of a complete canonical code is all ones. If it has eight bits or more,
-    /// the padding is no whole word, and a reader needs no count or end mark.
+    /// The longest codeword of a complete canonical code is all ones. If it has eight bits or more,
+    /// the padding is no whole codeword, and a reader needs no count or end mark.
     #[inline(always)]
     pub(crate) fn finish(self) -> usize {
         self.finish_with(u64::MAX)
@@ -77,7 +102,7 @@ impl<'a> BitReader<'a> {
     /// [`take`](Self::take).
     #[inline(always)]
     pub(crate) fn refill(&mut self) {
-        self.bits |= word_from(self.input, self.next) << self.count;
+        self.bits |= load_padded(self.input, self.next) << self.count;
         self.next += (63 - self.count as usize) / 8;
         self.count |= 56;
     }
@@ -113,23 +138,78 @@ impl<'a> BitReader<'a> {
     }
 }
 
-/// At least 57 bits from bit number `position` of `input`, with zeros past its end.
-#[inline(always)]
-pub(crate) fn word_at(input: &[u8], position: usize) -> u64 {
-    word_from(input, position / 8) >> (position % 8)
+/// The next [`WIDTH`](Self::WIDTH) bits of a stream, first bit lowest, and the place they start at.
+///
+/// Between codewords a decoder keeps only the place, which leaves its registers to the model.
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor {
+    bits: u64,
+    place: usize,
 }
 
-#[inline(always)]
-fn word_from(input: &[u8], next: usize) -> u64 {
-    match input.get(next..next + 8) {
-        Some(bytes) => u64::from_le_bytes(bytes.try_into().expect("eight bytes")),
-        None => last_word(input, next),
+impl Cursor {
+    /// How many bits may be read from one cursor.
+    pub(crate) const WIDTH: usize = 57;
+
+    /// The bits of `input` from bit `place`, if eight bytes remain.
+    #[inline(always)]
+    pub(crate) fn within(input: &[u8], place: usize) -> Option<Self> {
+        let bytes = input.get(place / 8..place / 8 + 8)?.try_into().ok()?;
+        Some(Self { bits: u64::from_le_bytes(bytes) >> (place % 8), place })
+    }
+
+    /// The bits of `input` from bit `place`. Past its end they are zeros.
+    #[inline(always)]
+    pub(crate) fn new(input: &[u8], place: usize) -> Self {
+        Self::within(input, place).unwrap_or_else(|| Self::near_end(input, place))
+    }
+
+    #[cold]
+    fn near_end(input: &[u8], place: usize) -> Self {
+        Self { bits: bits_at(input, place), place }
+    }
+
+    #[inline(always)]
+    pub(crate) fn peek(&self) -> u64 {
+        self.bits
+    }
+
+    #[inline(always)]
+    pub(crate) fn place(&self) -> usize {
+        self.place
+    }
+
+    #[inline(always)]
+    pub(crate) fn skip(&mut self, width: u32) {
+        self.bits >>= width;
+        self.place += width as usize;
+    }
+
+    #[inline(always)]
+    pub(crate) fn take(&mut self, width: u32) -> u64 {
+        let value = self.bits & ((1 << width) - 1);
+        self.skip(width);
+        value
     }
 }
 
-/// The fewer than eight bytes from `next` on, as a word.
+/// At least 57 bits from bit number `position` of `input`, with zeros past its end.
+#[inline(always)]
+pub(crate) fn bits_at(input: &[u8], position: usize) -> u64 {
+    load_padded(input, position / 8) >> (position % 8)
+}
+
+#[inline(always)]
+fn load_padded(input: &[u8], next: usize) -> u64 {
+    match input.get(next..next + 8) {
+        Some(bytes) => u64::from_le_bytes(bytes.try_into().expect("eight bytes")),
+        None => load_tail(input, next),
+    }
+}
+
+/// The fewer than eight bytes from `next` on, with zeros above them.
 #[inline]
-fn last_word(input: &[u8], next: usize) -> u64 {
+fn load_tail(input: &[u8], next: usize) -> u64 {
     let rest = input.get(next..).unwrap_or_default();
     match input.last_chunk() {
         Some(last) => u64::from_le_bytes(*last).unbounded_shr(64 - 8 * rest.len() as u32),
@@ -160,6 +240,16 @@ mod tests {
             assert!(reader.at_padding());
             reader.skip(8);
             assert!(reader.left() < 0);
+        }
+    }
+
+    #[test]
+    fn a_cursor_reads_to_the_end_and_then_zeros() {
+        let number = 0x00F1_E2D3_C4B5_A697_8879_6A5B_4C3D_2E1F_u128;
+        for (len, place) in (0..16).flat_map(|len| (0..128).map(move |place| (len, place))) {
+            let expected = (number % (1 << (8 * len))) >> place;
+            let bits = Cursor::new(&number.to_le_bytes()[..len], place).take(57);
+            assert_eq!(bits, expected as u64 % (1 << Cursor::WIDTH));
         }
     }
 }

@@ -1,16 +1,19 @@
 //! Canonical prefix codes of limited length.
 
-/// The longest code word that this module handles.
-pub(crate) const LONGEST_WORD: u8 = 24;
+/// The longest codeword that this module handles.
+pub(crate) const LONGEST_CODEWORD: u8 = 24;
 
-/// The lengths of an optimal prefix code with no word longer than `limit`, by package-merge.
+/// The lengths of an optimal prefix code with no codeword longer than `limit`, by package-merge.
 ///
-/// A symbol with a count of zero gets no word, and a lone symbol gets one bit. There are at most
+/// A symbol with a count of zero gets no codeword, and a lone symbol gets one bit. There are at most
 /// 2^`limit` symbols with a count.
 pub(crate) fn code_lengths(counts: &[u32], limit: u8) -> Vec<u8> {
     let mut symbols: Vec<usize> = (0..counts.len()).filter(|&symbol| counts[symbol] > 0).collect();
     symbols.sort_by_key(|&symbol| counts[symbol]);
-    assert!(limit <= LONGEST_WORD && symbols.len() <= 1 << limit, "too many symbols for the limit");
+    assert!(
+        limit <= LONGEST_CODEWORD && symbols.len() <= 1 << limit,
+        "too many symbols for the limit"
+    );
     let mut lengths = vec![0; counts.len()];
     if let [lone] = symbols[..] {
         lengths[lone] = 1;
@@ -35,32 +38,32 @@ pub(crate) fn code_lengths(counts: &[u32], limit: u8) -> Vec<u8> {
     lengths
 }
 
-/// The canonical word of each symbol, reversed for a stream that starts at the low bit: shorter
-/// words come first, and words of one length are in the order of their symbols.
+/// The canonical codeword of each symbol, reversed for a stream that starts at the low bit: shorter
+/// codewords come first, and codewords of one length are in the order of their symbols.
 ///
 /// `None` if the lengths are too long, or too short for a prefix code.
-pub(crate) fn code_words(lengths: &[u8]) -> Option<Vec<u32>> {
-    let mut next = [0u64; LONGEST_WORD as usize + 1];
+pub(crate) fn canonical_codewords(lengths: &[u8]) -> Option<Vec<u32>> {
+    let mut next = [0u64; LONGEST_CODEWORD as usize + 1];
     for &length in lengths {
         *next.get_mut(usize::from(length))? += 1;
     }
-    let mut word = 0;
+    let mut codeword = 0;
     for slot in &mut next[1..] {
-        (*slot, word) = (2 * word, 2 * word + *slot);
+        (*slot, codeword) = (2 * codeword, 2 * codeword + *slot);
     }
-    if word > 1 << LONGEST_WORD {
+    if codeword > 1 << LONGEST_CODEWORD {
         return None;
     }
-    let words = lengths.iter().map(|&length| {
-        let word = next[usize::from(length)] as u32;
+    let codewords = lengths.iter().map(|&length| {
+        let codeword = next[usize::from(length)] as u32;
         next[usize::from(length)] += 1;
-        word.reverse_bits().unbounded_shr(32 - u32::from(length))
+        codeword.reverse_bits().unbounded_shr(32 - u32::from(length))
     });
-    Some(words.collect())
+    Some(codewords.collect())
 }
 
 /// A table with an entry for each value of the next `width` bits: `entry(symbol)` if they start
-/// with that symbol's word, and `vacant` if they start with none of at most `width` bits.
+/// with that symbol's codeword, and `vacant` if they start with none of at most `width` bits.
 ///
 /// `None` if the lengths give no prefix code.
 pub(crate) fn decoding_table<E: Copy>(
@@ -70,10 +73,15 @@ pub(crate) fn decoding_table<E: Copy>(
     entry: impl Fn(usize) -> E,
 ) -> Option<Vec<E>> {
     let mut table = vec![vacant; 1 << width];
-    for (symbol, (word, &length)) in code_words(lengths)?.into_iter().zip(lengths).enumerate() {
+    for (symbol, (codeword, &length)) in
+        canonical_codewords(lengths)?.into_iter().zip(lengths).enumerate()
+    {
         if (1..=width).contains(&length) {
             let entry = entry(symbol);
-            table[word as usize..].iter_mut().step_by(1 << length).for_each(|slot| *slot = entry);
+            table[codeword as usize..]
+                .iter_mut()
+                .step_by(1 << length)
+                .for_each(|slot| *slot = entry);
         }
     }
     Some(table)
@@ -94,14 +102,14 @@ mod tests {
 
     #[test]
     fn words_are_canonical_and_decode() {
-        assert_eq!(code_words(&[2, 1, 3, 0, 3]).unwrap(), [0b01, 0b0, 0b011, 0, 0b111]);
+        assert_eq!(canonical_codewords(&[2, 1, 3, 0, 3]).unwrap(), [0b01, 0b0, 0b011, 0, 0b111]);
         let table = decoding_table(&[2, 1, 3, 0, 3], 2, 9, |symbol| symbol).unwrap();
         assert_eq!(table, [1, 0, 1, 9]);
     }
 
     #[test]
     fn an_ambiguous_code_is_refused() {
-        assert_eq!(code_words(&[1, 1, 2]), None);
-        assert_eq!(code_words(&[25]), None);
+        assert_eq!(canonical_codewords(&[1, 1, 2]), None);
+        assert_eq!(canonical_codewords(&[25]), None);
     }
 }

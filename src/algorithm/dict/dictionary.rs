@@ -7,10 +7,10 @@ use super::decode::Expander;
 use super::error::{DictionaryError, Flaw};
 use super::file;
 use super::parse::{Parser, Strategy};
-use super::phrases::{LONGEST_PHRASE, LONGEST_WORD, MOST_BYTES, MOST_PHRASES, Phrases};
+use super::phrases::{LONGEST_CODEWORD, LONGEST_PHRASE, MOST_BYTES, MOST_PHRASES, Phrases};
 use crate::algorithm::Piece;
 use crate::entropy::bits::BitWriter;
-use crate::entropy::huffman::{code_lengths, code_words};
+use crate::entropy::huffman::{canonical_codewords, code_lengths};
 use crate::error::{Error, Fault};
 use crate::options::Options;
 use crate::support::scratch::Buffer;
@@ -93,13 +93,14 @@ impl Dictionary {
     ) -> Result<Self, DictionaryError> {
         let given: Vec<_> = phrases.into_iter().collect();
         let entries = complete(&given)?;
-        let mut room = 1usize << LONGEST_WORD;
+        let mut room = 1usize << LONGEST_CODEWORD;
         for &(_, bits) in &given {
-            within("the length of a code word", bits.into(), 1, LONGEST_WORD.into())?;
-            room = room.checked_sub(1 << (LONGEST_WORD - bits)).ok_or(Flaw::Ambiguous)?;
+            within("the length of a code word", bits.into(), 1, LONGEST_CODEWORD.into())?;
+            room = room.checked_sub(1 << (LONGEST_CODEWORD - bits)).ok_or(Flaw::Ambiguous)?;
         }
         let missing = entries.len() - given.len();
-        let spare = (1..=LONGEST_WORD).find(|bits| missing << (LONGEST_WORD - bits) <= room);
+        let spare =
+            (1..=LONGEST_CODEWORD).find(|bits| missing << (LONGEST_CODEWORD - bits) <= room);
         let spare = spare.ok_or(Flaw::NoRoom { missing })?;
         Self::prepare(Phrases::new(entries.iter().map(|&(p, bits)| (p, bits.unwrap_or(spare)))))
     }
@@ -186,7 +187,7 @@ impl Dictionary {
     }
 
     fn prepare(phrases: Phrases) -> Result<Self, DictionaryError> {
-        let words = code_words(&phrases.prices).ok_or(Flaw::Ambiguous)?;
+        let words = canonical_codewords(&phrases.prices).ok_or(Flaw::Ambiguous)?;
         let pack = |(word, &bits): (u32, &u8)| word << 8 | u32::from(bits);
         Ok(Self(Arc::new(Prepared {
             id: file::write(&phrases).1,

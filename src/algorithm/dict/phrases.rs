@@ -7,7 +7,7 @@ pub(super) const MOST_PHRASES: usize = 1 << 16;
 /// The most bytes in all the phrases together, which bounds the automaton.
 pub(super) const MOST_BYTES: usize = 2 << 20;
 /// The longest code word, which bounds the decoder's table.
-pub(super) const LONGEST_WORD: u8 = 20;
+pub(super) const LONGEST_CODEWORD: u8 = 20;
 /// How many bytes a decoder moves at once.
 pub(super) const STRIDE: usize = 32;
 

@@ -17,6 +17,7 @@ mod optimal;
 mod policy;
 mod positions;
 mod start_chains;
+mod start_step_stop;
 mod suffix_tree;
 mod variable;
 

@@ -1,7 +1,7 @@
 //! Welch's codes of growing width.
 
 use super::ROOTS;
-use crate::entropy::bits::word_at;
+use crate::entropy::bits::bits_at;
 use crate::error::Fault;
 
 /// The width of a code that can be any label below `horizon`: nine bits or more.
@@ -46,7 +46,7 @@ impl Codes<'_> {
 
 #[cold]
 fn last_word(bytes: &[u8], at: usize) -> u32 {
-    word_at(bytes, 8 * at) as u32
+    bits_at(bytes, 8 * at) as u32
 }
 
 /// The fault of a code that is not below `horizon`, or else has no phrase.

@@ -4,7 +4,7 @@ use super::Descent;
 use super::format::put_lengths;
 use super::search::{Removal, Search};
 use crate::entropy::bits::BitWriter;
-use crate::entropy::huffman::{LONGEST_WORD, code_lengths};
+use crate::entropy::huffman::{LONGEST_CODEWORD, code_lengths};
 use crate::options::OptionsError;
 
 /// A word that was deleted from the text.
@@ -129,7 +129,7 @@ fn run_lengths(numbers: impl Iterator<Item = usize>) -> Vec<u8> {
 fn huffman_len(array: &[u8]) -> usize {
     let mut counts = [0; 256];
     array.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
-    let (lengths, mut table) = (code_lengths(&counts, LONGEST_WORD), [0; 1024]);
+    let (lengths, mut table) = (code_lengths(&counts, LONGEST_CODEWORD), [0; 1024]);
     let mut out = BitWriter::new(&mut table);
     put_lengths(&mut out, &lengths);
     let bits: usize = array.iter().map(|&byte| usize::from(lengths[usize::from(byte)])).sum();

@@ -2,7 +2,7 @@
 
 use super::text::{Symbol, name};
 use super::{Descent, Prices};
-use crate::entropy::huffman::{LONGEST_WORD, code_lengths};
+use crate::entropy::huffman::{LONGEST_CODEWORD, code_lengths};
 
 /// The cost of some symbols, in sixteenths of a bit. That of the largest block fits.
 pub(super) type Cost = u32;
@@ -122,7 +122,7 @@ impl Measure {
 fn mean_huffman_length(input: &[u8]) -> Cost {
     let mut counts = [0; 256];
     input.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
-    let lengths = code_lengths(&counts, LONGEST_WORD);
+    let lengths = code_lengths(&counts, LONGEST_CODEWORD);
     let bits: u64 = counts.iter().zip(lengths).map(|(&n, l)| u64::from(n) * u64::from(l)).sum();
     let len = input.len().max(1) as u64;
     ((bits * u64::from(BIT) + len / 2) / len) as Cost

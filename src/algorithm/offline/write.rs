@@ -7,7 +7,7 @@ use super::format::{
 use super::gain::log;
 use super::text::{Rules, rule_of};
 use crate::entropy::bits::BitWriter;
-use crate::entropy::huffman::{code_lengths, code_words};
+use crate::entropy::huffman::{canonical_codewords, code_lengths};
 use crate::entropy::integer::{TruncatedBinary, bucket};
 use crate::support::scratch::Buffer;
 
@@ -186,7 +186,7 @@ impl Code {
     /// Chooses the words, and describes them to the reader.
     fn settle(&mut self, out: &mut BitWriter<'_>) {
         self.lengths = code_lengths(&self.counts, self.longest_word);
-        self.words = code_words(&self.lengths).expect("the lengths are those of a code");
+        self.words = canonical_codewords(&self.lengths).expect("the lengths are those of a code");
         put_lengths(out, &self.lengths);
     }
 

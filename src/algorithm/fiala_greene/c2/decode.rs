@@ -7,8 +7,10 @@ use super::tree::Tree;
 use super::{LONGEST_COPY, LeafDistance, bias};
 use crate::algorithm::ChunkDecoder;
 use crate::algorithm::fiala_greene::positions::no_such_position;
+use crate::algorithm::fiala_greene::start_step_stop::Phased;
 use crate::algorithm::fiala_greene::variable::{Decoder, Model, State};
-use crate::entropy::integer::{Cursor, Phased, TruncatedBinary};
+use crate::entropy::bits::Cursor;
+use crate::entropy::integer::TruncatedBinary;
 use crate::error::Fault;
 use crate::lz77::Match;
 

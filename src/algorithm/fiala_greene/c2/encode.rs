@@ -9,14 +9,15 @@ use crate::algorithm::ChunkEncoder;
 use crate::algorithm::fiala_greene::encode::{self, Parser};
 use crate::algorithm::fiala_greene::suffix_tree::arcs::{ArcTable, Id};
 use crate::algorithm::fiala_greene::variable::{LONGEST_LITERAL, Variable, Writer};
-use crate::entropy::integer::{TruncatedBinary, Word};
+use crate::entropy::bits::Codeword;
+use crate::entropy::integer::TruncatedBinary;
 use crate::options::Options;
 use crate::support::bytes::match_length;
 use crate::support::window::Text;
 
-const NODE_COPY: Word = Word::new(0, 1);
-const LEAF_COPY: Word = Word::new(1, 1);
-const LITERAL: Word = LEAF_COPY.then(LeafDistance::word(0));
+const NODE_COPY: Codeword = Codeword::new(0, 1);
+const LEAF_COPY: Codeword = Codeword::new(1, 1);
+const LITERAL: Codeword = LEAF_COPY.then(LeafDistance::word(0));
 
 pub(crate) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
     let window = 1 << options.parameter;

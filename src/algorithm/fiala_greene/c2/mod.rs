@@ -14,7 +14,7 @@ pub(super) use encode::encoder;
 use self::tree::Tree;
 use super::variable::State;
 use crate::algorithm::Shape;
-use crate::entropy::integer::StartStepStop;
+use crate::algorithm::fiala_greene::start_step_stop::StartStepStop;
 
 /// How far down the arc into a leaf a copy ends. When idle, 0 announces a literal.
 type LeafDistance = StartStepStop<1, 1, 11>;

@@ -2,8 +2,9 @@
 
 use super::{CopyLength, LiteralLength, STRIDE, State};
 use crate::algorithm::fiala_greene::positions::Positions;
+use crate::algorithm::fiala_greene::start_step_stop::Phased;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
-use crate::entropy::integer::{Cursor, Phased};
+use crate::entropy::bits::Cursor;
 use crate::error::Fault;
 use crate::lz77::Match;
 use crate::support::bytes::copy_match;

@@ -11,8 +11,8 @@ pub(super) use prices::BitPrices;
 
 use super::encode::CodewordSet;
 use crate::algorithm::fiala_greene::policy::Codewords;
-use crate::entropy::bits::BitWriter;
-use crate::entropy::integer::{Cursor, Phased, StartStepStop, Word};
+use crate::algorithm::fiala_greene::start_step_stop::{Phased, StartStepStop};
+use crate::entropy::bits::{BitWriter, Codeword, Cursor};
 use crate::lz77::Match;
 use crate::support::bytes::load64;
 use crate::support::window::Text;
@@ -86,20 +86,20 @@ impl Writer<'_> {
 
     /// The word for `displacement` among so many positions.
     #[inline(always)]
-    pub(super) fn displacement(&mut self, displacement: usize, positions: usize) -> Word {
+    pub(super) fn displacement(&mut self, displacement: usize, positions: usize) -> Codeword {
         self.displacements.resize(positions);
         self.displacements.word(displacement - 1)
     }
 
     #[inline(always)]
-    pub(super) fn put_copy(&mut self, word: Word) {
+    pub(super) fn put_copy(&mut self, word: Codeword) {
         self.bits.put(word.bits, word.width);
         self.state = State::Idle;
     }
 
     /// Writes `mark`, which announces a literal, and then the `length` bytes from index `at`.
     #[inline(always)]
-    pub(super) fn put_literal(&mut self, mark: Word, text: Text<'_>, at: usize, length: usize) {
+    pub(super) fn put_literal(&mut self, mark: Codeword, text: Text<'_>, at: usize, length: usize) {
         debug_assert!(self.state == State::Idle);
         let header = mark.then(LiteralLength::word(length - 1));
         self.bits.put(header.bits, header.width);

@@ -5,8 +5,8 @@
 
 use super::{CopyLength, LONGEST_LITERAL, LiteralLength, State, Variable};
 use crate::algorithm::fiala_greene::optimal::{Prices, Step};
+use crate::algorithm::fiala_greene::start_step_stop::Phased;
 use crate::algorithm::fiala_greene::suffix_tree::SuffixTree;
-use crate::entropy::integer::Phased;
 use crate::lz77::finder::exact::NearestChains;
 use crate::lz77::{Match, MatchFinder};
 use crate::support::shortest_path::Arcs;

@@ -3,7 +3,7 @@
 use super::read::{MISSHAPEN, Round, SLOTS};
 use crate::algorithm::wire::alphabet::*;
 use crate::algorithm::wire::lookups::{MISPLACED_MARKER, TokenEntry};
-use crate::entropy::bits::word_at;
+use crate::entropy::bits::bits_at;
 use crate::error::Fault;
 use crate::support::bytes::{copy_long_match, load};
 use crate::support::unchecked::{peek, poke};
@@ -25,7 +25,7 @@ impl Lengths<'_> {
     #[inline(always)]
     pub(super) fn read(&mut self, symbol: usize) -> usize {
         let (least, raw_bits) = length_range(symbol);
-        let raw = word_at(self.bytes, self.position) % (1 << raw_bits);
+        let raw = bits_at(self.bytes, self.position) % (1 << raw_bits);
         self.position += raw_bits as usize;
         least + raw as usize
     }

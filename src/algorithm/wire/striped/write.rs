@@ -70,7 +70,7 @@ fn write_tokens(words: &Words, tokens: &[Place], bits: &mut BitWriter<'_>) {
     let (pairs, odd) = tokens.as_chunks();
     for &[first, second] in pairs {
         let (first, second) = (words.word(first), words.word(second));
-        bits.gather(first.0.into(), first.1);
+        bits.put_bits(first.0.into(), first.1);
         bits.put(second.0.into(), second.1);
     }
     for &token in odd {
