@@ -272,3 +272,20 @@ fn zeros_may_follow_the_last_stream_on_request() {
         assert!(decompress(&cut_short, &tape).is_err(), "cut after {len} bytes");
     }
 }
+
+#[test]
+fn input_may_not_end_where_another_stream_is_announced() {
+    let section = [&header(7, 15, 0)[..], b"\x05hello\xFF\x85\x00\x86\xA6\x10\x36"].concat();
+    let lenient =
+        DecodeOptions::default().after_end(AfterEnd::IgnoreTrailing).padding(Padding::Zeros);
+    for rest in [&b""[..], b"\0\0", b"text"] {
+        let coded = [&section, rest].concat();
+        let (good, error) = failure(&coded, &lenient);
+        assert_eq!((&good[..], error.kind()), (&b"hello"[..], ErrorKind::Truncated));
+        assert!(Summary::read(&coded[..]).is_err());
+    }
+    let whole = [section.clone(), cut(b"!")].concat();
+    assert_eq!(decompress(&whole, &lenient).unwrap(), b"hello!");
+    assert_eq!(Summary::read(&whole[..]).unwrap().streams(), 2);
+    assert_eq!(decompress(&section, &lenient.after_end(AfterEnd::Stop)).unwrap(), b"hello");
+}

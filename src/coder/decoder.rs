@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::progress::{Progress, Status, deliver};
 use crate::error::{Error, Fault};
-use crate::format::cut::{self, Unit};
+use crate::format::cut::{self, Sequel, Unit};
 use crate::format::{self, FormatDecoder, identify};
 use crate::options::{AfterEnd, Algorithm, DecodeOptions, EmptyInput, Format, Padding};
 use crate::support::window::Window;
@@ -38,8 +38,8 @@ pub struct Decoder {
     unit_offset: u64,
     /// The format of the first stream, which those after it must have too.
     format: Option<Format>,
-    /// Whether a whole stream has been read.
-    follows_stream: bool,
+    /// What the end of the latest whole stream said, if there has been one.
+    last_end: Option<Sequel>,
     /// Whether the latest chunk ended a message.
     ends_message: bool,
     total_in: u64,
@@ -56,7 +56,7 @@ impl Decoder {
             window: Window::new(0, 0),
             format: None,
             unit_offset: 0,
-            follows_stream: false,
+            last_end: None,
             ends_message: false,
             total_in: 0,
             total_out: 0,
@@ -110,6 +110,9 @@ impl Decoder {
                 Ok(()) => return Ok(()),
                 Err(fault) => fault,
             },
+            State::Between([]) if self.last_end.is_some() => {
+                Fault::Truncated("between two of its sections")
+            }
             _ if self.total_in > 0 => Fault::Truncated("inside its header"),
             _ if self.accepts_empty_input() => return Ok(()),
             _ => Fault::Empty,
@@ -124,7 +127,7 @@ impl Decoder {
         self.state = State::Between(&[]);
         self.window.reset();
         self.reader.abandon();
-        (self.format, self.follows_stream, self.ends_message) = (None, false, false);
+        (self.format, self.last_end, self.ends_message) = (None, None, false);
         (self.unit_offset, self.total_in, self.total_out) = (0, 0, 0);
     }
 
@@ -140,7 +143,7 @@ impl Decoder {
 
     /// The algorithm of the latest `.cut` stream, once its header has been read.
     pub fn algorithm(&self) -> Option<Algorithm> {
-        let has_header = self.follows_stream || !self.reader.is_in_header();
+        let has_header = self.last_end.is_some() || !self.reader.is_in_header();
         self.reader.algorithm().filter(|_| has_header && self.format == Some(Format::Cut))
     }
 }
@@ -150,9 +153,16 @@ impl Decoder {
     /// A decoder that takes over between two streams, after so much input and output.
     #[cfg(feature = "parallel")]
     pub(crate) fn resume(options: &DecodeOptions, total_in: u64, total_out: u64) -> Self {
-        let follows_stream = total_in > 0;
-        let format = follows_stream.then_some(Format::Cut);
-        Self { format, follows_stream, total_in, total_out, ..Self::new(options) }
+        let last_end = (total_in > 0).then_some(Sequel::Optional);
+        let format = last_end.and(Some(Format::Cut));
+        Self { format, last_end, total_in, total_out, ..Self::new(options) }
+    }
+
+    /// Tells a resumed decoder what the end marker before its input said.
+    #[cfg(feature = "parallel")]
+    #[allow(dead_code)]
+    pub(crate) fn after(self, sequel: Sequel) -> Self {
+        Self { last_end: self.last_end.and(Some(sequel)), ..self }
     }
 
     /// Tells the decoder that its caller refuses longer messages, so that it need not expand them.
@@ -179,7 +189,7 @@ impl Decoder {
     #[inline]
     pub(crate) fn is_at_end(&self) -> bool {
         match self.state {
-            State::Between(seen) => self.follows_stream && seen.is_empty(),
+            State::Between(seen) => self.last_end == Some(Sequel::Optional) && seen.is_empty(),
             State::Padding | State::Stopped => true,
             _ => false,
         }
@@ -321,8 +331,8 @@ impl Decoder {
         if framing.magic.is_empty() { self.read_other(rest) } else { Ok(()) }
     }
 
-    fn end_stream(&mut self) {
-        self.follows_stream = true;
+    fn end_stream(&mut self, sequel: Sequel) {
+        self.last_end = Some(sequel);
         let stops = self.options.after_end == AfterEnd::Stop;
         self.state = if stops { State::Stopped } else { State::Between(&[]) };
     }
@@ -330,10 +340,11 @@ impl Decoder {
     /// Deals with input that starts no stream.
     fn refuse(&mut self, seen: &[u8], rest: &[u8]) -> Result<(), Fault> {
         let kind = identify(seen, rest);
-        match (self.follows_stream, self.options.after_end) {
-            (false, _) => Err(Fault::Foreign(kind)),
-            (true, AfterEnd::Concatenate) => Err(Fault::Trailing(kind)),
-            (true, _) => {
+        match (self.last_end, self.options.after_end) {
+            (None, _) => Err(Fault::Foreign(kind)),
+            (Some(Sequel::Required), _) => Err(Fault::Truncated("between two of its sections")),
+            (_, AfterEnd::Concatenate) => Err(Fault::Trailing(kind)),
+            _ => {
                 self.state = State::Stopped;
                 Ok(())
             }
@@ -353,8 +364,8 @@ impl Decoder {
         }
         let unit = self.reader.read(rest, &mut self.window, &self.options)?;
         self.ends_message = unit == Unit::Message;
-        if unit == Unit::Stream {
-            self.end_stream();
+        if let Unit::Stream(sequel) = unit {
+            self.end_stream(sequel);
         } else if self.window.pending_len() == 0 {
             self.end_message_if_due();
         }
@@ -366,7 +377,7 @@ impl Decoder {
             self.unit_offset = self.total_in;
             *rest = &rest[decoder.decode(rest, &mut self.window)?..];
             if decoder.has_ended() {
-                self.end_stream();
+                self.end_stream(Sequel::Optional);
             }
         }
         Ok(())

@@ -212,6 +212,16 @@ impl Encoder {
         }
     }
 
+    /// Has the end marker say that another stream follows, so that output which stops after this
+    /// stream does not pass for whole. A reset takes it back.
+    #[cfg(feature = "parallel")]
+    #[allow(dead_code)]
+    pub(crate) fn announce_sequel(&mut self) {
+        if let Some(container) = &mut self.container {
+            container.sequel = cut::Sequel::Required;
+        }
+    }
+
     /// Stages the header now, for a peer that waits for it. Otherwise it goes with the first chunk.
     pub(crate) fn stage_header(&mut self) {
         if let Some(container) = &mut self.container {

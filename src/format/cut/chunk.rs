@@ -56,7 +56,26 @@ impl Chunk {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Tag {
     Chunk(Chunk),
-    End { plain_len: u64, checksum: u32 },
+    End(End),
+}
+
+/// The end marker.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct End {
+    pub(super) plain_len: u64,
+    pub(super) checksum: u32,
+    pub(super) sequel: Sequel,
+}
+
+/// What an end marker says about the input after it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Sequel {
+    /// The input may end here.
+    #[default]
+    Optional,
+    /// Another stream follows, so input that ends here has been cut. It is written as a needless
+    /// last byte of 0 in the length, which decoders that do not know the sign read past.
+    Required,
 }
 
 /// A tag as bytes.
@@ -97,9 +116,13 @@ impl Tag {
         let mut out = TagBytes::default();
         let Chunk { coding, len, ends_message, checksum } = match self {
             Self::Chunk(chunk) => chunk,
-            Self::End { plain_len, checksum } => {
+            Self::End(End { plain_len, checksum, sequel }) => {
                 out.push(END);
                 out.push_number(plain_len);
+                if sequel == Sequel::Required {
+                    out.bytes[out.len - 1] |= 0x80;
+                    out.push(0);
+                }
                 out.push_checksum(checksum);
                 return out;
             }
@@ -153,10 +176,17 @@ impl Tag {
             },
             EMPTY => (STORED, 0),
             END => {
-                return Some(match take_number(rest)? {
-                    Ok(plain_len) => Ok(Self::End { plain_len, checksum: take_checksum(rest)? }),
-                    Err(fault) => Err(fault),
-                });
+                let bytes = *rest;
+                let plain_len = match take_number(rest)? {
+                    Ok(plain_len) => plain_len,
+                    Err(fault) => return Some(Err(fault)),
+                };
+                let sequel = match bytes[..bytes.len() - rest.len()] {
+                    [_, .., 0] => Sequel::Required,
+                    _ => Sequel::Optional,
+                };
+                let checksum = take_checksum(rest)?;
+                return Some(Ok(Self::End(End { plain_len, checksum, sequel })));
             }
             _ => return Some(Err(Fault::Malformed("a chunk starts with a byte that none can"))),
         };
@@ -195,7 +225,11 @@ mod tests {
 
     #[test]
     fn tags_read_back_and_their_prefixes_wait() {
-        let mut tags = vec![(Tag::End { plain_len: u64::MAX, checksum: 7 }, Checks::Periodic)];
+        let end = |plain_len, sequel| Tag::End(End { plain_len, checksum: 7, sequel });
+        let mut tags = vec![(end(u64::MAX, Sequel::Optional), Checks::Periodic)];
+        for sequel in [Sequel::Optional, Sequel::Required] {
+            tags.extend([0, 127, 128, 1 << 62].map(|len| (end(len, sequel), Checks::Periodic)));
+        }
         for len in [1, 80, 81, 127, 128, 4096, 4097, 1 << 24] {
             for bits in 0..12 {
                 let coding = if bits & 1 == 0 { Coding::Coded } else { Coding::Stored };

@@ -1,7 +1,7 @@
 //! Decodes the chunks of one stream, from its header to its end marker.
 
 use super::checksum::{CHECK_INTERVAL, Checksum};
-use super::chunk::{Chunk, Coding};
+use super::chunk::{Chunk, Coding, End};
 use super::header::Header;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind, Shape};
 use crate::error::Fault;
@@ -134,20 +134,12 @@ impl Member {
         window.settle();
     }
 
-    pub(super) fn end(
-        &mut self,
-        plain_len: u64,
-        checksum: u32,
-        window: &mut Window,
-    ) -> Result<(), Fault> {
-        if plain_len != self.plain_len {
-            return Err(Fault::Mismatch {
-                what: "length",
-                stored: plain_len,
-                computed: self.plain_len,
-            });
+    pub(super) fn end(&mut self, end: &End, window: &mut Window) -> Result<(), Fault> {
+        let (stored, computed) = (end.plain_len, self.plain_len);
+        if stored != computed {
+            return Err(Fault::Mismatch { what: "length", stored, computed });
         }
-        self.verify(checksum, window)?;
+        self.verify(end.checksum, window)?;
         window.settle();
         Ok(())
     }

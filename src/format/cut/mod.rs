@@ -13,7 +13,7 @@ mod reader;
 mod scan;
 mod writer;
 
-pub(crate) use chunk::Coding;
+pub(crate) use chunk::{Coding, Sequel};
 pub(crate) use header::MAGIC;
 pub(crate) use reader::{Reader, Unit};
 #[cfg(feature = "parallel")]

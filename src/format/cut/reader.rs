@@ -1,6 +1,6 @@
 //! Finds the header, the chunks and the end marker in input that may be split anywhere.
 
-use super::chunk::{Chunk, Tag, TagBytes};
+use super::chunk::{Chunk, Sequel, Tag, TagBytes};
 use super::header::{Header, MAGIC};
 use super::member::Member;
 use crate::algorithm::Piece;
@@ -25,7 +25,7 @@ pub(crate) enum Unit {
     Other,
     /// A chunk that ends a message.
     Message,
-    Stream,
+    Stream(Sequel),
 }
 
 #[derive(Default)]
@@ -148,9 +148,7 @@ impl Reader {
                 member.admit(&chunk)?;
                 self.read_payload(chunk, rest, window)
             }
-            Tag::End { plain_len, checksum } => {
-                member.end(plain_len, checksum, window).map(|()| Unit::Stream)
-            }
+            Tag::End(end) => member.end(&end, window).map(|()| Unit::Stream(end.sequel)),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 
-use super::chunk::{Tag, TagBytes};
+use super::chunk::{End, Sequel, Tag, TagBytes};
 use super::header::{Header, MAGIC};
 use crate::error::Fault;
 use crate::format::identify;
@@ -21,6 +21,7 @@ pub(crate) struct Scanner {
 pub(crate) struct Scanned {
     header: Header,
     pub(crate) plain_len: u64,
+    pub(crate) sequel: Sequel,
 }
 
 impl Scanner {
@@ -47,9 +48,9 @@ impl Scanner {
                 Some((Tag::Chunk(chunk), _)) => {
                     (self.skip, self.partial) = (chunk.len, TagBytes::default())
                 }
-                Some((Tag::End { plain_len, .. }, _)) => {
+                Some((Tag::End(End { plain_len, sequel, .. }), _)) => {
                     *self = Self::default();
-                    return Ok(Some(Scanned { header, plain_len }));
+                    return Ok(Some(Scanned { header, plain_len, sequel }));
                 }
             }
         }
@@ -111,7 +112,8 @@ impl Summary {
                 Ok(None) => {}
                 Ok(Some(stream)) => {
                     summary.add(&stream);
-                    last_end = offset;
+                    // Until the announced stream has come, the input may not end.
+                    last_end = if stream.sequel == Sequel::Optional { offset } else { 0 };
                 }
                 Err(Fault::Foreign(kind)) if last_end > 0 => {
                     return Err(Fault::Trailing(kind).at(last_end).into());

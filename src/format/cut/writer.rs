@@ -1,7 +1,7 @@
 //! Puts the header, the tags and the end marker around an algorithm's payloads.
 
 use super::checksum::{CHECK_INTERVAL, Checksum};
-use super::chunk::{Chunk, Coding, Tag};
+use super::chunk::{Chunk, Coding, End, Sequel, Tag};
 use super::header::Header;
 use crate::options::{Checks, Options};
 use crate::support::scratch::Buffer;
@@ -15,6 +15,7 @@ pub(crate) struct Writer {
     /// cannot overrun the interval.
     allowance: usize,
     unchecked: usize,
+    pub(crate) sequel: Sequel,
 }
 
 impl Writer {
@@ -31,7 +32,14 @@ impl Writer {
         let shape = header.shape();
         let allowance = CHECK_INTERVAL - shape.largest_chunk.min(CHECK_INTERVAL / 2);
         let checksum = Checksum::new(&shape);
-        Self { header, is_header_due: true, checksum, allowance, unchecked: 0 }
+        Self {
+            header,
+            is_header_due: true,
+            checksum,
+            allowance,
+            unchecked: 0,
+            sequel: Sequel::Optional,
+        }
     }
 
     pub(crate) fn reset(&mut self) {
@@ -84,7 +92,7 @@ impl Writer {
     /// Appends the end marker of a stream of `plain_len` bytes, none of which is pending.
     pub(crate) fn write_end(&mut self, plain_len: u64, text: Text<'_>, out: &mut Buffer) {
         let checksum = self.checksum.value(text, text.end);
-        self.write_tag(Tag::End { plain_len, checksum }, out);
+        self.write_tag(Tag::End(End { plain_len, checksum, sequel: self.sequel }), out);
     }
 
     /// Empties the window between two messages that share no history.
