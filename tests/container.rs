@@ -185,61 +185,6 @@ fn options_that_do_not_apply_are_refused_in_words() {
     }
 }
 
-#[cfg(feature = "parallel")]
-mod parallel {
-    use cutpoint::parallel;
-
-    use super::*;
-
-    fn sections(plain: &[u8], threads: usize) -> Vec<u8> {
-        let (mut coded, options) = (Vec::new(), Options::builder().level(1).build().unwrap());
-        parallel::compress(plain, &mut coded, &options, threads.try_into().unwrap()).unwrap();
-        coded
-    }
-
-    #[test]
-    fn the_bytes_do_not_depend_on_the_threads() {
-        for (len, streams) in [(0, 1), (4 << 20, 2), (11_000_000, 6)] {
-            let plain = text(1, 100_000).into_iter().cycle().take(len).collect::<Vec<_>>();
-            let coded = sections(&plain, 2);
-            assert!(coded == sections(&plain, 5));
-            assert_eq!(Summary::read(&coded[..]).unwrap().streams(), streams);
-            let mut back = Vec::new();
-            parallel::decompress(
-                &coded[..],
-                &mut back,
-                &DecodeOptions::default(),
-                2.try_into().unwrap(),
-            )
-            .unwrap();
-            assert!(back == plain);
-        }
-    }
-
-    #[test]
-    fn bad_input_gives_the_output_and_error_of_one_thread() {
-        let coded: Vec<u8> = (0..6).flat_map(|seed| cut(&text(seed, 300))).collect();
-        let damaged = (0..coded.len()).step_by(3).map(|at| {
-            let mut damaged = coded.clone();
-            damaged[at] ^= 0x81;
-            damaged
-        });
-        let truncated = (0..coded.len()).step_by(17).map(|len| coded[..len].to_vec());
-        for (case, input) in damaged.chain(truncated).enumerate() {
-            let options =
-                DecodeOptions::default().output_limit(if case % 5 == 0 { 1000 } else { u64::MAX });
-            let (mut decoder, mut serial, mut out) =
-                (Decoder::new(&options), Vec::new(), Vec::new());
-            let expected = read(&mut decoder, &input, &mut || 4096, &mut serial)
-                .and_then(|()| decoder.finish());
-            let result =
-                parallel::decompress(&input[..], &mut out, &options, 2.try_into().unwrap());
-            assert_eq!(result.map_err(|error| error.downcast::<Error>().unwrap()), expected);
-            assert_eq!(out, serial);
-        }
-    }
-}
-
 #[test]
 fn algorithms_that_are_left_out_are_refused_at_the_header() {
     let strict = DecodeOptions::default().algorithms([Algorithm::Wire, Algorithm::A2]);

@@ -51,4 +51,43 @@ fn a_small_limit_keeps_every_decoder_small() {
             });
         }
     }
+    #[cfg(feature = "parallel")]
+    threads_share_the_limits();
+}
+
+#[cfg(feature = "parallel")]
+fn threads_share_the_limits() {
+    use std::io::{self, Write};
+
+    use cutpoint::parallel;
+
+    /// Notes the most memory that is held at any write.
+    struct Peak<'a>(Region<'a, System>, usize);
+
+    impl Write for Peak<'_> {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            let change = self.0.change();
+            self.1 = self.1.max(change.bytes_allocated.saturating_sub(change.bytes_deallocated));
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+
+    let (options, threads) = (common::decode_options(), 16.try_into().unwrap());
+    let builder = Options::builder().level(1);
+    for (window, len) in [(32 << 10, 20 << 20), (1 << 20, 3 << 20)] {
+        let streams = compress(&vec![0; len], &builder.clone().window(window).build().unwrap());
+        let streams = streams.repeat(6);
+        assert_allocates_little("threads", || {
+            let options = options.clone().output_limit(1024);
+            parallel::decompress(&streams[..], io::sink(), &options, threads).unwrap_err();
+        });
+        let mut peak = Peak(Region::new(ALLOCATOR), 0);
+        let options = options.clone().memory_limit(12 << 20);
+        parallel::decompress(&streams[..], &mut peak, &options, threads).unwrap();
+        assert!(peak.1 <= 12 << 20, "threads held {} bytes", peak.1);
+    }
 }

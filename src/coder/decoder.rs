@@ -160,7 +160,6 @@ impl Decoder {
 
     /// Tells a resumed decoder what the end marker before its input said.
     #[cfg(feature = "parallel")]
-    #[allow(dead_code)]
     pub(crate) fn after(self, sequel: Sequel) -> Self {
         Self { last_end: self.last_end.and(Some(sequel)), ..self }
     }

@@ -215,7 +215,6 @@ impl Encoder {
     /// Has the end marker say that another stream follows, so that output which stops after this
     /// stream does not pass for whole. A reset takes it back.
     #[cfg(feature = "parallel")]
-    #[allow(dead_code)]
     pub(crate) fn announce_sequel(&mut self) {
         if let Some(container) = &mut self.container {
             container.sequel = cut::Sequel::Required;
