@@ -132,10 +132,11 @@ fn lines_train_as_well_however_they_were_saved() {
     assert_eq!(train(&["\u{FEFF}".as_bytes(), &file].concat()).id(), clean.id());
     assert_eq!(train(&file[..file.len() - 1]).id(), clean.id());
 
-    let (windows, best) =
-        (train(&log(1, 1000, "\r\n").concat()), ratio(&clean, &log(2, 500, "\n")));
+    assert_eq!(train(&log(1, 1000, "\r\n").concat()).id(), clean.id());
+
+    let best = ratio(&crate::train(Trainer::new(), &log(1, 1000, "\n")), &log(2, 500, "\n"));
     for ending in ["\n", "\r\n"] {
-        assert!(ratio(&windows, &log(2, 500, ending)) > 0.96 * best, "{ending:?}");
+        assert!(ratio(&clean, &log(2, 500, ending)) > 0.96 * best, "{ending:?}");
     }
 }
 
@@ -183,7 +184,9 @@ mod command {
         let (folder, samples) = (folder.path(), log(1, 1000, "\n"));
         fs::write(folder.join("log"), samples.concat()).unwrap();
         let (code, _, summary) = run(folder, "train --lines -o words log", b"");
-        let expected = train(Trainer::new(), &samples);
+        let mut trainer = Trainer::new();
+        samples.iter().for_each(|line| trainer.add_line(line));
+        let expected = trainer.train().unwrap();
         assert!(code == 0 && summary.contains(&format!("{:08x}", expected.id())), "{summary}");
         assert!(fs::read(folder.join("words")).unwrap() == expected.to_bytes());
         let piped = run(folder, "train -q --lines -o - -", &samples.concat());
@@ -200,12 +203,12 @@ mod command {
     #[test]
     fn each_refusal_names_its_cause_and_writes_nothing() {
         let folder = tempfile::tempdir().unwrap();
-        let files = [("log", &b"a line\n"[..]), ("empty", b""), ("wide", b"\xFF\xFEa\0\n\0")];
+        let files = [("log", &b"a line\n"[..]), ("empty", b""), ("wide", b"\xFF\xFE\0\0a\0\0\0")];
         files.iter().for_each(|(name, bytes)| fs::write(folder.path().join(name), bytes).unwrap());
         let cases = [
             ("train -o words empty", 1, "the samples are empty"),
             ("train -o words log absent", 1, "absent: "),
-            ("train --lines -o words wide", 1, "UTF-16"),
+            ("train --lines -o words wide", 1, "UTF-32"),
             ("train -o empty log", 1, "already exists"),
             ("train -f -o log log", 1, "would overwrite a sample"),
             ("train --size 100 -o words log", 2, "the size of the dictionary is 100"),

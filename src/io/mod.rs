@@ -25,6 +25,9 @@
 
 mod blocking;
 mod driver;
+#[cfg(feature = "tokio")]
+#[doc(hidden)]
+pub mod file;
 #[cfg(feature = "futures")]
 pub mod futures;
 mod reader;

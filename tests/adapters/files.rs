@@ -80,7 +80,7 @@ fn the_runtime_runs_meanwhile_and_a_dropped_future_leaves_no_file() {
         let (path, options) = (format!("/proc/self/fd/{}", source.as_raw_fd()), Options::default());
         let started = async {
             feed.write_all(b"the first part").unwrap();
-            while count(folder.path()) == 0 {
+            while rustix::io::ioctl_fionread(&source).unwrap() > 0 {
                 tokio::time::sleep(std::time::Duration::from_millis(1)).await;
             }
         };
@@ -93,4 +93,24 @@ fn the_runtime_runs_meanwhile_and_a_dropped_future_leaves_no_file() {
     // Waits for the blocking thread.
     drop(runtime);
     assert_eq!(count(folder.path()), 0);
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn holes_stay_holes_and_a_descriptor_is_never_replaced() {
+    use std::os::fd::AsRawFd;
+    use std::os::unix::fs::{MetadataExt, symlink};
+    let (folder, [link, packed, copy]) = folder();
+    let image = [vec![0; 1 << 20], mixture(1, 5000), vec![0; 1 << 20]].concat();
+    fs::write(&packed, compress(&image, &Options::default())).unwrap();
+    decompress_file(&packed, &copy, &decode_options()).await.unwrap();
+    assert!(fs::read(&copy).unwrap() == image && fs::metadata(&copy).unwrap().blocks() < 500);
+
+    let open = fs::File::open(&copy).unwrap();
+    symlink(format!("/proc/self/fd/{}", open.as_raw_fd()), &link).unwrap();
+    let refused = decompress_file(&packed, &link, &decode_options()).await.unwrap_err();
+    assert!(refused.kind() == ErrorKind::InvalidInput && link.is_symlink());
+
+    let missing = compress_file(folder.path().join("\x1B[2J"), &copy, &Options::default()).await;
+    assert!(missing.unwrap_err().to_string().contains(r"\u{1b}[2J"));
 }

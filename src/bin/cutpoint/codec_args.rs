@@ -1,6 +1,6 @@
 //! The codec options that several subcommands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -11,8 +11,11 @@ use cutpoint::{Algorithm, Checks, DecodeOptions, History, Index, Options, Option
 use cutpoint::{OptionsError, Parse, ParseBuffer};
 
 use crate::descent_args::DescentArgs;
-use crate::failure::Failure;
-use crate::train;
+use crate::failure::{Context, Failure};
+use crate::input::{Input, Special};
+
+/// More than any dictionary file holds, so that a wrong file is not read to its end.
+const LARGEST_DICTIONARY: usize = 4 << 20;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Codec")]
@@ -26,7 +29,7 @@ pub struct CodecArgs {
     /// The parse, in place of the level's
     #[arg(long, value_parser = named::<Parse>(["greedy", "lazy", "optimal"]))]
     parse: Option<Parse>,
-    /// How far a copy may reach: a power of two, such as 4096 or 1M
+    /// How far back a match may reach: a power of two, such as 4096 or 1M
     #[arg(long, value_name = "BYTES", value_parser = parse_size)]
     window: Option<usize>,
     /// The widest code of lzw, lzw-fp and fpa, from 9 to 24 [default: 16]
@@ -97,8 +100,16 @@ impl CodecArgs {
     }
 
     fn dictionary(&self) -> Result<Option<Dictionary>, Failure> {
-        self.dictionary.as_deref().map(train::load).transpose()
+        self.dictionary.as_deref().map(load_dictionary).transpose()
     }
+}
+
+/// Reads the dictionary that `-D` names.
+pub fn load_dictionary(path: &Path) -> Result<Dictionary, Failure> {
+    // Standard input carries the data, so here `-` is only a file's name.
+    let path = if path == Path::new("-") { Path::new("./-") } else { path };
+    let mut input = Input::open(path, Special::IfFed)?;
+    Dictionary::from_bytes(&input.read_start(LARGEST_DICTIONARY)?.0).about(&input.name)
 }
 
 /// A parser for a library enum that shows its names in help and completions.

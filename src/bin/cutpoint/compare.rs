@@ -11,17 +11,17 @@ use indicatif::ProgressBar;
 use serde_json::json;
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
-use crate::codec_args::parse_size;
-use crate::failure::{Context, Failure, STDOUT};
-use crate::input::Input;
-use crate::train;
+use crate::codec_args::{load_dictionary, parse_size};
+use crate::failure::{Context, Failure};
+use crate::input::{Input, Special};
 
 #[global_allocator]
 static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
+/// The fastest level, the default and the smallest.
 const LEVELS: [u8; 3] = [1, 6, 9];
 /// A quick run is repeated for about this long, and the best time counts.
-const PATIENCE: Duration = Duration::from_millis(30);
+const TIMING_PERIOD: Duration = Duration::from_millis(30);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,19 +51,22 @@ struct Row {
 }
 
 struct Report {
+    /// The name with control characters escaped, and as it is, for JSON.
     name: String,
-    plain_len: usize,
+    file: String,
+    input_len: usize,
     is_sample: bool,
     rows: Vec<Row>,
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let dictionary = args.dictionary.as_deref().map(train::load).transpose()?;
+    let dictionary = args.dictionary.as_deref().map(load_dictionary).transpose()?;
     let (mut documents, mut outcome) = (Vec::new(), Ok(()));
     for path in &args.files {
-        match Input::open(path).and_then(|input| compare(args, &input, dictionary.as_ref())) {
+        let input = Input::open(path, Special::IfFed);
+        match input.and_then(|input| compare(args, input, dictionary.as_ref())) {
             Ok(report) if args.json => documents.push(report.to_json(args)),
-            Ok(report) => report.print(args).about(STDOUT)?,
+            Ok(report) => report.print(args).map_err(Failure::of_stdout)?,
             Err(failure) => {
                 failure.report();
                 outcome = Err(Failure::Reported);
@@ -71,18 +74,28 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         }
     }
     if args.json {
-        writeln!(io::stdout(), "{:#}", json!(documents)).about(STDOUT)?;
+        let text = escape_controls(&format!("{:#}\n", json!(documents)));
+        io::stdout().write_all(text.as_bytes()).map_err(Failure::of_stdout)?;
     }
     outcome
 }
 
-fn compare(args: &Args, input: &Input, given: Option<&Dictionary>) -> Result<Report, Failure> {
-    let (plain, is_sample) = input.read_start(args.sample)?;
-    if plain.is_empty() {
+/// JSON must escape only the control characters below the space, but terminals obey others too.
+fn escape_controls(json: &str) -> String {
+    let escape = |c: char| match c {
+        '\x7F'..='\u{9F}' => format!("\\u{:04x}", u32::from(c)),
+        _ => c.into(),
+    };
+    json.chars().map(escape).collect()
+}
+
+fn compare(args: &Args, mut input: Input, given: Option<&Dictionary>) -> Result<Report, Failure> {
+    let (data, is_sample) = input.read_start(args.sample)?;
+    if data.is_empty() {
         return Err(Failure::new(&input.name, "is empty, so there is nothing to compare"));
     }
-    let lines = plain.split_inclusive(|&byte| byte == b'\n');
-    let messages: Vec<_> = if args.flush_lines { lines.collect() } else { vec![&plain[..]] };
+    let lines = data.split_inclusive(|&byte| byte == b'\n');
+    let messages: Vec<_> = if args.flush_lines { lines.collect() } else { vec![&data[..]] };
     let (dictionary, dictionary_len) = match given {
         Some(dictionary) => (dictionary.clone(), 0),
         None => {
@@ -107,7 +120,8 @@ fn compare(args: &Args, input: &Input, given: Option<&Dictionary>) -> Result<Rep
         bar.inc(1);
     }
     bar.finish_and_clear();
-    Ok(Report { name: input.name.clone(), plain_len: plain.len(), is_sample, rows })
+    let file = input.path.map_or(input.name.clone(), |path| path.display().to_string());
+    Ok(Report { name: input.name, file, input_len: data.len(), is_sample, rows })
 }
 
 struct Trial<'a> {
@@ -118,10 +132,10 @@ struct Trial<'a> {
 
 impl Trial<'_> {
     fn run(self, flushes: bool) -> io::Result<Row> {
-        let plain = self.messages.concat();
+        let data = self.messages.concat();
         // Both are large enough not to grow while memory is being counted. A message of one byte
         // takes two, and checksums come on top.
-        let (mut coded, mut back) = (vec![1; 3 * plain.len() + 64], vec![1; plain.len()]);
+        let (mut compressed, mut back) = (vec![1; 3 * data.len() + 64], vec![1; data.len()]);
         let (mut bytes, mut memory) = (0, 0);
         let (mut encode, mut decode) = (Duration::MAX, Duration::MAX);
         let mut round = |memory: &mut usize| {
@@ -130,11 +144,12 @@ impl Trial<'_> {
                 region.change().bytes_allocated.saturating_sub(region.change().bytes_deallocated)
             };
             let (mut encoder, mut peak) = (Encoder::new(&self.options), 0);
-            bytes = self.encode(&mut encoder, flushes, &mut coded, || peak = peak.max(held()))?;
+            bytes =
+                self.encode(&mut encoder, flushes, &mut compressed, || peak = peak.max(held()))?;
             let middle = Instant::now();
             let before = held();
             let mut decoder = Decoder::new(self.decode);
-            let produced = decoder.decode(&coded[..bytes], &mut back)?.produced;
+            let produced = decoder.decode(&compressed[..bytes], &mut back)?.produced;
             (encode, decode) = (encode.min(middle - start), decode.min(middle.elapsed()));
             decoder.finish()?;
             let with_streams = held();
@@ -145,7 +160,7 @@ impl Trial<'_> {
             } else {
                 with_streams + peak.saturating_sub(before)
             };
-            if back[..produced] == plain {
+            if back[..produced] == data {
                 Ok(())
             } else {
                 Err(io::Error::other("the data did not come back"))
@@ -155,7 +170,7 @@ impl Trial<'_> {
         let start = Instant::now();
         let rounds = || {
             round(&mut memory)?;
-            while start.elapsed() < PATIENCE {
+            while start.elapsed() < TIMING_PERIOD {
                 round(&mut 0)?;
             }
             io::Result::Ok(())
@@ -171,17 +186,18 @@ impl Trial<'_> {
         })
     }
 
-    /// Codes one stream, and calls `paused` wherever long work shows what it holds.
+    /// Compresses one stream. It calls `paused` whenever the encoder pauses in long work, which is
+    /// when an off-line algorithm holds the most memory.
     fn encode(
         &self,
         encoder: &mut Encoder,
         flushes: bool,
-        coded: &mut [u8],
+        compressed: &mut [u8],
         mut paused: impl FnMut(),
     ) -> io::Result<usize> {
         let mut len = 0;
         let mut take = |call: &mut dyn FnMut(&mut [u8]) -> io::Result<Progress>| loop {
-            let step = call(&mut coded[len..])?;
+            let step = call(&mut compressed[len..])?;
             len += step.produced;
             match step.status {
                 Status::Paused if flushes => {}
@@ -226,7 +242,7 @@ impl Report {
     }
 
     fn megabytes_a_second(&self, seconds: f64) -> f64 {
-        self.plain_len as f64 / 1e6 / seconds
+        self.input_len as f64 / 1e6 / seconds
     }
 
     fn to_json(&self, args: &Args) -> serde_json::Value {
@@ -235,15 +251,15 @@ impl Report {
                 "algorithm": row.options.algorithm().name(),
                 "level": row.options.level(),
                 "bytes": row.bytes,
-                "ratio": self.plain_len as f64 / row.bytes as f64,
+                "ratio": self.input_len as f64 / row.bytes as f64,
                 "encode_mb_per_s": self.megabytes_a_second(row.encode),
                 "decode_mb_per_s": self.megabytes_a_second(row.decode),
                 "memory_bytes": row.memory,
             })
         };
         json!({
-            "file": self.name,
-            "bytes": self.plain_len,
+            "file": self.file,
+            "bytes": self.input_len,
             "sampled": self.is_sample,
             "flush_lines": args.flush_lines,
             "results": self.rows.iter().map(row).collect::<Vec<_>>(),
@@ -255,7 +271,7 @@ impl Report {
         let mut out = io::stdout().lock();
         let part = if self.is_sample { "the first " } else { "" };
         let mode = if args.flush_lines { "flushed after each line" } else { "whole" };
-        writeln!(out, "{}: {part}{} bytes, {mode}", self.name, self.plain_len)?;
+        writeln!(out, "{}: {part}{} bytes, {mode}", self.name, self.input_len)?;
         writeln!(
             out,
             "{:14}{:>11}{:>8}{:>13}{:>13}{:>12}",
@@ -267,7 +283,7 @@ impl Report {
                 "{:14}{:>11}{:>8.2}{:>13.1}{:>13.1}{:>12.0}",
                 row.flags(),
                 row.bytes,
-                self.plain_len as f64 / row.bytes as f64,
+                self.input_len as f64 / row.bytes as f64,
                 self.megabytes_a_second(row.encode),
                 self.megabytes_a_second(row.decode),
                 row.memory as f64 / 1024.0,

@@ -10,8 +10,8 @@ use cutpoint::offline::Grammar;
 use cutpoint::{Algorithm, Parse};
 
 use crate::codec_args::{CodecArgs, parse_size};
-use crate::failure::{Context, Failure, STDOUT};
-use crate::input::Input;
+use crate::failure::Failure;
+use crate::input::{Input, Special};
 
 /// A row shows the codewords that start in one line of input, or in this many bytes of a long one.
 const ROW: usize = 32;
@@ -19,7 +19,7 @@ const ROW: usize = 32;
 const LONGEST_SHOWN: usize = 48;
 
 const LITERAL: Style = AnsiColor::Yellow.on_default();
-const COPY: Style = AnsiColor::Green.on_default();
+const MATCH: Style = AnsiColor::Green.on_default();
 const PHRASE: Style = AnsiColor::Cyan.on_default();
 const CUT: Style = AnsiColor::Blue.on_default().bold();
 const FORCED: Style = AnsiColor::Red.on_default().bold();
@@ -42,8 +42,8 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<(), Failure> {
     let builder = args.codec.builder()?;
     let options = builder.clone().build()?;
-    let input = Input::open(&args.file)?;
-    let (plain, is_sample) = input.read_start(args.sample)?;
+    let mut input = Input::open(&args.file, Special::IfFed)?;
+    let (data, is_sample) = input.read_start(args.sample)?;
 
     // Greedy stands beside optimal, unless the user has picked a parse or there is no such choice.
     let both = [Parse::Greedy, Parse::Optimal]
@@ -55,9 +55,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         _ => vec![(options.algorithm().name(), options.clone())],
     };
     let parses: Vec<_> =
-        parses.iter().map(|(name, options)| (*name, Explanation::new(&plain, options))).collect();
+        parses.iter().map(|(name, options)| (*name, Explanation::new(&data, options))).collect();
     let grammar = match options.algorithm() {
-        Algorithm::Offline => Some(Grammar::infer(&plain, &args.codec.descent())?),
+        Algorithm::Offline => Some(Grammar::infer(&data, &args.codec.descent())?),
         _ => None,
     };
 
@@ -69,30 +69,24 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let mut out = BufWriter::new(AutoStream::new(io::stdout().lock(), choice));
     let mut print = || {
         let part = if is_sample { "the first " } else { "" };
-        writeln!(
-            out,
-            "{}: {part}{} bytes under {}",
-            input.name.escape_debug(),
-            plain.len(),
-            options.algorithm()
-        )?;
-        print_parses(&mut out, &plain, &parses)?;
+        writeln!(out, "{}: {part}{} bytes under {}", input.name, data.len(), options.algorithm())?;
+        print_parses(&mut out, &data, &parses)?;
         if let Some(grammar) = &grammar {
             writeln!(out, "\nThe grammar:\n{grammar}")?;
         }
         out.flush()
     };
-    print().about(STDOUT)
+    print().map_err(Failure::of_stdout)
 }
 
 fn print_parses(
     out: &mut impl Write,
-    plain: &[u8],
+    data: &[u8],
     parses: &[(&str, Explanation)],
 ) -> io::Result<()> {
     writeln!(
         out,
-        "{LITERAL}\"literal\"{LITERAL:#}bits  {COPY}[copy]{COPY:#}bits@distance  {PHRASE}{{phrase}}{PHRASE:#}bits#number  \
+        "{LITERAL}\"literal\"{LITERAL:#}bits  {MATCH}[match]{MATCH:#}bits@distance  {PHRASE}{{phrase}}{PHRASE:#}bits#number  \
          {CUT}|{CUT:#} cut vertex  {FORCED}!{FORCED:#} forced cut\n"
     )?;
     let mut cursors: Vec<_> = parses
@@ -100,13 +94,13 @@ fn print_parses(
         .map(|(_, parse)| Cursor { pieces: parse.pieces(), cuts: parse.cuts(), at: 0 })
         .collect();
     while let Some(start) =
-        cursors.iter().map(|cursor| cursor.at).min().filter(|&at| at < plain.len())
+        cursors.iter().map(|cursor| cursor.at).min().filter(|&at| at < data.len())
     {
-        let line = plain[start..].iter().take(ROW).position(|&byte| byte == b'\n');
+        let line = data[start..].iter().take(ROW).position(|&byte| byte == b'\n');
         let end = start + line.map_or(ROW, |newline| newline + 1);
         for (cursor, (name, _)) in cursors.iter_mut().zip(parses) {
             write!(out, "{DETAIL}{:>8} {name:8}{DETAIL:#}", cursor.at)?;
-            cursor.print_row(out, plain, end)?;
+            cursor.print_row(out, data, end)?;
         }
     }
     writeln!(out)?;
@@ -135,13 +129,13 @@ struct Cursor<'a> {
 
 impl Cursor<'_> {
     /// Shows the codewords that start before `end`.
-    fn print_row(&mut self, out: &mut impl Write, plain: &[u8], end: usize) -> io::Result<()> {
+    fn print_row(&mut self, out: &mut impl Write, data: &[u8], end: usize) -> io::Result<()> {
         while self.at < end
             && let Some(piece) = self.pieces.split_off_first()
         {
-            let (bytes, bits) = (&plain[self.at..][..piece.length()], piece.bits());
+            let (bytes, bits) = (&data[self.at..][..piece.length()], piece.bits());
             let (style, [open, close], detail) = match piece.kind() {
-                PieceKind::Copy { distance, .. } => (COPY, ['[', ']'], format!("@{distance}")),
+                PieceKind::Copy { distance, .. } => (MATCH, ['[', ']'], format!("@{distance}")),
                 PieceKind::Phrase { number, .. } => (PHRASE, ['{', '}'], format!("#{number}")),
                 PieceKind::Stored => (LITERAL, ['"', '"'], ",stored".into()),
                 _ => (LITERAL, ['"', '"'], String::new()),

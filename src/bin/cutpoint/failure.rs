@@ -15,13 +15,20 @@ pub enum Failure {
     Failed(String),
     /// Exit code 1, with the causes already printed.
     Reported,
-    /// Whoever read our output has gone, which needs no comment.
+    /// Whoever read standard output has all that they want, as with `| head`: exit code 0.
     ClosedPipe,
 }
 
 impl Failure {
     pub fn new(subject: impl Display, cause: impl Display) -> Self {
         Self::Failed(format!("{subject}: {cause}"))
+    }
+
+    pub fn of_stdout(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            _ => Self::new(STDOUT, error),
+        }
     }
 
     pub fn report(&self) -> ExitCode {
@@ -54,9 +61,6 @@ pub trait Context<T> {
 
 impl<T, E: Into<io::Error>> Context<T> for Result<T, E> {
     fn about(self, subject: impl Display) -> Result<T, Failure> {
-        self.map_err(|error| match error.into() {
-            error if error.kind() == io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
-            error => Failure::new(subject, error),
-        })
+        self.map_err(|error| Failure::new(subject, error.into()))
     }
 }

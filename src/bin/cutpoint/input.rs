@@ -1,50 +1,205 @@
 //! A file that the user named, or standard input.
 
-use std::fs::Metadata;
-use std::io::Read;
+use std::collections::VecDeque;
+use std::fs::{self, File, Metadata};
+use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
+use cutpoint::io::file::{descriptor_link, printable};
 use same_file::Handle;
 
 use crate::failure::{Context, Failure, STDIN};
+use crate::{os, signals};
+
+/// How long a FIFO may lack a writer, which allows for one that a script started just before us.
+const WRITER_TIMEOUT: Duration = Duration::from_secs(1);
+/// How soon a capture notices a signal that did not interrupt its wait.
+const SIGNAL_CHECK: Duration = Duration::from_millis(250);
+/// A pause this long in a pipe ends a gathered read, so a live stream is not held up for longer.
+const GATHER_PAUSE: Duration = Duration::from_millis(2);
+/// A gathered read also ends after this long, for a stream that trickles without a pause.
+const GATHER_TIME: Duration = Duration::from_millis(100);
+
+/// What to do if a name is that of a FIFO or a device, which might never give a byte or never end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Special {
+    /// The user asked for a stream, so wait for it as long as it takes.
+    Stream,
+    /// Read it only if something is writing to it, as with a shell's `<(...)`.
+    IfFed,
+    Refuse,
+}
+
+/// How reads of a pipe, socket or device behave.
+#[derive(Clone, Copy)]
+pub enum Reading {
+    Plain,
+    /// Each read gathers all that is coming, since threads share the bytes of one read.
+    Gathered,
+    /// A signal ends the input, after the bytes that are already waiting.
+    UntilSignal,
+    /// The signal has come, and so many of those bytes are left.
+    Draining(u64),
+}
 
 pub struct Input {
     /// `None` for standard input.
     pub path: Option<PathBuf>,
+    /// The name for messages, with control characters escaped.
     pub name: String,
     pub handle: Handle,
+    /// As it was when the file was opened.
     pub metadata: Metadata,
+    pub reading: Reading,
+    /// Bytes that were looked at, and are still to be read.
+    peeked: VecDeque<u8>,
+    /// An error that came after the good bytes of a gathered read.
+    deferred: Option<io::Error>,
 }
 
 impl Input {
-    pub fn open(path: &Path) -> Result<Self, Failure> {
+    /// Opens `path`, or standard input for `-`.
+    pub fn open(path: &Path, special: Special) -> Result<Self, Failure> {
         let path = (path != Path::new("-")).then(|| path.to_owned());
-        let name = path.as_ref().map_or(STDIN.into(), |path| path.display().to_string());
-        let handle = path.as_ref().map_or_else(Handle::stdin, Handle::from_path).about(&name)?;
+        let name = path.as_ref().map_or(STDIN.into(), printable);
+        let handle = match &path {
+            None => Handle::stdin(),
+            Some(path) if special == Special::Stream => Handle::from_path(path),
+            // The check comes first, since merely opening a FIFO or a tape has effects.
+            Some(path) => fs::metadata(path)
+                .and_then(|metadata| check_type(&metadata, special))
+                .and_then(|()| Handle::from_file(os::open_at_once(path)?)),
+        };
+        let handle = handle.about(&name)?;
         let metadata = handle.as_file().metadata().about(&name)?;
-        if metadata.is_dir() {
-            return Err(Failure::new(
-                name,
-                "is a directory; name the files in it, or pack it with tar -I cutpoint",
-            ));
+        let special = if path.is_some() { special } else { Special::Stream };
+        check_type(&metadata, special).about(&name)?;
+        let (peeked, reading) = (VecDeque::new(), Reading::Plain);
+        let mut input = Self { path, name, handle, metadata, reading, peeked, deferred: None };
+        if special == Special::IfFed && cfg!(unix) && !input.metadata.is_file() {
+            input.check_fed().about(&input.name)?;
         }
-        Ok(Self { path, name, handle, metadata })
+        Ok(input)
     }
 
-    /// Compares files by identity, so that links and redirections cannot hide that they are one.
-    pub fn differs_from(&self, output: &Handle) -> Result<(), Failure> {
-        if self.metadata.is_file() && self.handle == *output {
-            return Err(Failure::new(&self.name, "is both the input and the output"));
+    fn check_fed(&mut self) -> io::Result<()> {
+        let mut file = self.handle.as_file();
+        let is_descriptor = self.path.as_deref().and_then(descriptor_link).is_some();
+        if is_descriptor || os::wait_readable(file, Some(WRITER_TIMEOUT))? {
+            return Ok(());
+        }
+        // An empty FIFO reads as ended if it has no writer, and would block if it has one.
+        let mut byte = [0];
+        match file.read(&mut byte) {
+            Ok(1) => self.peeked.extend(byte),
+            Err(_) if os::is_fifo(&self.metadata) => {}
+            _ => return Err(io::Error::other("is not a regular file, and nothing writes to it")),
         }
         Ok(())
     }
 
+    /// The length, if it is a regular file.
+    pub fn len(&self) -> Option<u64> {
+        self.metadata.is_file().then_some(self.metadata.len())
+    }
+
     /// Up to `limit` bytes, and whether there are more.
-    pub fn read_start(&self, limit: usize) -> Result<(Vec<u8>, bool), Failure> {
+    pub fn read_start(&mut self, limit: usize) -> Result<(Vec<u8>, bool), Failure> {
         let mut bytes = Vec::new();
-        let mut file = self.handle.as_file().take((limit as u64).saturating_add(1));
-        let has_more = file.read_to_end(&mut bytes).about(&self.name)? > limit;
+        let read = self.take((limit as u64).saturating_add(1)).read_to_end(&mut bytes);
+        let has_more = read.about(&self.name)? > limit;
         bytes.truncate(limit);
         Ok((bytes, has_more))
+    }
+
+    /// The first bytes, which reads will still give. It waits for more only while `is_enough` is false.
+    pub fn peek(&mut self, is_enough: impl Fn(&[u8]) -> bool) -> Result<&[u8], Failure> {
+        let mut buffer = [0; 512];
+        while !is_enough(self.peeked.make_contiguous()) {
+            match self.read_file(&mut buffer).about(&self.name)? {
+                0 => break,
+                len => self.peeked.extend(&buffer[..len]),
+            }
+        }
+        Ok(self.peeked.make_contiguous())
+    }
+
+    fn read_file(&self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            match self.file().read(buffer) {
+                // Whoever shares the descriptor may have made it non-blocking.
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
+                {
+                    os::wait_readable(self.file(), None)?;
+                }
+                result => return result,
+            }
+        }
+    }
+
+    fn read_gathered(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut len = self.read_file(buffer)?;
+        let deadline = Instant::now() + GATHER_TIME;
+        while (1..buffer.len()).contains(&len)
+            && Instant::now() < deadline
+            && os::wait_readable(self.file(), Some(GATHER_PAUSE)).unwrap_or(false)
+        {
+            match self.read_file(&mut buffer[len..]) {
+                Ok(more @ 1..) => len += more,
+                end => {
+                    self.deferred = end.err();
+                    break;
+                }
+            }
+        }
+        Ok(len)
+    }
+
+    fn read_until_signal(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while !signals::is_received() {
+            if !cfg!(unix) || os::wait_readable(self.file(), Some(SIGNAL_CHECK))? {
+                return self.read_file(buffer);
+            }
+        }
+        self.reading = Reading::Draining(os::waiting_len(self.file()));
+        self.read(buffer)
+    }
+
+    fn file(&self) -> &File {
+        self.handle.as_file()
+    }
+}
+
+impl Read for Input {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if !self.peeked.is_empty() {
+            return self.peeked.read(buffer);
+        }
+        self.deferred.take().map_or(Ok(()), Err)?;
+        let read = match self.reading {
+            Reading::Plain => self.read_file(buffer),
+            Reading::Gathered => self.read_gathered(buffer),
+            Reading::UntilSignal => return self.read_until_signal(buffer),
+            Reading::Draining(left) => {
+                let len = self.file().take(left).read(buffer)?;
+                self.reading = Reading::Draining(left - len as u64);
+                return Ok(len);
+            }
+        };
+        // If the same signal killed the input's writer, the input only seems to have ended.
+        signals::exit_if_received();
+        read
+    }
+}
+
+fn check_type(metadata: &Metadata, special: Special) -> io::Result<()> {
+    if metadata.is_dir() {
+        Err(io::Error::other("is a directory; name the files in it, or compress them with -r"))
+    } else if special == Special::Refuse && !metadata.is_file() {
+        Err(io::Error::other("is not a regular file; -c or -o reads it as a stream"))
+    } else {
+        Ok(())
     }
 }

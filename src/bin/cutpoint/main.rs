@@ -7,19 +7,20 @@ mod explain;
 mod failure;
 mod files;
 mod input;
-mod list;
+mod os;
 mod output;
 mod progress;
 mod proxy;
+mod signals;
 mod train;
-mod transform;
 
 use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use cutpoint::io::file::printable;
 
-use failure::{Context, Failure};
+use failure::Failure;
 
 /// Streaming compression for files, pipes and TCP connections.
 ///
@@ -50,7 +51,10 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    // A usage error quotes its argument, which may be a file's name that a wildcard brought in. So
+    // the message comes from parsing the arguments again with their control characters escaped.
+    let escaped_error = || Cli::try_parse_from(std::env::args_os().map(printable)).err();
+    let cli = Cli::try_parse().unwrap_or_else(|error| escaped_error().unwrap_or(error).exit());
     let result = match cli.command {
         None => files::run(&cli.files),
         Some(Command::Proxy(args)) => proxy::run(&args),
@@ -66,5 +70,5 @@ fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
     // The generator panics if it cannot write.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "cutpoint", &mut script);
-    std::io::stdout().write_all(&script).about(failure::STDOUT)
+    std::io::stdout().write_all(&script).map_err(Failure::of_stdout)
 }

@@ -1,159 +1,225 @@
-//! An output file that appears whole or not at all.
+//! Where the command writes: a new file, or in place to something that is already open or is no
+//! regular file.
 
 use std::fs::{self, File, FileTimes, Metadata};
-use std::io;
-use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::io::{self, ErrorKind, IsTerminal, Seek, Write};
+use std::path::Path;
 
+use cutpoint::io::file::{AtomicFile, Durability, Overwrite, SparseWriter};
+use cutpoint::io::file::{descriptor_link, printable};
 use same_file::Handle;
-use tempfile::NamedTempFile;
 
-/// The device or pipe at `path`, if that is what is there. It is written to, and never replaced.
-pub fn open_special(path: &Path) -> io::Result<Option<Handle>> {
-    match fs::metadata(path) {
-        Ok(existing) if existing.is_dir() => Err(io::Error::other("is a directory")),
-        Ok(existing) if !existing.is_file() => {
-            Handle::from_file(File::options().write(true).open(path)?).map(Some)
-        }
-        _ => Ok(None),
-    }
+use crate::failure::{Context, Failure, STDOUT};
+use crate::input::Input;
+use crate::{os, signals};
+
+pub struct Output {
+    /// The name for messages, with control characters escaped.
+    pub name: String,
+    pub handle: Handle,
+    /// How many bytes have been taken.
+    pub count: u64,
+    /// Whether a write failed, which tells the output's errors from the input's.
+    pub has_failed: bool,
+    kind: Kind,
+    mode: Mode,
 }
 
-/// The temporary file that a signal must remove. The lock is held while it is made or renamed.
-static UNFINISHED: Mutex<Option<PathBuf>> = Mutex::new(None);
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Overwrite {
-    Refuse,
-    Allow,
+enum Kind {
+    Stdout,
+    InPlace,
+    /// A file that is not yet committed, and the one that has its name now.
+    New {
+        file: Box<AtomicFile>,
+        replaces: Option<Handle>,
+    },
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Durability {
-    /// The system writes the file out when it likes.
-    Lazy,
-    /// The file and its name are on the disk before `commit` returns.
-    Synced,
+enum Mode {
+    Plain,
+    /// Blocks of zeros become holes. The count of bytes started at this position.
+    Sparse {
+        start: u64,
+    },
+    /// The latest byte is held back in this buffer.
+    Holding(Vec<u8>),
 }
 
-pub struct OutputFile {
-    temporary: NamedTempFile,
-    path: PathBuf,
-    overwrite: Overwrite,
-    source: Option<Metadata>,
-}
-
-impl OutputFile {
-    /// Starts a file that will have the mode and times of `source`, if there is one.
-    pub fn create(path: &Path, overwrite: Overwrite, source: Option<Metadata>) -> io::Result<Self> {
-        if overwrite == Overwrite::Refuse && path.symlink_metadata().is_ok() {
-            return Err(already_exists());
-        }
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(".cutpoint-");
-        #[cfg(unix)]
-        {
-            remove_on_signal()?;
-            // A copy of a file is private until it has that file's mode. Other output follows the umask.
-            if source.is_none() {
-                builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-            }
-        }
-        let mut unfinished = unfinished();
-        // The crate's message names the temporary file, which means nothing to the user.
-        let temporary = builder.tempfile_in(folder(path)).map_err(|error| {
-            io::Error::new(error.kind(), format!("cannot create it: {}", error.kind()))
-        })?;
-        *unfinished = Some(temporary.path().into());
-        Ok(Self { temporary, path: path.into(), overwrite, source })
+impl Output {
+    pub fn stdout() -> Result<Self, Failure> {
+        Ok(Self::new(STDOUT.into(), Handle::stdout().about(STDOUT)?, Kind::Stdout))
     }
 
-    pub fn file(&self) -> &File {
-        self.temporary.as_file()
+    /// Refuses the name of a descriptor that the caller did not pass. Call it before opening
+    /// anything, as one of our own could get that number.
+    pub fn check_name(path: &Path) -> Result<(), Failure> {
+        let link = descriptor_link(path);
+        link.map_or(Ok(()), |link| link.symlink_metadata().map(drop)).about(printable(path))
     }
 
-    /// Gives the file its name. Without this it is removed.
-    pub fn commit(self, durability: Durability) -> io::Result<()> {
-        if let Some(source) = &self.source {
-            // Some file systems have no modes or times, and the data matters more.
-            let _ = copy_attributes(source, self.file());
+    /// Opens what the user gave to `-o`. Standard output (`-`), a descriptor, a FIFO or a device is
+    /// written in place. Anything else is as for [`create`](Self::create).
+    pub fn open(
+        path: &Path,
+        overwrite: Overwrite,
+        source: Option<&Metadata>,
+    ) -> Result<Self, Failure> {
+        if path == Path::new("-") {
+            return Self::stdout();
         }
-        if durability == Durability::Synced {
-            self.file().sync_all()?;
-        }
-        let mut unfinished = unfinished();
-        let renamed = match self.overwrite {
-            Overwrite::Allow => self.temporary.persist(&self.path),
-            Overwrite::Refuse => self.temporary.persist_noclobber(&self.path),
+        let file = match (descriptor_link(path), fs::metadata(path)) {
+            (Some(link), _) => os::open_descriptor(&link),
+            (_, Ok(found)) if !found.is_file() => File::options().write(true).open(path),
+            _ => return Self::create(path, overwrite, source),
         };
-        *unfinished = None;
-        drop(unfinished);
-        renamed.map_err(|failed| match failed.error.kind() {
-            io::ErrorKind::AlreadyExists => already_exists(),
-            _ => failed.error,
-        })?;
-        if cfg!(unix) && durability == Durability::Synced {
-            File::open(folder(&self.path))?.sync_all()?;
+        let name = printable(path);
+        let handle = file.and_then(Handle::from_file).about(&name)?;
+        Ok(Self::new(name, handle, Kind::InPlace))
+    }
+
+    /// Starts a file with the permissions of `source`, which appears when it is committed.
+    pub fn create(
+        path: &Path,
+        overwrite: Overwrite,
+        source: Option<&Metadata>,
+    ) -> Result<Self, Failure> {
+        if overwrite == Overwrite::Allow && descriptor_link(path).is_some() {
+            return Self::open(path, overwrite, source);
         }
+        let name = printable(path);
+        signals::watch().about("cannot handle signals")?;
+        let mut temporary = signals::temporary_file();
+        let file = AtomicFile::create(path, overwrite, source).map_err(advise).about(&name)?;
+        *temporary = file.temporary_name().map(Into::into);
+        let handle = file.file().try_clone().and_then(Handle::from_file).about(&name)?;
+        let replaces = Some(path).filter(|path| path.is_file());
+        let replaces =
+            replaces.and_then(|path| os::open_at_once(path).and_then(Handle::from_file).ok());
+        Ok(Self::new(name, handle, Kind::New { file: Box::new(file), replaces }))
+    }
+
+    fn new(name: String, handle: Handle, kind: Kind) -> Self {
+        Self { name, handle, count: 0, has_failed: false, kind, mode: Mode::Plain }
+    }
+
+    /// Whether this is a file that is not yet committed.
+    pub fn is_new(&self) -> bool {
+        matches!(self.kind, Kind::New { .. })
+    }
+
+    /// Compares files by identity, so that links and redirections cannot hide that they are one.
+    pub fn overwrites(&self, input: &Input) -> bool {
+        let target = match &self.kind {
+            Kind::New { replaces, .. } => replaces.as_ref(),
+            _ => Some(&self.handle),
+        };
+        input.metadata.is_file() && target == Some(&input.handle)
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.handle.as_file().is_terminal()
+    }
+
+    /// Leaves holes in place of zeros, if this is a regular file with nothing to write over.
+    pub fn allow_holes(&mut self) {
+        let mut file = self.handle.as_file();
+        if let (Ok(metadata), Ok(start)) = (file.metadata(), file.stream_position())
+            && metadata.is_file()
+            && metadata.len() == start
+            && os::writes_at_position(file)
+        {
+            self.mode = Mode::Sparse { start };
+        }
+    }
+
+    /// Keeps the output one byte behind until it is committed. A run that stops between two writes
+    /// then cannot end on the end of a stream, or of a raw codeword, and so pass for whole.
+    pub fn hold_last_byte(&mut self) {
+        if !self.is_new() {
+            self.mode = Mode::Holding(Vec::new());
+        }
+    }
+
+    /// Gives a new file the times of `source`, so it must follow the last write.
+    pub fn copy_times(&self, source: &Metadata) {
+        if let (Ok(accessed), Ok(modified)) = (source.accessed(), source.modified()) {
+            let times = FileTimes::new().set_accessed(accessed).set_modified(modified);
+            // Some file systems keep no times, and the data matters more.
+            let _ = self.handle.as_file().set_times(times);
+        }
+    }
+
+    /// Writes any byte that is held back, and gives a new file its name. Later writes go to it in place.
+    pub fn commit(&mut self, durability: Durability) -> Result<(), Failure> {
+        if let Mode::Holding(held) = std::mem::replace(&mut self.mode, Mode::Plain) {
+            Blocking(self.handle.as_file())
+                .write_all(&held)
+                .map_err(|error| self.failure(error))?;
+        }
+        if self.is_new()
+            && let Kind::New { file, .. } = std::mem::replace(&mut self.kind, Kind::InPlace)
+        {
+            let mut temporary = signals::temporary_file();
+            *temporary = None;
+            file.commit(durability).map_err(advise).about(&self.name)?;
+        }
+        Ok(())
+    }
+
+    /// What an error in writing means. A closed pipe is excused only on standard output.
+    pub fn failure(&self, error: io::Error) -> Failure {
+        match self.kind {
+            Kind::Stdout => Failure::of_stdout(error),
+            _ => Failure::new(&self.name, error),
+        }
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let file = self.handle.as_file();
+        let result = match &mut self.mode {
+            // A buffer that is dropped tries again, which would repeat the bytes that did get out.
+            _ if self.has_failed => Err(io::Error::other("an earlier write failed")),
+            Mode::Plain => Blocking(file).write_all(bytes),
+            Mode::Sparse { start } => SparseWriter::new(file, *start + self.count).write_all(bytes),
+            Mode::Holding(buffer) => {
+                buffer.extend_from_slice(bytes);
+                let due = buffer.drain(..buffer.len().saturating_sub(1));
+                Blocking(file).write_all(due.as_slice())
+            }
+        };
+        self.has_failed |= result.is_err();
+        self.count += bytes.len() as u64;
+        result.map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
 }
 
-fn copy_attributes(source: &Metadata, file: &File) -> io::Result<()> {
-    #[allow(unused_mut, reason = "only Unix changes it")]
-    let mut permissions = source.permissions();
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
-        // The bits of a group that the copy does not belong to must not pass to the one it does.
-        let same_group = fchown(file, None, Some(source.gid())).is_ok();
-        let _ = fchown(file, Some(source.uid()), None);
-        permissions.set_mode(source.mode() & if same_group { 0o777 } else { 0o707 });
-    }
-    file.set_permissions(permissions)?;
-    file.set_times(
-        FileTimes::new().set_accessed(source.accessed()?).set_modified(source.modified()?),
-    )
-}
+/// Waits for room, even if whoever shares the descriptor has made it non-blocking.
+struct Blocking<'a>(&'a File);
 
-fn folder(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-fn already_exists() -> io::Error {
-    io::Error::new(io::ErrorKind::AlreadyExists, "already exists; -f overwrites it")
-}
-
-fn unfinished() -> MutexGuard<'static, Option<PathBuf>> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Starts, once, a thread that removes the unfinished file and then lets the signal end the process.
-#[cfg(unix)]
-fn remove_on_signal() -> io::Result<()> {
-    use std::io::IsTerminal;
-    use std::sync::atomic::{AtomicBool, Ordering};
-
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
-
-    static STARTED: AtomicBool = AtomicBool::new(false);
-    if STARTED.swap(true, Ordering::Relaxed) {
-        return Ok(());
-    }
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ])?;
-    // Under nohup there is no terminal, and a hangup must stay ignored.
-    if io::stderr().is_terminal() {
-        signals.add_signal(SIGHUP)?;
-    }
-    std::thread::Builder::new().spawn(move || {
-        // A file-size limit also fails the write, which gives the better message.
-        for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
-            let unfinished = unfinished();
-            if let Some(path) = &*unfinished {
-                let _ = fs::remove_file(path);
+impl Write for Blocking<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        loop {
+            match self.0.write(bytes) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock => os::wait_writable(self.0)?,
+                result => return result,
             }
-            let _ = signal_hook::low_level::emulate_default_handler(signal);
         }
-    })?;
-    Ok(())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn advise(error: io::Error) -> io::Error {
+    match error.kind() {
+        ErrorKind::AlreadyExists => io::Error::other("already exists; -f overwrites it"),
+        _ => error,
+    }
 }

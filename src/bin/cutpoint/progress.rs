@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 /// Work that ends sooner than this shows no bar.
-const PATIENCE: Duration = Duration::from_millis(500);
+const DELAY: Duration = Duration::from_millis(500);
 
 /// A reader that counts its bytes, and shows how far it has got once that is worth showing.
 pub struct Metered<R> {
@@ -24,7 +24,7 @@ impl<R> Metered<R> {
 
     pub fn show(&mut self, label: &str, len: Option<u64>) {
         if io::stderr().is_terminal() {
-            self.due = Some((label.into(), len, Instant::now() + PATIENCE));
+            self.due = Some((label.into(), len, Instant::now() + DELAY));
         }
     }
 }

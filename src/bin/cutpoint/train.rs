@@ -1,23 +1,24 @@
 //! `cutpoint train`: makes a dictionary from samples.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, IsTerminal, Read, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
-use cutpoint::dictionary::{Code, Dictionary, Trainer};
+use cutpoint::dictionary::{Code, Trainer};
+use cutpoint::io::file::{Durability, Overwrite};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use same_file::{Handle, is_same_file};
 
 use crate::codec_args::parse_size;
-use crate::failure::{Context, Failure, STDOUT, note};
-use crate::input::Input;
-use crate::output::{Durability, OutputFile, Overwrite, open_special};
+use crate::failure::{Context, Failure, note};
+use crate::input::{Input, Special};
+use crate::output::Output;
 use crate::progress::Metered;
 
 /// A longer file or line is read as several samples, so that memory does not grow with it.
 const LONGEST_SAMPLE: u64 = 1 << 20;
-/// More than any dictionary file holds.
-const LARGEST_FILE: u64 = 4 << 20;
+/// How much of a file shows whether it is UTF-16.
+const SNIFFED_LEN: usize = 512;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,7 +28,7 @@ pub struct Args {
     /// Where to write the dictionary, or - for standard output
     #[arg(short, long, value_name = "DICTIONARY")]
     output: PathBuf,
-    /// Take each line as a message, for use with --flush-lines
+    /// Take each line as a message, for use with --flush-lines. UTF-16 is read as UTF-8
     #[arg(long)]
     lines: bool,
     /// The most bytes in the dictionary file, such as 64K [default: 2M]
@@ -39,7 +40,7 @@ pub struct Args {
     /// The most bytes in a phrase [default: 255]
     #[arg(long, value_name = "BYTES")]
     longest_phrase: Option<usize>,
-    /// The kind of code words
+    /// The kind of codewords
     #[arg(long, value_enum, default_value = "huffman")]
     code: CodeName,
     /// How much to draw from larger samples [default: 4M]
@@ -55,25 +56,19 @@ pub struct Args {
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum CodeName {
-    /// Short words for frequent phrases: the smallest output
+    /// Short codewords for frequent phrases: the smallest output
     Huffman,
-    /// Words of one length
+    /// Codewords of one length
     Uniform,
-    /// 256 words of one byte: the fastest to decode
+    /// 256 codewords of one byte: the fastest to decode
     Bytes,
-}
-
-enum Output {
-    File(Box<OutputFile>),
-    /// Standard output, a device or a pipe.
-    InPlace(Handle),
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let mut trainer = args.trainer()?;
-    let output = args.create_output()?;
+    let mut output = args.create_output()?;
     for path in &args.samples {
-        args.read(path, &mut trainer)?;
+        args.read(path, &output, &mut trainer)?;
     }
     let bar = if args.quiet { ProgressBar::hidden() } else { ProgressBar::new(1000) };
     let style = ProgressStyle::with_template("training {wide_bar} {percent}%");
@@ -83,28 +78,15 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         trainer.train_with_progress(move |share| bar.set_position((share * 1000.0) as u64));
     let dictionary = trained.map_err(|error| Failure::Failed(error.to_string()))?;
 
-    let (bytes, name) = (dictionary.to_bytes(), args.output_name());
-    match output {
-        // Nothing coded with a dictionary can be read without it.
-        Output::File(output) => {
-            output.file().write_all(&bytes).and_then(|()| output.commit(Durability::Synced))
-        }
-        Output::InPlace(output) => output.as_file().write_all(&bytes),
-    }
-    .about(&name)?;
+    let bytes = dictionary.to_bytes();
+    output.write_all(&bytes).map_err(|error| output.failure(error))?;
+    // Nothing compressed with a dictionary can be read without it.
+    output.commit(Durability::Synced)?;
     if !args.quiet {
-        let (id, phrases) = (dictionary.id(), dictionary.phrases().len());
+        let (name, id, phrases) = (output.name, dictionary.id(), dictionary.phrases().len());
         note(format_args!("{name}: dictionary {id:08x}, {phrases} phrases, {} bytes", bytes.len()));
     }
     Ok(())
-}
-
-/// Reads the dictionary that `-D` names.
-pub fn load(path: &Path) -> Result<Dictionary, Failure> {
-    let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(LARGEST_FILE).read_to_end(&mut bytes));
-    read.about(path.display())?;
-    Dictionary::from_bytes(&bytes).about(path.display())
 }
 
 impl Args {
@@ -125,47 +107,36 @@ impl Args {
         Ok(trainer)
     }
 
-    fn output_name(&self) -> String {
-        if self.output == Path::new("-") {
-            STDOUT.into()
-        } else {
-            self.output.display().to_string()
-        }
-    }
-
     /// Before the work, so that a bad name costs no wait.
     fn create_output(&self) -> Result<Output, Failure> {
-        let name = self.output_name();
-        let special = if self.output == Path::new("-") {
-            Handle::stdout().map(Some)
-        } else {
-            open_special(&self.output)
-        };
-        if let Some(output) = special.about(&name)? {
-            if output.as_file().is_terminal() && !self.force {
-                return Err(Failure::new(name, "is a terminal; -f writes the dictionary to it"));
-            }
-            return Ok(Output::InPlace(output));
-        }
-        if self.samples.iter().any(|path| is_same_file(path, &self.output).unwrap_or(false)) {
-            return Err(Failure::new(name, "the dictionary would overwrite a sample"));
-        }
+        Output::check_name(&self.output)?;
         let overwrite = if self.force { Overwrite::Allow } else { Overwrite::Refuse };
-        let output = OutputFile::create(&self.output, overwrite, None).about(name)?;
-        Ok(Output::File(Box::new(output)))
+        let output = Output::open(&self.output, overwrite, None)?;
+        if output.is_terminal() && !self.force {
+            return Err(Failure::new(output.name, "is a terminal; -f writes the dictionary to it"));
+        }
+        Ok(output)
     }
 
-    fn read(&self, path: &Path, trainer: &mut Trainer) -> Result<(), Failure> {
-        let Input { name, handle, metadata, .. } = Input::open(path)?;
-        let mut source = Metered::new(handle.as_file());
+    fn read(&self, path: &Path, output: &Output, trainer: &mut Trainer) -> Result<(), Failure> {
+        let mut input = Input::open(path, Special::IfFed)?;
+        let (name, len) = (input.name.clone(), input.len());
+        if output.overwrites(&input) {
+            return Err(Failure::new(&output.name, "the dictionary would overwrite a sample"));
+        }
+        let encoding = match self.lines {
+            true => wide_encoding(input.peek(|start| start.len() >= SNIFFED_LEN)?),
+            false => Ok(None),
+        };
+        let encoding = encoding.map_err(|cause| Failure::new(&name, cause))?;
+        let mut source = Metered::new(input);
         if !self.quiet {
-            source.show(&name, metadata.is_file().then_some(metadata.len()));
+            source.show(&name, len);
         }
+        // With no encoding, the bytes pass as they are.
+        let source =
+            DecodeReaderBytesBuilder::new().encoding(encoding).bom_sniffing(false).build(source);
         let mut source = BufReader::with_capacity(64 << 10, source);
-        if self.lines && is_wide_text(source.fill_buf().about(&name)?) {
-            let cause = "--lines cannot split UTF-16 or UTF-32 text: convert it to UTF-8";
-            return Err(Failure::new(name, cause));
-        }
         let mut sample = Vec::new();
         loop {
             sample.clear();
@@ -184,7 +155,24 @@ impl Args {
     }
 }
 
-/// Whether a file starts with the byte-order mark of UTF-16 or UTF-32.
-fn is_wide_text(start: &[u8]) -> bool {
-    matches!(start, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [0, 0, 0xFE, 0xFF, ..])
+/// The kind of UTF-16 that text with this start is in, if any.
+fn wide_encoding(start: &[u8]) -> Result<Option<&'static Encoding>, &'static str> {
+    // Without a byte-order mark, UTF-16 shows in ASCII characters, whose high byte is zero.
+    let is_mostly_ascii = |unit: fn([u8; 2]) -> u16| {
+        let units = start.as_chunks().0.iter().map(|&pair| unit(pair));
+        let ascii = units.clone().filter(|unit| matches!(unit, 0x09..0x7F)).count();
+        2 * ascii > units.len() && units.clone().all(|unit| unit != 0)
+    };
+    match start {
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
+            Err("--lines cannot split UTF-32 text: convert it to UTF-8")
+        }
+        _ if start.starts_with(b"\xFF\xFE") || is_mostly_ascii(u16::from_le_bytes) => {
+            Ok(Some(UTF_16LE))
+        }
+        _ if start.starts_with(b"\xFE\xFF") || is_mostly_ascii(u16::from_be_bytes) => {
+            Ok(Some(UTF_16BE))
+        }
+        _ => Ok(None),
+    }
 }

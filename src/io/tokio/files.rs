@@ -1,19 +1,23 @@
-//! Whole files, coded on a blocking thread.
+//! Compresses and decompresses whole files on a blocking thread.
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufWriter, ErrorKind, Write};
 use std::path::Path;
 use std::sync::{Arc, Weak};
 
+use crate::io::file::{AtomicFile, Durability, Overwrite, SparseWriter};
+use crate::io::file::{descriptor_link, printable};
 use crate::io::{AutoFlush, Coder, Reader, Std};
 use crate::{DecodeOptions, Decoder, Encoder, Options};
 
 /// Compresses the file `source` to `target`, and returns the size of `target`.
 ///
 /// The bytes are those of [`compress`](crate::compress). They go to a temporary file, which is
-/// synced and then replaces `target`, with the permissions of `source`. After an error, or if the
-/// future is dropped before that last step, `target` is as it was. The work runs on one of the
-/// runtime's blocking threads.
+/// synced and then replaces `target`, with the permissions of `source`. So `target` is always either
+/// as it was or whole. The work runs on one of the runtime's blocking threads.
+///
+/// Dropping the future stops the work at the next chunk. If all of the data had been synced by
+/// then, `target` may still be replaced just after the drop.
 ///
 /// ```
 /// use cutpoint::io::tokio::{compress_file, decompress_file};
@@ -29,7 +33,8 @@ use crate::{DecodeOptions, Decoder, Encoder, Options};
 /// ```
 ///
 /// # Errors
-/// A file cannot be read or written, or `target` is `source` or is not a regular file.
+/// A file cannot be read or written, or `target` is `source`, is not a regular file, or names an
+/// open descriptor, as `/dev/stdout` does.
 pub async fn compress_file(
     source: impl AsRef<Path>,
     target: impl AsRef<Path>,
@@ -38,7 +43,8 @@ pub async fn compress_file(
     run::<Encoder>(source.as_ref(), target.as_ref(), options.clone()).await
 }
 
-/// Decompresses the file `source` to `target`, in the manner of [`compress_file`].
+/// Decompresses the file `source` to `target`, in the manner of [`compress_file`]. Blocks of zeros
+/// become holes, where the file system has them.
 ///
 /// # Errors
 /// As for [`compress_file`], or `source` is truncated, damaged or over a limit.
@@ -66,16 +72,14 @@ fn transform<C: Coder>(
 ) -> io::Result<u64> {
     let input = File::open(source).map_err(about(source))?;
     check_target(source, target).map_err(about(target))?;
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty());
-    let temporary = tempfile::Builder::new()
-        .prefix(".cutpoint-")
-        .tempfile_in(folder.unwrap_or(Path::new(".")))
-        .map_err(|error| about(target)(error.kind().into()))?;
+    let metadata = input.metadata().map_err(about(source))?;
+    let file = AtomicFile::create(target, Overwrite::Allow, Some(&metadata));
+    let file = file.map_err(about(target))?;
 
     let check_wanted = || caller.upgrade().ok_or_else(|| io::Error::other("cancelled"));
     let mut reader = Reader::<_, C, Std>::with_options(&input, options);
     reader.driver.auto_flush = AutoFlush::Never;
-    let (mut output, mut written) = (BufWriter::new(temporary.as_file()), 0);
+    let (mut output, mut written) = (BufWriter::new(SparseWriter::new(file.file(), 0)), 0);
     while let bytes @ [_, ..] = reader.fill_buf()? {
         check_wanted()?;
         let len = bytes.len();
@@ -83,18 +87,18 @@ fn transform<C: Coder>(
         reader.consume(len);
         written += len as u64;
     }
-    let output = output.into_inner().map_err(|error| about(target)(error.into()))?;
-    // Some file systems have no modes. The file then stays private, and the data matters more.
-    let _ = copy_permissions(&input, output);
-    output.sync_all().map_err(about(target))?;
+    output.into_inner().map_err(|error| about(target)(error.into()))?;
+    // Syncing may take long, so it comes before the last chance to cancel.
+    file.file().sync_all().map_err(about(target))?;
     check_wanted()?;
-    temporary.persist(target).map_err(|failed| about(target)(failed.error))?;
+    file.commit(Durability::Synced).map_err(about(target))?;
     Ok(written)
 }
 
 fn check_target(source: &Path, target: &Path) -> io::Result<()> {
     let Ok(existing) = fs::metadata(target) else { return Ok(()) };
     let objection = match (fs::canonicalize(source), fs::canonicalize(target)) {
+        _ if descriptor_link(target).is_some() => "the target is an open descriptor",
         _ if !existing.is_file() => "the target is not a regular file",
         (Ok(source), Ok(target)) if source == target => "the target is the source",
         _ => return Ok(()),
@@ -102,23 +106,6 @@ fn check_target(source: &Path, target: &Path) -> io::Result<()> {
     Err(io::Error::new(ErrorKind::InvalidInput, objection))
 }
 
-fn copy_permissions(source: &File, target: &File) -> io::Result<()> {
-    let source = source.metadata()?;
-    if !source.is_file() {
-        return Ok(());
-    }
-    #[cfg(unix)]
-    let permissions = {
-        use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
-        // What one group was allowed must not pass to another.
-        let mask = fchown(target, None, Some(source.gid())).map_or(0o707, |()| 0o777);
-        fs::Permissions::from_mode(source.mode() & mask)
-    };
-    #[cfg(not(unix))]
-    let permissions = source.permissions();
-    target.set_permissions(permissions)
-}
-
 fn about(path: &Path) -> impl Fn(io::Error) -> io::Error {
-    move |error| io::Error::new(error.kind(), format!("{}: {error}", path.display()))
+    move |error| io::Error::new(error.kind(), format!("{}: {error}", printable(path)))
 }

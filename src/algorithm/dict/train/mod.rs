@@ -58,7 +58,7 @@ pub struct Trainer {
     code: Code,
     sample_limit: usize,
     samples: Samples,
-    saw_crlf: bool,
+    has_lines: bool,
 }
 
 /// A phrase that may enter the dictionary.
@@ -85,7 +85,7 @@ impl Trainer {
             code: Code::default(),
             sample_limit: 4 << 20,
             samples: Samples::new(),
-            saw_crlf: false,
+            has_lines: false,
         }
     }
 
@@ -129,14 +129,14 @@ impl Trainer {
 
     /// Adds a line of a text file, with or without its ending, as a message that ends in a newline.
     ///
-    /// A UTF-8 byte-order mark and a blank line are left out. If any line ends in CRLF, the
-    /// dictionary serves both endings.
+    /// A UTF-8 byte-order mark and a blank line are left out. The dictionary serves LF and CRLF
+    /// alike, whichever the lines end in.
     pub fn add_line(&mut self, line: &[u8]) {
         let line = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line);
         let line = line.strip_suffix(b"\n").unwrap_or(line);
         let text = line.strip_suffix(b"\r").unwrap_or(line);
         if !text.is_empty() {
-            self.saw_crlf |= text.len() < line.len();
+            self.has_lines = true;
             self.add(&[text, b"\n"].concat());
         }
     }
@@ -206,7 +206,7 @@ impl Trainer {
 
     /// Whether a phrase also enters the dictionary with CRLF for its newline.
     fn has_twin(&self, phrase: &[u8]) -> bool {
-        self.saw_crlf && phrase.ends_with(b"\n") && phrase.len() < self.longest_phrase
+        self.has_lines && phrase.ends_with(b"\n") && phrase.len() < self.longest_phrase
     }
 
     fn assign_words(&self, candidates: Vec<Candidate>) -> Result<Dictionary, DictionaryError> {

@@ -59,7 +59,7 @@ impl Trainer {
         };
         let bytes = self.size - file::FRAME - 256 * (file::ENTRY + 1);
         // CRLF itself is the twin of a single byte.
-        let twin = f64::from(self.saw_crlf);
+        let twin = f64::from(self.has_lines);
         Budget { words: words as f64 - twin, bytes: bytes as f64 - twin * (file::ENTRY + 2) as f64 }
     }
 

@@ -3,9 +3,10 @@
 use std::io::{self, BufWriter, Read, Write};
 use std::num::NonZeroUsize;
 
-use cutpoint::io::{DecodeWriter, EncodeWriter};
+use cutpoint::io::EncodeWriter;
 use cutpoint::{DecodeOptions, Options};
 
+/// Enough to make system calls rare, and little enough to stay in the processor's cache.
 const READ_SIZE: usize = 256 << 10;
 /// Gathers short messages into few writes. Whole chunks are mostly larger, and skip the copy.
 const WRITE_SIZE: usize = 16 << 10;
@@ -14,6 +15,10 @@ pub enum Transform {
     Compress(Options, NonZeroUsize),
     CompressLines(Options),
     Decompress(DecodeOptions, NonZeroUsize),
+    /// Copies input that is not compressed, up to so many bytes.
+    Copy {
+        limit: u64,
+    },
 }
 
 impl Transform {
@@ -21,9 +26,6 @@ impl Transform {
         match self {
             Self::Compress(options, threads) if threads.get() > 1 => {
                 cutpoint::parallel::compress(input, output, options, *threads)
-            }
-            Self::Decompress(options, threads) if threads.get() > 1 => {
-                cutpoint::parallel::decompress(input, output, options, *threads)
             }
             Self::Compress(options, _) => {
                 let mut writer = EncodeWriter::with_options(output, options);
@@ -39,24 +41,38 @@ impl Transform {
                             writer.flush()?;
                         }
                     }
+                    // In little-endian UTF-16, a line ends one byte after its newline.
+                    if bytes.ends_with(b"\n\0") {
+                        writer.flush()?;
+                    }
                     writer.get_mut().0.flush()
                 })?;
                 writer.finish()?;
                 writer.get_mut().0.flush()
             }
-            Self::Decompress(options, _) => {
-                // If decoding fails, dropping the buffer writes the good bytes.
+            Self::Decompress(options, threads) => {
                 let output = BufWriter::with_capacity(WRITE_SIZE, output);
-                let mut writer = DecodeWriter::with_options(output, options);
-                each_read(input, |bytes| writer.write_all(bytes).and_then(|()| writer.flush()))?;
-                writer.finish()
+                cutpoint::parallel::decompress(input, output, options, *threads)
+            }
+            &Self::Copy { limit } => {
+                let mut room = limit;
+                each_read(input, |bytes| {
+                    let len = room.min(bytes.len() as u64);
+                    room -= len;
+                    output.write_all(&bytes[..len as usize])?;
+                    if len < bytes.len() as u64 {
+                        let cause = format!("holds more than the output limit of {limit} bytes");
+                        return Err(io::Error::other(cause));
+                    }
+                    Ok(())
+                })
             }
         }
     }
 }
 
-/// Hands on each read as it comes. The next may block for long, so `take` holds nothing back that
-/// a reader of the output is due.
+/// Passes each read to `take` as it comes. The next read may block for long, so `take` must write
+/// out everything that has been flushed.
 fn each_read(
     input: &mut impl Read,
     mut take: impl FnMut(&[u8]) -> io::Result<()>,

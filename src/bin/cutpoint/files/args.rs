@@ -1,0 +1,160 @@
+//! The options for files and pipes, and what follows from them alone.
+
+use std::fmt::Display;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use cutpoint::{Algorithm, DecodeOptions, Format, Padding};
+
+use super::formats::{FORMATS, Formats};
+use super::transform::Transform;
+use crate::codec_args::{CodecArgs, named, parse_size};
+use crate::failure::{Failure, note};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    pub(super) files: Vec<PathBuf>,
+    /// Compress, as is the default
+    #[arg(short = 'z', long, overrides_with = "decompress")]
+    compress: bool,
+    /// Decompress
+    #[arg(short, long, alias = "uncompress", overrides_with = "compress")]
+    decompress: bool,
+    /// Decompress and check, but write nothing
+    #[arg(short, long, conflicts_with_all = ["output", "rm", "list"])]
+    pub(super) test: bool,
+    /// Print the sizes and settings of compressed files
+    #[arg(short, long, conflicts_with_all = ["output", "rm"])]
+    pub(super) list: bool,
+    /// Write to standard output
+    #[arg(short = 'c', long, alias = "to-stdout", conflicts_with_all = ["output", "rm"])]
+    pub(super) stdout: bool,
+    /// Write to this file
+    #[arg(short, long, value_name = "OUT")]
+    pub(super) output: Option<PathBuf>,
+    /// Overwrite files, remove links, compress FILE.cut again, and use a terminal for compressed
+    /// bytes. With -dc, copy files that are not compressed
+    #[arg(short, long)]
+    pub(super) force: bool,
+    /// Keep the source, as is the default
+    #[arg(short, long, overrides_with = "rm")]
+    keep: bool,
+    /// Remove the source once the output is safely on the disk
+    #[arg(long, overrides_with = "keep")]
+    pub(super) rm: bool,
+    /// Take the regular files in each directory and below it
+    #[arg(short, long)]
+    pub(super) recursive: bool,
+    /// Add this suffix in place of the format's. With -d, know it too
+    #[arg(short = 'S', long, value_name = ".SUF", allow_hyphen_values = true)]
+    #[arg(value_parser = parse_suffix)]
+    suffix: Option<String>,
+    /// Store no file name or time in the stream, as is the default
+    #[arg(short, long)]
+    no_name: bool,
+    /// With -d, write blocks of zeros out, and leave no holes
+    #[arg(long)]
+    pub(super) no_sparse: bool,
+    /// Put each new file on the disk before going on, as --rm does
+    #[arg(long)]
+    pub(super) synchronous: bool,
+    /// Show no progress bar and no warnings
+    #[arg(short, long, overrides_with = "verbose")]
+    pub(super) quiet: bool,
+    /// Print the sizes of each file
+    #[arg(short, long, overrides_with = "quiet")]
+    pub(super) verbose: bool,
+    /// Work on independent sections with up to this many threads; 0 is one for each core
+    #[arg(short = 'T', long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(..=1024))]
+    threads: u16,
+    /// Flush after each line, for `tail -f` and for measuring. A signal ends a live input cleanly
+    #[arg(long)]
+    flush_lines: bool,
+    /// z is UNIX compress, and raw is bare a1 codewords. -d detects all but raw [default: cut]
+    #[arg(long, value_parser = named::<Format>(FORMATS.iter().map(|row| row.name)))]
+    format: Option<Format>,
+    /// Refuse a stream that needs more memory than this to decode
+    #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = parse_size)]
+    memory_limit: usize,
+    /// Fail rather than decompress a file to more than this
+    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
+    output_limit: Option<usize>,
+    /// Refuse a stream unless it uses one of these algorithms
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', hide_possible_values = true)]
+    #[arg(value_parser = named::<Algorithm>(Algorithm::all().map(Algorithm::name)))]
+    accept_algorithms: Option<Vec<Algorithm>>,
+    #[command(flatten)]
+    codec: CodecArgs,
+}
+
+impl Args {
+    pub(super) fn decodes(&self) -> bool {
+        self.decompress || self.test || self.list
+    }
+
+    pub(super) fn formats(&self) -> Formats<'_> {
+        Formats { chosen: self.format, suffix: self.suffix.as_deref() }
+    }
+
+    pub(super) fn output_limit(&self) -> u64 {
+        self.output_limit.map_or(u64::MAX, |limit| limit as u64)
+    }
+
+    /// Whether input that is not compressed is copied as it is, as by `zcat -f`.
+    pub(super) fn passes_through(&self, to_stdout: bool) -> bool {
+        self.decompress && self.force && to_stdout
+    }
+
+    pub(super) fn warn(&self, name: impl Display, warning: &str) {
+        if !self.quiet {
+            note(format_args!("cutpoint: {name}: {warning}"));
+        }
+    }
+
+    /// The work that the options ask for, unless they contradict each other.
+    pub(super) fn transform(&self) -> Result<Transform, Failure> {
+        let has_tree = self.recursive && self.files.iter().any(|path| path.is_dir());
+        let has_several = self.files.len() > 1 || has_tree;
+        if self.output.is_some() && has_several {
+            return Err(Failure::Usage("-o names one file, but there are several inputs".into()));
+        }
+        let all = || std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+        let threads = NonZeroUsize::new(self.threads.into()).unwrap_or_else(all);
+        // Encoder options are allowed with -d, because `tar -I 'cutpoint -9'` passes them.
+        if self.decodes() {
+            return Ok(Transform::Decompress(self.decode_options()?, threads));
+        }
+        let written = self.formats().written();
+        let options = self.codec.builder()?.format(written.format).build()?;
+        let refuse = |why| Err(Failure::Usage(format!("the {} format {why}", written.name)));
+        if self.flush_lines && !written.flushes {
+            refuse("cannot flush, so --flush-lines does not apply")
+        } else if self.flush_lines {
+            // Lines share one history and must not wait for a section to fill, so one thread it is.
+            Ok(Transform::CompressLines(options))
+        } else if self.threads != 1 && written.format != Format::Cut {
+            refuse("has no sections, so -T does not apply")
+        } else if self.stdout && has_several && !written.concatenates {
+            refuse("cannot join streams, so -c takes one file")
+        } else {
+            Ok(Transform::Compress(options, threads))
+        }
+    }
+
+    fn decode_options(&self) -> Result<DecodeOptions, Failure> {
+        let options = self.codec.decode_options()?.padding(Padding::Zeros);
+        let options = options.memory_limit(self.memory_limit as u64);
+        let options = options.output_limit(self.output_limit());
+        let options =
+            self.accept_algorithms.clone().into_iter().fold(options, DecodeOptions::algorithms);
+        Ok(self.format.into_iter().fold(options, DecodeOptions::format))
+    }
+}
+
+fn parse_suffix(text: &str) -> Result<String, &'static str> {
+    if text.is_empty() || text.contains(std::path::is_separator) {
+        return Err("a suffix must not be empty or hold a slash");
+    }
+    Ok(text.into())
+}

@@ -1,0 +1,213 @@
+//! The work on one input.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use cutpoint::io::file::{Durability, Overwrite, printable};
+
+use super::args::Args;
+use super::formats::{FileFormat, Formats};
+use super::transform::Transform;
+use super::{list, source};
+use crate::failure::{Context, Failure, note};
+use crate::input::{Input, Reading};
+use crate::os;
+use crate::output::Output;
+use crate::progress::Metered;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Destination<'a> {
+    /// For `-t` and `-l`.
+    Nowhere,
+    Stdout,
+    /// The argument of `-o`.
+    Named(&'a Path),
+    /// A file beside the source, whose name gains or loses a suffix.
+    Derived,
+}
+
+/// Standard output, which all the inputs that go there share.
+pub enum Stdout {
+    Unused,
+    Open(Output),
+    /// It takes nothing more, since it has failed or ends in a stream that was cut short.
+    Ended,
+}
+
+pub struct Job<'a> {
+    pub args: &'a Args,
+    pub transform: &'a Transform,
+    pub input: Input,
+    pub destination: Destination<'a>,
+}
+
+impl Job<'_> {
+    pub fn run(mut self, stdout: &mut Stdout) -> Result<(), Failure> {
+        if self.args.decodes() && !self.args.force && self.input.handle.as_file().is_terminal() {
+            return Err(self.failure("is a terminal; -f reads compressed bytes from it"));
+        }
+        let overwrite = if self.args.force { Overwrite::Allow } else { Overwrite::Refuse };
+        let source = self.source().map(|_| self.input.metadata.clone());
+        let output = match (self.destination, self.transform) {
+            (_, Transform::Decompress(options, _)) if self.args.list => {
+                let format = self.detect()?;
+                return list::print(self.input, format, options);
+            }
+            (Destination::Nowhere, transform) => {
+                let mut counter = Counter(0);
+                let read = self.transfer(transform, &mut counter).about(&self.input.name)?;
+                self.report(read, counter.0);
+                return Ok(());
+            }
+            (Destination::Stdout, _) => return self.write_to_stdout(stdout),
+            (Destination::Named(path), _) => Output::open(path, overwrite, source.as_ref())?,
+            (Destination::Derived, _) => {
+                Output::create(&self.derive_name()?, overwrite, source.as_ref())?
+            }
+        };
+        let output = self.configure(output);
+        self.write_to_file(output)
+    }
+
+    /// The input's path, if it is a regular file that was given by name.
+    fn source(&self) -> Option<&Path> {
+        self.input.path.as_deref().filter(|_| self.input.metadata.is_file())
+    }
+
+    fn detect(&mut self) -> Result<Option<&'static FileFormat>, Failure> {
+        Ok(self.args.formats().detect(self.input.peek(|start| !Formats::is_undecided(start))?))
+    }
+
+    fn derive_name(&mut self) -> Result<PathBuf, Failure> {
+        let (formats, path) = (self.args.formats(), self.input.path.clone().unwrap_or_default());
+        let suffix = printable(formats.written_suffix());
+        if !self.args.decodes() {
+            if formats.looks_compressed(&path) && !self.args.force {
+                return Err(
+                    self.failure(format!("already ends in {suffix}; -f compresses it again"))
+                );
+            }
+            return Ok(formats.compressed_name(&path));
+        }
+        if let Some(name) = formats.decompressed_name(&path) {
+            return Ok(name);
+        }
+        // That it is a zstd file, say, helps more than that its name is wrong.
+        if self.detect()?.is_none() && self.input.len() != Some(0) {
+            cutpoint::Summary::read(&mut self.input).about(&self.input.name)?;
+        }
+        Err(self.failure(format!("does not end in {suffix}; -o or -c says where to write")))
+    }
+
+    fn configure(&self, mut output: Output) -> Output {
+        match self.transform {
+            Transform::Compress(..) => output.hold_last_byte(),
+            Transform::Decompress(..) if !self.args.no_sparse => output.allow_holes(),
+            _ => {}
+        }
+        output
+    }
+
+    fn check(&self, output: &Output) -> Result<(), Failure> {
+        if !self.args.decodes() && !self.args.force && output.is_terminal() {
+            let cause = "is a terminal; -f writes compressed bytes to it, and -h gives help";
+            Err(Failure::new(&output.name, cause))
+        } else if output.overwrites(&self.input) {
+            Err(self.failure("is both the input and the output"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn write_to_stdout(mut self, stdout: &mut Stdout) -> Result<(), Failure> {
+        if let Stdout::Unused = stdout {
+            *stdout = Stdout::Open(self.configure(Output::stdout()?));
+        }
+        let Stdout::Open(output) = stdout else { return Ok(()) };
+        self.check(output)?;
+        let result = if self.args.passes_through(true) && self.detect()?.is_none() {
+            self.write(&Transform::Copy { limit: self.args.output_limit() }, output)
+        } else {
+            self.write(self.transform, output)
+        };
+        // A stream that followed one that was cut short could never be read.
+        if output.has_failed || (result.is_err() && !self.args.decodes()) {
+            *stdout = Stdout::Ended;
+        }
+        result
+    }
+
+    fn write_to_file(mut self, mut output: Output) -> Result<(), Failure> {
+        self.check(&output)?;
+        if let Reading::UntilSignal = self.input.reading {
+            // A capture cannot be repeated, and its lines are to be read as they come. So it has
+            // its name from the start, and what it holds survives whatever ends it.
+            output.commit(Durability::Lazy)?;
+        }
+        self.write(self.transform, &mut output)?;
+        // What was written in place may be gone by now, so it is no copy for --rm to rely on.
+        let source = self.source().filter(|_| output.is_new());
+        if source.is_some() {
+            output.copy_times(&self.input.metadata);
+        }
+        let is_synced = self.args.rm || self.args.synchronous;
+        output.commit(if is_synced { Durability::Synced } else { Durability::Lazy })?;
+        let Some(source) = source else { return Ok(()) };
+        // This comes last, since we may have no more rights to a file that we have given away.
+        os::copy_owner(&self.input.metadata, output.handle.as_file());
+        if self.args.rm { source::remove(&self.input, source, self.args.force) } else { Ok(()) }
+    }
+
+    fn write(&mut self, transform: &Transform, output: &mut Output) -> Result<(), Failure> {
+        let start = output.count;
+        match self.transfer(transform, output) {
+            Ok(read) => self.report(read, output.count - start),
+            Err(error) if output.has_failed => return Err(output.failure(error)),
+            Err(error) => return Err(self.failure(error)),
+        }
+        Ok(())
+    }
+
+    /// Returns how many bytes it read.
+    fn transfer(&mut self, transform: &Transform, output: &mut impl Write) -> io::Result<u64> {
+        // In a pipeline or on the screen, a bar would be in the way of other output.
+        let is_on_screen = self.destination == Destination::Stdout && io::stdout().is_terminal();
+        let has_bar = !self.args.quiet && self.input.path.is_some() && !is_on_screen;
+        let (name, len) = (self.input.name.clone(), self.input.len());
+        let mut reader = Metered::new(&mut self.input);
+        if has_bar {
+            reader.show(&name, len);
+        }
+        transform.run(&mut reader, output).map(|()| reader.count)
+    }
+
+    fn report(&self, read: u64, written: u64) {
+        if !self.args.rm && source::has_changed(&self.input) {
+            self.args.warn(&self.input.name, "changed while it was read");
+        }
+        if self.args.verbose {
+            let (large, small) =
+                if self.args.decodes() { (written, read) } else { (read, written) };
+            let (name, ratio) = (&self.input.name, large as f64 / small as f64);
+            note(format_args!("{name}: {read} -> {written} bytes, ratio {ratio:.2}"));
+        }
+    }
+
+    fn failure(&self, cause: impl std::fmt::Display) -> Failure {
+        Failure::new(&self.input.name, cause)
+    }
+}
+
+/// Discards bytes, and counts them.
+struct Counter(u64);
+
+impl Write for Counter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0 += bytes.len() as u64;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

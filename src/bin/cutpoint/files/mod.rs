@@ -1,0 +1,140 @@
+//! Compresses, decompresses, tests or lists files. This file finds the inputs, and `job` does each.
+
+mod args;
+mod formats;
+mod job;
+mod list;
+mod source;
+mod transform;
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use cutpoint::io::file::{Durability, printable};
+use walkdir::WalkDir;
+
+pub use args::Args;
+use job::{Destination, Job, Stdout};
+use transform::Transform;
+
+use crate::failure::{Context, Failure};
+use crate::input::{Input, Reading, Special};
+use crate::output::Output;
+use crate::signals::Capture;
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    args.output.as_deref().map_or(Ok(()), Output::check_name)?;
+    let transform = args.transform()?;
+    if args.list {
+        list::print_heading()?;
+    }
+    let mut run = Run { args, transform, stdout: Stdout::Unused, has_failed: false };
+    let standard_input = [PathBuf::from("-")];
+    for path in if args.files.is_empty() { &standard_input } else { &args.files[..] } {
+        run.take_argument(path);
+    }
+    if let Stdout::Open(mut stdout) = std::mem::replace(&mut run.stdout, Stdout::Ended) {
+        run.record(stdout.commit(Durability::Lazy));
+    }
+    if run.has_failed { Err(Failure::Reported) } else { Ok(()) }
+}
+
+struct Run<'a> {
+    args: &'a Args,
+    transform: Transform,
+    stdout: Stdout,
+    has_failed: bool,
+}
+
+impl Run<'_> {
+    fn take_argument(&mut self, path: &Path) {
+        let is_stdin = path == Path::new("-");
+        let destination = match self.args.output.as_deref() {
+            _ if self.args.test || self.args.list => Destination::Nowhere,
+            Some(output) if output != Path::new("-") => Destination::Named(output),
+            None if !self.args.stdout && !is_stdin => Destination::Derived,
+            _ => Destination::Stdout,
+        };
+        if self.args.recursive && !is_stdin && path.is_dir() {
+            return self.take_tree(path, destination);
+        }
+        let special = match (destination, &self.transform) {
+            (Destination::Stdout | Destination::Named(_), _) => Special::Stream,
+            (_, Transform::CompressLines(_)) => Special::Stream,
+            (Destination::Nowhere, _) => Special::IfFed,
+            (Destination::Derived, _) => Special::Refuse,
+        };
+        // As in gzip, `-d FILE` finds FILE.cut if there is no FILE.
+        let is_missing = self.args.decodes() && !is_stdin && path.symlink_metadata().is_err();
+        let found = is_missing.then(|| self.args.formats().find_compressed(path)).flatten();
+        self.take_file(found.as_deref().unwrap_or(path), special, destination);
+    }
+
+    fn take_tree(&mut self, root: &Path, destination: Destination) {
+        // Sorting reads each directory before its files are done, so no output becomes an input.
+        for entry in WalkDir::new(root).min_depth(1).sort_by_file_name() {
+            match entry {
+                Err(error) => {
+                    let name = printable(error.path().unwrap_or(root));
+                    let cause = error.into_io_error().unwrap_or(ErrorKind::Other.into());
+                    self.record(Err(Failure::new(name, cause)));
+                }
+                Ok(entry) if entry.file_type().is_dir() => {}
+                Ok(entry) if !self.is_wanted(entry.path(), destination) => {}
+                Ok(entry) if entry.file_type().is_file() => {
+                    self.take_file(entry.path(), Special::Refuse, destination)
+                }
+                Ok(entry) => {
+                    self.args.warn(printable(entry.path()), "is not a regular file; skipped")
+                }
+            }
+        }
+    }
+
+    /// Whether `-r` takes a file of this name. Passing over the others lets a run be repeated.
+    fn is_wanted(&self, path: &Path, destination: Destination) -> bool {
+        let (formats, to_stdout) = (self.args.formats(), destination == Destination::Stdout);
+        if self.args.decodes() {
+            self.args.passes_through(to_stdout) || formats.decompressed_name(path).is_some()
+        } else {
+            to_stdout || !formats.looks_compressed(path)
+        }
+    }
+
+    fn take_file(&mut self, path: &Path, special: Special, destination: Destination) {
+        let needs_stdout = destination == Destination::Stdout || self.args.list;
+        if needs_stdout && matches!(self.stdout, Stdout::Ended) {
+            return;
+        }
+        // This outlives the report of any error, since the signal that ends a capture then ends us.
+        let mut capture = None;
+        let result = Input::open(path, special).and_then(|mut input| {
+            match self.transform {
+                // A regular file has an end, and stopping before it must not give a whole stream.
+                _ if input.metadata.is_file() => {}
+                Transform::CompressLines(_) => {
+                    capture = Some(Capture::begin().about("cannot handle signals")?);
+                    input.reading = Reading::UntilSignal;
+                }
+                Transform::Decompress(_, threads) if threads.get() > 1 => {
+                    input.reading = Reading::Gathered;
+                }
+                _ => {}
+            }
+            let job = Job { args: self.args, transform: &self.transform, input, destination };
+            job.run(&mut self.stdout)
+        });
+        self.record(result);
+    }
+
+    fn record(&mut self, result: Result<(), Failure>) {
+        match result {
+            Ok(()) => {}
+            Err(Failure::ClosedPipe) => self.stdout = Stdout::Ended,
+            Err(failure) => {
+                failure.report();
+                self.has_failed = true;
+            }
+        }
+    }
+}

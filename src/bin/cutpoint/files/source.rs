@@ -1,0 +1,35 @@
+//! Checks on a source file once it has been read.
+
+use std::fs;
+use std::path::Path;
+
+use cutpoint::io::file::descriptor_link;
+
+use crate::failure::{Context, Failure};
+use crate::input::Input;
+use crate::os;
+
+/// Whether a regular file has been written to since it was opened.
+pub fn has_changed(input: &Input) -> bool {
+    let state = |metadata: &fs::Metadata| (metadata.len(), metadata.modified().ok());
+    let now = input.handle.as_file().metadata();
+    input.metadata.is_file() && now.is_ok_and(|now| state(&now) != state(&input.metadata))
+}
+
+/// Removes the source at `path`, unless that would lose something that the output does not hold.
+pub fn remove(input: &Input, path: &Path, is_forced: bool) -> Result<(), Failure> {
+    let entry = path.symlink_metadata().about(&input.name)?;
+    let objection = if descriptor_link(path).is_some() {
+        "names an open descriptor, so it is kept".into()
+    } else if entry.is_symlink() && !is_forced {
+        "is a symbolic link, so it is kept; -f removes it".into()
+    } else if let Some(unique) = os::unique_trait(&entry).filter(|_| !is_forced) {
+        format!("{unique}, so it is kept; -f removes it")
+    // This goes by the name and comes last, so that it also sees a log that has been rotated.
+    } else if os::version(&path.metadata().about(&input.name)?) != os::version(&input.metadata) {
+        "changed while it was read, so it is kept".into()
+    } else {
+        return fs::remove_file(path).about(&input.name);
+    };
+    Err(Failure::new(&input.name, objection))
+}

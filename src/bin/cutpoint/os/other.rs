@@ -1,0 +1,44 @@
+//! The functions of `unix.rs` for other systems, where every read and write simply blocks.
+
+use std::fs::{File, Metadata};
+use std::io;
+use std::path::Path;
+use std::time::Duration;
+
+pub fn open_at_once(path: &Path) -> io::Result<File> {
+    File::open(path)
+}
+
+pub fn is_fifo(_: &Metadata) -> bool {
+    false
+}
+
+pub fn wait_readable(_: &File, _: Option<Duration>) -> io::Result<bool> {
+    Ok(false)
+}
+
+pub fn wait_writable(_: &File) -> io::Result<()> {
+    Ok(())
+}
+
+pub fn waiting_len(_: &File) -> u64 {
+    0
+}
+
+pub fn writes_at_position(_: &File) -> bool {
+    false
+}
+
+pub fn open_descriptor(link: &Path) -> io::Result<File> {
+    File::options().append(true).open(link)
+}
+
+pub fn copy_owner(_: &Metadata, _: &File) {}
+
+pub fn unique_trait(_: &Metadata) -> Option<&'static str> {
+    None
+}
+
+pub fn version(file: &Metadata) -> impl PartialEq + use<> {
+    (file.len(), file.modified().ok())
+}

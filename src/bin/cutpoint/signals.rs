@@ -1,0 +1,121 @@
+//! What the command does when a signal asks it to stop.
+//!
+//! It removes the unfinished output, and then lets the signal end the process, so that the caller
+//! sees the true cause. A *capture*, which is `--flush-lines` on a live input, can end in no other
+//! way than by a signal, so it is first given time to finish its stream.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
+
+/// The number of the signal that has come, or 0. The handler itself sets it, so it is seen before
+/// the end of an input whose writer died of the same Ctrl-C.
+static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+static IS_CAPTURING: AtomicBool = AtomicBool::new(false);
+static TEMPORARY_FILE: Mutex<Option<PathBuf>> = Mutex::new(None);
+
+/// The file that a signal must remove. No signal ends the process while this is held, so hold it
+/// while a temporary file is made or renamed.
+pub fn temporary_file() -> MutexGuard<'static, Option<PathBuf>> {
+    TEMPORARY_FILE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub fn is_received() -> bool {
+    RECEIVED.load(Ordering::SeqCst) != 0
+}
+
+/// Ends the process if a signal has come.
+pub fn exit_if_received() {
+    if is_received() {
+        let temporary = temporary_file();
+        if let Some(path) = &*temporary {
+            let _ = std::fs::remove_file(path);
+        }
+        #[cfg(unix)]
+        let _ =
+            signal_hook::low_level::emulate_default_handler(RECEIVED.load(Ordering::SeqCst) as _);
+    }
+}
+
+/// While this lives, a signal leaves the process time to finish. When it is dropped, a signal that
+/// has come takes effect.
+pub struct Capture(());
+
+impl Capture {
+    pub fn begin() -> io::Result<Self> {
+        watch()?;
+        IS_CAPTURING.store(true, Ordering::SeqCst);
+        Ok(Self(()))
+    }
+}
+
+impl Drop for Capture {
+    fn drop(&mut self) {
+        IS_CAPTURING.store(false, Ordering::SeqCst);
+        exit_if_received();
+    }
+}
+
+/// Whether the caller has the signal ignored, as `nohup` and a script's `&` do. Ask before handling it.
+#[cfg(unix)]
+pub fn is_ignored(signal: i32) -> bool {
+    use std::io::IsTerminal;
+
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    match mask.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok()) {
+        Some(mask) => (mask >> (signal - 1)) & 1 == 1,
+        // Where the system does not say, `nohup` still shows in that it leaves no terminal.
+        None => signal == signal_hook::consts::SIGHUP && !io::stderr().is_terminal(),
+    }
+}
+
+/// Starts, once, a thread that acts on signals, since the main one may be blocked.
+#[cfg(unix)]
+pub fn watch() -> io::Result<()> {
+    use std::thread;
+    use std::time::Duration;
+
+    use signal_hook::consts::signal::*;
+
+    /// The signals that end a process and are no sign of a fault in it.
+    const ENDING: [i32; 10] =
+        [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGALRM, SIGUSR1, SIGUSR2, SIGXCPU, SIGVTALRM, SIGPROF];
+    /// How long a capture may take to finish. It needs longer only if nobody reads its output.
+    const GRACE: Duration = Duration::from_secs(5);
+    /// Signals this close together are one request: `timeout` and a hang-up each send two.
+    const ECHO: Duration = Duration::from_millis(200);
+    static IS_STARTED: AtomicBool = AtomicBool::new(false);
+
+    if IS_STARTED.swap(true, Ordering::SeqCst) {
+        return Ok(());
+    }
+    // With this caught, a limit on file size fails the write, which gives a proper message.
+    signal_hook::flag::register(SIGXFSZ, Arc::default())?;
+    let caught: Vec<_> = ENDING.into_iter().filter(|&signal| !is_ignored(signal)).collect();
+    let mut signals = signal_hook::iterator::Signals::new(&caught)?;
+    for signal in caught {
+        signal_hook::flag::register_usize(signal, RECEIVED.clone(), signal as usize)?;
+    }
+    thread::Builder::new().spawn(move || {
+        let Some(signal) = signals.forever().next() else { return };
+        RECEIVED.store(signal as usize, Ordering::SeqCst);
+        let time_out = || {
+            thread::sleep(GRACE);
+            exit_if_received();
+        };
+        if IS_CAPTURING.load(Ordering::SeqCst) && thread::Builder::new().spawn(time_out).is_ok() {
+            thread::sleep(ECHO);
+            signals.pending().for_each(drop);
+            signals.forever().next();
+        }
+        exit_if_received();
+    })?;
+    Ok(())
+}
+
+#[cfg(not(unix))]
+pub fn watch() -> io::Result<()> {
+    Ok(())
+}

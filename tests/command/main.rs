@@ -1,0 +1,12 @@
+//! The command, as a user runs it.
+#![cfg(all(feature = "cli", unix))]
+
+#[path = "../common/mod.rs"]
+mod common;
+mod files;
+mod folder;
+mod names;
+mod programs;
+mod signals;
+mod streams;
+mod subcommands;
