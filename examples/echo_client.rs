@@ -29,6 +29,7 @@ async fn talk(address: &str) -> io::Result<()> {
     };
     let mut stdout = tokio::io::stdout();
     tokio::try_join!(send, tokio::io::copy_buf(&mut reader, &mut stdout))?;
+    // The reader has seen the server's end marker, so no unread input can reset the socket.
     let encoder = writer.coder();
     eprintln!("sent {} bytes as {}", encoder.total_in(), encoder.total_out());
     Ok(())

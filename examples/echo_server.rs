@@ -5,7 +5,7 @@
 use std::io;
 
 use cutpoint::io::tokio::CompressedStream;
-use tokio::io::AsyncWriteExt;
+use tokio::io::{AsyncBufReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
 #[tokio::main]
@@ -26,9 +26,13 @@ async fn main() -> io::Result<()> {
 
 async fn echo(socket: TcpStream) -> io::Result<(u64, u64)> {
     socket.set_nodelay(true)?;
-    let (mut reader, mut writer) = CompressedStream::new(socket).split_with(TcpStream::into_split);
-    // The copy flushes whenever the reader stalls, but it does not end the stream.
-    tokio::io::copy_buf(&mut reader, &mut writer).await?;
-    writer.shutdown().await?;
-    Ok((writer.coder().total_in(), writer.coder().total_out()))
+    let mut stream = CompressedStream::new(socket);
+    while let bytes @ [_, ..] = stream.fill_buf().await? {
+        let bytes = bytes.to_vec();
+        stream.consume(bytes.len());
+        stream.write_all(&bytes).await?;
+        stream.flush().await?;
+    }
+    stream.close().await?;
+    Ok((stream.encoder().total_in(), stream.encoder().total_out()))
 }

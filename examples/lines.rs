@@ -20,7 +20,7 @@ async fn main() -> Result<(), LinesCodecError> {
         while let Some(line) = client.try_next().await? {
             client.send(line.to_uppercase()).await?;
         }
-        SinkExt::<String>::close(&mut client).await
+        Ok(client.get_mut().close().await?)
     };
     let client = async {
         let mut server = lines(TcpStream::connect(listener.local_addr()?).await?);
@@ -29,8 +29,8 @@ async fn main() -> Result<(), LinesCodecError> {
             server.send(format!("the lift is now at floor {floor}, and going up")).await?;
             println!("{}", server.try_next().await?.expect("a reply to each line"));
         }
-        SinkExt::<String>::close(&mut server).await?;
-        assert_eq!(server.try_next().await?, None);
+        // Each send has flushed, so `Framed` holds nothing that this would leave behind.
+        server.get_mut().close().await?;
         let encoder = server.get_ref().encoder();
         println!("sent {} bytes as {}", encoder.total_in(), encoder.total_out());
         Ok(())

@@ -17,12 +17,13 @@ async fn main() -> Result<(), Box<dyn Error>> {
     let send = async {
         let mut stream = CompressedStream::new(TcpStream::connect(listener.local_addr()?).await?);
         stream.write_all(&file).await?;
-        stream.shutdown().await
+        stream.close().await
     };
     let receive = async {
         let mut stream = CompressedStream::new(listener.accept().await?.0);
         let mut received = Vec::new();
         stream.read_to_end(&mut received).await?;
+        stream.close().await?;
         Ok((received, stream.decoder().total_in()))
     };
     let ((), (received, on_wire)) = tokio::try_join!(send, receive)?;

@@ -42,6 +42,8 @@ pub struct Decoder {
     last_end: Option<Sequel>,
     /// Whether the latest chunk ended a message.
     ends_message: bool,
+    /// Whether an empty message came before any output.
+    opened_empty: bool,
     total_in: u64,
     total_out: u64,
 }
@@ -58,6 +60,7 @@ impl Decoder {
             unit_offset: 0,
             last_end: None,
             ends_message: false,
+            opened_empty: false,
             total_in: 0,
             total_out: 0,
         }
@@ -128,7 +131,7 @@ impl Decoder {
         self.window.reset();
         self.reader.abandon();
         (self.format, self.last_end, self.ends_message) = (None, None, false);
-        (self.unit_offset, self.total_in, self.total_out) = (0, 0, 0);
+        (self.unit_offset, self.total_in, self.total_out, self.opened_empty) = (0, 0, 0, false);
     }
 
     /// How many coded bytes the decoder has taken.
@@ -207,6 +210,12 @@ impl Decoder {
         self.ends_message
     }
 
+    /// Whether the first message was empty, which is how a proxy offers heartbeats.
+    #[cfg(feature = "proxy")]
+    pub(crate) fn opened_empty(&self) -> bool {
+        self.opened_empty
+    }
+
     /// Whether the input so far stops after a header or a whole chunk.
     #[cfg(feature = "tokio")]
     pub(crate) fn is_between_chunks(&self) -> bool {
@@ -274,6 +283,7 @@ impl Decoder {
     #[inline]
     fn end_message_if_due(&mut self) {
         if self.ends_message {
+            self.opened_empty |= self.total_out == 0;
             self.reader.end_message(&mut self.window);
         }
     }

@@ -222,6 +222,7 @@ impl Encoder {
     }
 
     /// Stages the header now, for a peer that waits for it. Otherwise it goes with the first chunk.
+    #[cfg(feature = "proxy")]
     pub(crate) fn stage_header(&mut self) {
         if let Some(container) = &mut self.container {
             container.write_header(&mut self.staged);

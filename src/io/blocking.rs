@@ -4,7 +4,8 @@ use std::io::{self, BufRead, Read, Write};
 use std::task::Poll;
 
 use super::driver::{Coder, RawSource, Sink, Source, Transport};
-use super::{ExactReader, Reader, Writer};
+use super::reader::{ExactReader, Reader};
+use super::writer::Writer;
 use crate::{Decoder, Encoder};
 
 /// Gives an adapter the traits of `std::io`.
@@ -18,6 +19,9 @@ pub type DecodeWriter<W> = Writer<W, Decoder, Std>;
 /// Reads plain bytes and gives a compressed stream.
 pub type EncodeReader<R> = Reader<R, Encoder, Std>;
 /// Reads a compressed stream and gives plain bytes.
+///
+/// By default it looks for another stream after the end marker. On a socket that stays open, use
+/// [`AfterEnd::Stop`](crate::AfterEnd::Stop), or the last read waits until the peer closes.
 pub type DecodeReader<R> = Reader<R, Decoder, Std>;
 /// Decompresses from a [`BufRead`], and consumes exactly the stream.
 pub type BufDecodeReader<R> = ExactReader<R, Std>;
@@ -25,7 +29,9 @@ pub type BufDecodeReader<R> = ExactReader<R, Std>;
 struct Blocking<'a, T>(&'a mut T);
 
 impl<T> Transport for Blocking<'_, T> {
-    fn give_way(&mut self) -> Poll<()> {
+    const BLOCKS: bool = true;
+
+    fn yield_now(&mut self) -> Poll<()> {
         Poll::Ready(())
     }
 }
@@ -41,8 +47,6 @@ impl<W: Write> Sink for Blocking<'_, W> {
 }
 
 impl<R: Read> RawSource for Blocking<'_, R> {
-    const BLOCKS: bool = true;
-
     fn poll_read(&mut self, bytes: &mut [u8]) -> Poll<io::Result<usize>> {
         Poll::Ready(self.0.read(bytes))
     }

@@ -23,7 +23,8 @@ use std::task::{Context, Poll};
 use futures_io::{AsyncBufRead, AsyncRead, AsyncWrite};
 
 use super::driver::{Coder, RawSource, Sink, Source, Transport};
-use super::{ExactReader, Reader, Writer};
+use super::reader::{ExactReader, Reader};
+use super::writer::Writer;
 use crate::{Decoder, Encoder};
 
 /// Gives an adapter the traits of `futures::io`.
@@ -56,7 +57,7 @@ fn lawful<T>(poll: Poll<io::Result<T>>, cx: &Context<'_>) -> Poll<io::Result<T>>
 }
 
 impl<T> Transport for Polled<'_, '_, T> {
-    fn give_way(&mut self) -> Poll<()> {
+    fn yield_now(&mut self) -> Poll<()> {
         self.1.waker().wake_by_ref();
         Poll::Pending
     }

@@ -7,7 +7,7 @@
 //! | Decompresses | [`DecodeWriter`] | [`DecodeReader`] | [`BufDecodeReader`] |
 //!
 //! A writer must be finished. One that is merely dropped leaves a stream that decoders report as
-//! truncated.
+//! truncated. The [`guide`] says which adapter to pick, and what each promises.
 //!
 //! ```
 //! use std::io::{Read, Write};
@@ -23,19 +23,25 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+// Rustdoc lists methods in the order of their modules, and `new` should come before `finish`.
+mod reader;
+mod writer;
+
 mod blocking;
-mod driver;
+pub(crate) mod driver;
 #[cfg(feature = "tokio")]
 #[doc(hidden)]
 pub mod file;
 #[cfg(feature = "futures")]
 pub mod futures;
-mod reader;
 #[cfg(any(feature = "tokio", feature = "futures"))]
 pub mod stream;
 #[cfg(feature = "tokio")]
 pub mod tokio;
-mod writer;
+
+#[cfg(doc)]
+#[doc = include_str!("../../docs/adapters.md")]
+pub mod guide {}
 
 pub use blocking::{BufDecodeReader, DecodeReader, DecodeWriter, EncodeReader, EncodeWriter};
 pub use blocking::{FinishOnDrop, Std};

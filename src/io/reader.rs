@@ -12,8 +12,9 @@ pin_project! {
     /// aliases `EncodeReader` and `DecodeReader`, and its output is buffered.
     ///
     /// It touches the source only when it has nothing to give. Good bytes come before an error, and
-    /// the error then repeats, so a loop that ignores errors never ends. Only the source's
-    /// `WouldBlock` and `TimedOut` pass, and its `Interrupted` is retried.
+    /// the error then repeats, so a loop that ignores errors never ends. The source's
+    /// `Interrupted` is retried, and its `WouldBlock` and `TimedOut` pass and change nothing, except
+    /// for the `ETIMEDOUT` with which a Unix system gives a connection up.
     #[derive(Debug)]
     pub struct Reader<R, C, T> {
         #[pin]
@@ -77,12 +78,6 @@ impl<R, T> Reader<R, Encoder, T> {
     pub fn auto_flush(mut self, when: AutoFlush) -> Self {
         self.driver.auto_flush = when;
         self
-    }
-
-    /// Makes the header readable at once. Otherwise it comes with the first chunk.
-    #[cfg(feature = "proxy")]
-    pub(crate) fn announce(&mut self) {
-        self.driver.coder.stage_header();
     }
 }
 

@@ -39,7 +39,8 @@ pin_project! {
     ///
     /// Its items are never empty, and their boundaries are not those of the source. An error of
     /// the source comes out as it is if it is an [`io::Error`], and otherwise inside one. Good
-    /// bytes come first, and every error then repeats, so stop at the first.
+    /// bytes come first, and every error then repeats, so stop at the first. `Interrupted` and
+    /// `WouldBlock`, which callers would retry for ever, come out inside an error of kind `Other`.
     #[derive(Debug)]
     pub struct CodedStream<S, C> {
         #[pin]
@@ -110,7 +111,7 @@ struct Items<'a, 'b, S> {
 }
 
 impl<S> Transport for Items<'_, '_, S> {
-    fn give_way(&mut self) -> Poll<()> {
+    fn yield_now(&mut self) -> Poll<()> {
         self.cx.waker().wake_by_ref();
         Poll::Pending
     }
@@ -128,7 +129,7 @@ where
         let mut polls = 0;
         while self.item.is_empty() {
             if polls == MOST_EMPTY_ITEMS {
-                ready!(self.give_way());
+                ready!(self.yield_now());
             }
             polls += 1;
             let Some(item) = ready!(self.stream.as_mut().poll_next(self.cx)) else { break };

@@ -3,27 +3,60 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use socket2::SockRef;
 use tokio::net::TcpListener;
+use tokio::sync::Notify;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout};
 use tracing::field::display;
 use tracing::{info, warn};
 
+use super::connection::{self, Shared};
+use super::memory;
 use super::record::Record;
-use super::{Proxy, connection};
+use super::settings::{Proxy, Role};
+use super::socket::reset_on_close;
+use crate::{AfterEnd, EmptyInput, Format};
 
+/// After a failed accept the pause doubles between these, so that a short lack of descriptors
+/// delays little and a long one costs little.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(5);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 /// A proxy that stays at its limit reaches it anew with each connection, and says so this seldom.
 const WARNING_INTERVAL: Duration = Duration::from_secs(10);
 
-pub(super) async fn serve(proxy: Proxy, listener: TcpListener, shutdown: impl Future<Output = ()>) {
-    let proxy = Arc::new(proxy);
+impl Proxy {
+    /// Relays the connections of `listener`, each in a task of its own, until `shutdown` resolves.
+    /// It then closes the listener and returns once the open connections have ended, or have been
+    /// cut at the [drain timeout](Self::drain_timeout). Dropping the future cuts them at once.
+    ///
+    /// With glibc, it has the process's allocator return free memory to the system a second or so
+    /// after connections have closed or calmed down.
+    pub async fn serve(mut self, listener: TcpListener, shutdown: impl Future<Output = ()>) {
+        self.read = (self.read.memory_limit(self.memory_limit))
+            .format(Format::Cut)
+            .after_end(AfterEnd::Stop)
+            .empty_input(EmptyInput::Reject);
+        let needed = (self.write.algorithm.method().shape)(self.write.parameter).footprint();
+        if needed > self.memory_limit {
+            warn!(needed, "the other end needs a higher memory limit than this one has");
+        }
+        serve(Arc::new(Shared { proxy: self, freed: Notify::new() }), listener, shutdown).await;
+    }
+}
+
+async fn serve(shared: Arc<Shared>, listener: TcpListener, shutdown: impl Future<Output = ()>) {
+    let proxy = &shared.proxy;
+    if proxy.role == Role::Client {
+        // Sockets inherit this, which covers a process that is killed just as it accepts one.
+        let _ = reset_on_close(SockRef::from(&listener));
+    }
     let mut connections = JoinSet::new();
     let address = listener.local_addr().ok().map(display);
     info!(address, role = ?proxy.role, target = %proxy.target, "listening");
     tokio::select! {
-        () = accept(&proxy, listener, &mut connections) => {}
+        () = accept(&shared, listener, &mut connections) => {}
+        never = memory::give_back(&shared.freed) => match never {},
         () = shutdown => {}
     }
 
@@ -38,7 +71,8 @@ pub(super) async fn serve(proxy: Proxy, listener: TcpListener, shutdown: impl Fu
 }
 
 /// Never returns: no error of one connection, and no shortage, is a reason to stop.
-async fn accept(proxy: &Arc<Proxy>, listener: TcpListener, connections: &mut JoinSet<()>) {
+async fn accept(shared: &Arc<Shared>, listener: TcpListener, connections: &mut JoinSet<()>) {
+    let proxy = &shared.proxy;
     let limit = proxy.max_connections.get();
     let (mut id, mut pause, mut warned) = (0, SHORTEST_PAUSE, None::<Instant>);
     loop {
@@ -57,9 +91,14 @@ async fn accept(proxy: &Arc<Proxy>, listener: TcpListener, connections: &mut Joi
         };
         match accepted {
             Ok((socket, peer)) => {
+                // Here and not in the task, which may be dropped before it ever runs. This fails
+                // only if the connection is already gone.
+                if proxy.role == Role::Client {
+                    let _ = reset_on_close(SockRef::from(&socket));
+                }
                 (id, pause) = (id + 1, SHORTEST_PAUSE);
                 let record = Record::open(id, peer);
-                let connection = connection::run(Arc::clone(proxy), socket, record);
+                let connection = connection::run(Arc::clone(shared), socket, record);
                 connections.spawn(connection);
             }
             // The peer gave up while it was in the queue.

@@ -5,6 +5,7 @@ use std::str::FromStr;
 use std::time::Duration;
 use std::{fmt, io};
 
+use socket2::SockRef;
 use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
 use tokio::time::{Instant, timeout};
 
@@ -61,8 +62,14 @@ impl Address {
     }
 
     /// Tries the host's addresses in turn, each with an equal share of the time that is left, so
-    /// that one which does not answer cannot hide the others. `own` is the proxy's own address.
-    pub(super) async fn dial(&self, limit: Duration, own: SocketAddr) -> io::Result<TcpStream> {
+    /// that one which does not answer cannot hide the others. `own` is the proxy's own address,
+    /// and `prepare` gets each socket before it connects.
+    pub(super) async fn dial(
+        &self,
+        limit: Duration,
+        own: SocketAddr,
+        prepare: fn(SockRef<'_>) -> io::Result<()>,
+    ) -> io::Result<TcpStream> {
         let late = |_| io::Error::new(io::ErrorKind::TimedOut, format!("no answer in {limit:?}"));
         let start = Instant::now();
         let addresses = timeout(limit, self.resolve()).await.map_err(late)??;
@@ -73,7 +80,12 @@ impl Address {
                 continue;
             }
             let share = limit.saturating_sub(start.elapsed()) / (addresses.len() - tried) as u32;
-            outcome = timeout(share, TcpStream::connect(address)).await.map_err(late).flatten();
+            let connect = async {
+                let socket = socket_for(address)?;
+                prepare(SockRef::from(&socket))?;
+                socket.connect(address).await
+            };
+            outcome = timeout(share, connect).await.map_err(late).flatten();
             if outcome.is_ok() {
                 break;
             }
@@ -97,8 +109,12 @@ fn is_own(address: SocketAddr, own: SocketAddr) -> bool {
     address.port() == own.port() && (ip == own_ip || is_alias)
 }
 
+fn socket_for(address: SocketAddr) -> io::Result<TcpSocket> {
+    if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }
+}
+
 fn bind(address: SocketAddr) -> io::Result<TcpListener> {
-    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    let socket = socket_for(address)?;
     // Lets a new proxy start while the old one drains. On Windows it would let ports be stolen.
     socket.set_reuseaddr(cfg!(unix))?;
     socket.bind(address)?;

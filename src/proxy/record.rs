@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use tracing::{Level, Span};
 
-use super::{Address, Role};
+use super::address::Address;
+use super::settings::Role;
 use crate::{Decoder, Encoder, Error, ErrorKind};
 
 /// Why a connection ended before both of its streams did.
@@ -30,7 +31,7 @@ pub(super) enum Cut {
     Link(io::Error),
     #[error("the plain side failed: {0}")]
     Plain(io::Error),
-    #[error("one direction had ended, and the other carried nothing for {0:?}")]
+    #[error("one direction had ended, and nothing moved for {0:?}")]
     HalfCloseTimeout(Duration),
     #[error("the proxy stopped")]
     Shutdown,
@@ -64,7 +65,9 @@ impl Cut {
             Self::PlainServer(_) => "plain-server",
             Self::Stream(error) => match error.kind() {
                 ErrorKind::Truncated => "link-cut",
-                ErrorKind::Unsupported | ErrorKind::Dictionary => "mismatch",
+                ErrorKind::Unsupported | ErrorKind::NotAccepted | ErrorKind::Dictionary => {
+                    "mismatch"
+                }
                 ErrorKind::MemoryLimit | ErrorKind::OutputLimit => "over-limit",
                 _ => "link-damaged",
             },
@@ -77,7 +80,7 @@ impl Cut {
 }
 
 /// Bytes sent into the link and received from it.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Totals {
     sent_plain: u64,
     sent_coded: u64,

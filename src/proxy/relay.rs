@@ -1,71 +1,79 @@
-//! Moves the bytes of one connection, in both directions.
-//!
-//! Each direction writes straight from its coder and reads again only when that is done, so a
-//! reader that stops holds up its writer and nothing grows.
+//! Moves the bytes of one connection in both directions, and ends it.
 
 use std::future::poll_fn;
-use std::io;
 use std::pin::{Pin, pin};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use socket2::SockRef;
-use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::TcpStream;
-use tokio::net::tcp::{ReadHalf, WriteHalf};
-use tokio::time::{Sleep, sleep};
+use tokio::sync::Notify;
+use tokio::time::{Instant, Sleep, sleep};
 
-use super::Proxy;
+use super::pump::{Flow, Pump, Stop};
 use super::record::{Cut, Record, Totals};
-use crate::io::tokio::{DecodeReader, EncodeReader};
+use super::settings::{Proxy, Role};
+use super::socket::Socket;
+use super::watch::{Activity, Backlogs, Heartbeats, Watch};
+use crate::{Decoder, Encoder};
 
-pub(super) struct Relay<'a> {
+/// A heartbeat after the end marker. Within a stream it is an empty message, which is the same byte.
+const HEARTBEAT: u8 = 0xF8;
+/// How long a client whose stream has ended keeps the link open to learn whether the server is
+/// paired. A proxy answers in a round trip, but another program may first read to the end.
+const PAIRING_TIME: Duration = Duration::from_secs(1);
+
+pub(super) struct Relay<'a, P, L> {
     proxy: &'a Proxy,
-    sending: Pump<'a, EncodeReader<PlainInput<'a>>>,
-    receiving: Pump<'a, DecodeReader<ReadHalf<'a>>>,
+    plain: P,
+    link: L,
+    sending: Pump<Encoder>,
+    receiving: Pump<Decoder>,
+    /// Whether our stream opened with an empty message, which offers heartbeats.
+    has_offered: bool,
+    /// How many heartbeats have followed the peer's end marker, and whether the link then ended.
+    late_heartbeats: u64,
+    link_has_ended: bool,
     /// A socket that cannot be written may still hold its peer's last words, such as the reason
     /// why it closed. So the other direction runs on, and this is the outcome when it stops.
     failed_write: Option<Cut>,
-    wait: Wait,
+    started: Instant,
+    watch: Watch,
 }
 
-/// What the timer is running for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Wait {
-    Nothing,
-    Header,
-    /// For the open direction of a half-closed connection to move on from these totals.
-    Progress(Totals),
-}
-
-impl<'a> Relay<'a> {
-    pub(super) fn new(
-        proxy: &'a Proxy,
-        plain: &'a mut TcpStream,
-        decoder: DecodeReader<ReadHalf<'a>>,
-        link: WriteHalf<'a>,
-    ) -> Self {
-        let (socket, plain) = plain.split();
-        let input = PlainInput { socket, has_failed: false };
-        let mut encoder = EncodeReader::with_options(input, &proxy.write);
+impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
+    /// For a server, `receiving` has read the client's header.
+    pub(super) fn new(proxy: &'a Proxy, plain: P, link: L, receiving: Pump<Decoder>) -> Self {
+        let mut sending = Pump::<Encoder>::new(&proxy.write);
         // The peer's header timeout must not depend on whether the application speaks.
-        encoder.announce();
+        sending.driver.coder.stage_header();
+        let has_offered = proxy.role == Role::Client || receiving.driver.coder.opened_empty();
+        if has_offered {
+            sending.driver.coder.stage_empty_message();
+        }
+        let started = Instant::now();
         Self {
             proxy,
-            sending: Pump { source: encoder, sink: link, is_open: true },
-            receiving: Pump { source: decoder, sink: plain, is_open: true },
+            plain,
+            link,
+            sending,
+            receiving,
+            has_offered,
+            late_heartbeats: 0,
+            link_has_ended: false,
             failed_write: None,
-            wait: Wait::Nothing,
+            started,
+            watch: Watch::new(proxy.half_close_timeout, started),
         }
     }
 
-    pub(super) async fn run(&mut self, record: &mut Record) -> Result<(), Cut> {
+    /// Tells `freed` whenever buffers may have been let go.
+    pub(super) async fn run(&mut self, record: &mut Record, freed: &Notify) -> Result<(), Cut> {
         let mut timer = pin!(None);
         let outcome = poll_fn(|cx| {
-            let pumped = self.poll_pumps(cx);
-            record.totals = Totals::of(self.sending.source.coder(), self.receiving.source.coder());
+            let now = Instant::now();
+            let pumped = self.poll_pumps(now, cx);
+            record.totals = Totals::of(&self.sending.driver.coder, &self.receiving.driver.coder);
             match pumped {
-                Poll::Pending => self.poll_timer(timer.as_mut(), record.totals, cx).map(Err),
+                Poll::Pending => self.poll_timer(timer.as_mut(), now, freed, cx).map(Err),
                 ended => ended,
             }
         })
@@ -77,114 +85,150 @@ impl<'a> Relay<'a> {
         }
     }
 
-    fn poll_pumps(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Cut>> {
-        match self.receiving.poll(cx) {
-            Poll::Pending | Poll::Ready(Ok(())) => {}
-            Poll::Ready(Err(Stop::Source(error))) => {
-                let decoder = self.receiving.source.coder();
+    /// Whether both ends have offered heartbeats. Each then keeps the link open until both streams
+    /// have ended, and reads it to its end, so that a heartbeat can never cause a reset.
+    fn is_paired(&self) -> bool {
+        self.has_offered && self.receiving.driver.coder.opened_empty()
+    }
+
+    fn has_header(&self) -> bool {
+        self.receiving.driver.coder.algorithm().is_some()
+    }
+
+    fn poll_pumps(&mut self, now: Instant, cx: &mut Context<'_>) -> Poll<Result<(), Cut>> {
+        match self.receiving.advance(&mut self.link, &mut self.plain, true, cx) {
+            Ok(()) => {}
+            Err(Stop::Source(error)) => {
+                let decoder = &self.receiving.driver.coder;
                 return Poll::Ready(Err(Cut::reading_link(error, decoder, self.proxy.role)));
             }
-            Poll::Ready(Err(Stop::Sink(error))) => {
-                self.sending.source.get_mut().has_failed = true;
+            Err(Stop::Sink(error)) => {
+                self.sending.source_has_failed = true;
                 self.failed_write.get_or_insert(Cut::Plain(error));
             }
         }
-        match self.sending.poll(cx) {
-            Poll::Pending | Poll::Ready(Ok(())) => {}
-            Poll::Ready(Err(Stop::Source(error))) => return Poll::Ready(Err(Cut::Plain(error))),
-            Poll::Ready(Err(Stop::Sink(error))) => {
-                self.failed_write.get_or_insert(Cut::Link(error));
-            }
+        let may_shut_down = match self.is_paired() {
+            true => !self.receiving.is_open(),
+            false => self.has_header() || now - self.started >= PAIRING_TIME,
+        };
+        match self.sending.advance(&mut self.plain, &mut self.link, may_shut_down, cx) {
+            Ok(()) => {}
+            Err(Stop::Source(error)) => return Poll::Ready(Err(Cut::Plain(error))),
+            Err(Stop::Sink(error)) => _ = self.failed_write.get_or_insert(Cut::Link(error)),
         }
-        if self.sending.is_open || self.receiving.is_open {
-            return Poll::Pending;
+        if self.is_paired() && self.receiving.driver.coder.is_stopped() {
+            ready!(self.poll_late_heartbeats(cx));
         }
-        Poll::Ready(Ok(()))
+        match (self.sending.flow, self.receiving.flow) {
+            (Flow::Closed, Flow::Closed) => Poll::Ready(Ok(())),
+            _ => Poll::Pending,
+        }
     }
 
-    /// A connection that is open both ways has no timer, and so costs no time while it is idle.
+    fn poll_late_heartbeats(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        while !self.link_has_ended {
+            match ready!(self.receiving.poll_skip(&mut self.link, cx)) {
+                Ok(count @ 1..) => self.late_heartbeats += count as u64,
+                // The peer's stream was whole. If ours is not, a write or the timeout will say so.
+                Ok(0) | Err(_) => self.link_has_ended = true,
+            }
+        }
+        Poll::Ready(())
+    }
+
+    fn activity(&self) -> Activity {
+        let (encoder, decoder) = (&self.sending.driver.coder, &self.receiving.driver.coder);
+        let (is_sending, is_receiving) = (self.sending.is_open(), self.receiving.is_open());
+        let is_in_chunk = is_receiving && !decoder.is_between_chunks();
+        // Once both streams have ended here, the peer's timeout is the only one.
+        let is_half_closed = is_sending != is_receiving;
+        let is_congested =
+            is_in_chunk || [self.sending.flow, self.receiving.flow].contains(&Flow::Blocked);
+        let heartbeats = match self.is_paired() {
+            true if is_half_closed || is_congested => Heartbeats::Prompt,
+            true => Heartbeats::Sparse,
+            // Any other peer may close as soon as it has written its stream. A heartbeat would then
+            // reset the link, which is harmless once the whole stream is here.
+            false if !is_receiving => Heartbeats::Prompt,
+            // If it has been sent nothing to read, it must expect our header to come unread as well.
+            false if encoder.total_in() == 0 => Heartbeats::Sparse,
+            false => Heartbeats::Never,
+        };
+        Activity {
+            delivered: decoder.total_out() + if is_in_chunk { decoder.total_in() } else { 0 },
+            received: decoder.total_in() + self.late_heartbeats,
+            sent: encoder.total_out(),
+            sent_plain: encoder.total_in(),
+            is_half_closed,
+            is_congested,
+            expects_heartbeats: self.is_paired()
+                && !(self.link_has_ended && self.late_heartbeats == 0),
+            heartbeats,
+        }
+    }
+
+    /// A connection that is open both ways has no timer while it is idle, and so costs no time.
     fn poll_timer(
         &mut self,
         mut timer: Pin<&mut Option<Sleep>>,
-        totals: Totals,
+        now: Instant,
+        freed: &Notify,
         cx: &mut Context<'_>,
     ) -> Poll<Cut> {
-        let (wait, limit) = if self.receiving.source.coder().algorithm().is_none() {
-            (Wait::Header, self.proxy.header_timeout)
-        } else if self.sending.is_open && self.receiving.is_open {
-            (Wait::Nothing, Duration::MAX)
-        } else {
-            (Wait::Progress(totals), self.proxy.half_close_timeout)
-        };
-        if wait != self.wait {
-            self.wait = wait;
-            timer.set((wait != Wait::Nothing).then(|| sleep(limit)));
-        }
-        let Some(timer) = timer.as_pin_mut() else { return Poll::Pending };
-        ready!(timer.poll(cx));
-        Poll::Ready(match wait {
-            Wait::Header => Cut::HeaderTimeout(limit),
-            _ => Cut::HalfCloseTimeout(limit),
-        })
-    }
-}
-
-/// One direction.
-struct Pump<'a, R> {
-    source: R,
-    sink: WriteHalf<'a>,
-    is_open: bool,
-}
-
-enum Stop {
-    Source(io::Error),
-    Sink(io::Error),
-}
-
-impl<R: AsyncBufRead + Unpin> Pump<'_, R> {
-    fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Stop>> {
-        if !self.is_open {
-            return Poll::Ready(Ok(()));
-        }
-        let outcome = ready!(self.poll_copy(cx));
-        self.is_open = false;
-        Poll::Ready(outcome)
-    }
-
-    fn poll_copy(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), Stop>> {
-        let (mut source, mut sink) = (Pin::new(&mut self.source), Pin::new(&mut self.sink));
-        while let bytes @ [_, ..] =
-            ready!(source.as_mut().poll_fill_buf(cx)).map_err(Stop::Source)?
-        {
-            match ready!(sink.as_mut().poll_write(cx, bytes)).map_err(Stop::Sink)? {
-                0 => return Poll::Ready(Err(Stop::Sink(io::ErrorKind::WriteZero.into()))),
-                written => source.as_mut().consume(written),
+        let activity = self.activity();
+        self.watch.observe(activity, now);
+        if timer.as_ref().as_pin_ref().is_some_and(|timer| timer.deadline() <= now) {
+            timer.set(None);
+            if activity.is_half_closed || activity.is_congested {
+                let backlogs = Backlogs { plain: self.plain.backlog(), link: self.link.backlog() };
+                self.watch.observe_backlogs(backlogs, now);
+            }
+            if let Some(limit) = self.watch.stall(now).filter(|_| self.has_header()) {
+                return Poll::Ready(Cut::HalfCloseTimeout(limit));
+            }
+            if !activity.is_congested {
+                freed.notify_one();
             }
         }
-        // The stream was whole, so from now on a close must deliver what the system still holds.
-        SockRef::from(self.sink.as_ref()).set_linger(None).map_err(Stop::Sink)?;
-        Pin::new(&mut self.sink).poll_shutdown(cx).map_err(Stop::Sink)
-    }
-}
-
-/// What the application sends. A socket reports a reset only once: if a write got that report,
-/// reads just end, and the encoder would seal a cut stream with an end marker.
-struct PlainInput<'a> {
-    socket: ReadHalf<'a>,
-    has_failed: bool,
-}
-
-impl AsyncRead for PlainInput<'_> {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        out: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        let before = out.filled().len();
-        ready!(Pin::new(&mut self.socket).poll_read(cx, out))?;
-        if self.has_failed && out.filled().len() == before {
-            return Poll::Ready(Err(io::ErrorKind::ConnectionReset.into()));
+        if self.watch.take_heartbeat(now) {
+            self.send_heartbeat(cx);
         }
-        Poll::Ready(Ok(()))
+
+        let pause = if self.has_header() {
+            self.watch.next_look(now)
+        } else {
+            let (age, limit) = (now - self.started, self.proxy.header_timeout);
+            if age >= limit {
+                return Poll::Ready(Cut::HeaderTimeout(limit));
+            }
+            Some(if age < PAIRING_TIME { limit.min(PAIRING_TIME) } else { limit } - age)
+        };
+        // A timer that is set is only ever brought forward, so that traffic cannot put it off.
+        if let Some(pause) = pause
+            && timer.as_ref().as_pin_ref().is_none_or(|timer| timer.deadline() - now > pause)
+        {
+            timer.set(Some(sleep(pause)));
+        }
+        if timer.as_pin_mut().is_some_and(|timer| timer.poll(cx).is_ready()) {
+            cx.waker().wake_by_ref();
+        }
+        Poll::Pending
+    }
+
+    /// Sends none if other bytes are on their way out, since those say the same.
+    fn send_heartbeat(&mut self, cx: &mut Context<'_>) {
+        let encoder = &mut self.sending.driver.coder;
+        encoder.begin_flush();
+        match self.sending.flow {
+            Flow::Reading if encoder.is_idle() && !encoder.is_finished() => {
+                encoder.stage_empty_message();
+                cx.waker().wake_by_ref();
+            }
+            // If the link has failed, reading it will say so.
+            Flow::Copied if self.is_paired() => {
+                _ = Pin::new(&mut self.link).poll_write(cx, &[HEARTBEAT]);
+            }
+            _ => {}
+        }
     }
 }

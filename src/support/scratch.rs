@@ -8,9 +8,13 @@ use std::any::{Any, TypeId};
 use std::cell::{Cell, RefCell};
 use std::ops::{Deref, DerefMut};
 
-/// The most vectors that a thread keeps.
+/// The most vectors that a thread keeps: a few of each type that the codecs use.
 const MOST_KEPT: usize = 32;
-/// The largest vector that a thread keeps, in bytes.
+/// The most of one type, which is more than one stream borrows at once. Only a burst of stalled
+/// streams brings back more, and that memory should go back to the system.
+const MOST_ALIKE: usize = 12;
+/// The largest vector that a thread keeps, in bytes. Beside the work of filling a larger one,
+/// allocating it costs little.
 const LARGEST_KEPT: usize = 1 << 20;
 
 /// Boxed, so that it moves to and from `dyn Any` without allocating.
@@ -26,7 +30,7 @@ thread_local! {
 /// A vector that returns to the thread's spares when dropped.
 ///
 /// It comes with whatever length and contents its last user left, which saves zeroing it.
-/// Nothing that a stream emits may depend on them.
+/// Nothing that a stream emits may depend on them, and no code outside the crate may see them.
 pub(crate) struct Scratch<T: 'static> {
     /// `None` only on the way in or out.
     vector: Loan<T>,
@@ -108,6 +112,10 @@ fn keep(id: TypeId, vector: Box<dyn Any>) {
     // Fails only while the thread is ending, when freeing the vector is right.
     let _ = SPARE.try_with(|spare| {
         let mut spare = spare.borrow_mut();
+        let alike = || spare.iter().filter(|(other, _)| *other == id).count();
+        if spare.len() >= MOST_ALIKE && alike() >= MOST_ALIKE {
+            return;
+        }
         if spare.len() == MOST_KEPT {
             spare.remove(0);
         }

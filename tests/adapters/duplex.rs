@@ -14,17 +14,17 @@ use tokio_util::codec::{Framed, LinesCodec};
 
 use crate::common::{decode_options, each_algorithm, mixture, text};
 
-trait Socket: AsyncRead + AsyncWrite + Unpin + Send + 'static {}
+pub trait Socket: AsyncRead + AsyncWrite + Unpin + Send + 'static {}
 impl<S: AsyncRead + AsyncWrite + Unpin + Send + 'static> Socket for S {}
 
-async fn tcp_pair() -> (TcpStream, TcpStream) {
+pub async fn tcp_pair() -> (TcpStream, TcpStream) {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let near = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
     (near, listener.accept().await.unwrap().0)
 }
 
 /// A deadlock fails the test in place of hanging it.
-async fn in_time<T>(work: impl Future<Output = T>) -> T {
+pub async fn in_time<T>(work: impl Future<Output = T>) -> T {
     tokio::time::timeout(Duration::from_secs(60), work).await.expect("stuck")
 }
 
@@ -79,7 +79,7 @@ async fn converses_over_a_unix_socket() {
     converse(&mut CompressedStream::new(near), &mut CompressedStream::new(far)).await;
 }
 
-async fn tls_pair() -> (impl Socket, impl Socket) {
+pub async fn tls_pair() -> (impl Socket, impl Socket) {
     let identity = rcgen::generate_simple_self_signed(["localhost".into()]).unwrap();
     let key = pki_types::PrivatePkcs8KeyDer::from(identity.signing_key.serialize_der());
     let mut roots = RootCertStore::empty();

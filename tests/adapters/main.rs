@@ -1,10 +1,12 @@
 //! Every adapter, over transports that are as awkward as their traits allow.
 #![cfg(all(feature = "tokio", feature = "futures"))]
 
+mod closing;
 #[path = "../common/mod.rs"]
 mod common;
 mod conformance;
 mod duplex;
+mod faulty;
 mod files;
 mod framer;
 mod mock;

@@ -3,9 +3,10 @@
 use std::process::Command;
 
 use cutpoint::proxy::Address;
+use rustix::process::Signal;
 
-use crate::programs::{CUTPOINT, PATIENCE, Server};
-use crate::sockets::{Target, say};
+use crate::programs::{CUTPOINT, PATIENCE, Server, eventually};
+use crate::sockets::{Target, connect, rest, say};
 
 #[test]
 fn addresses_are_parsed_or_refused_in_words() {
@@ -81,5 +82,55 @@ fn the_text_log_has_the_same_fields_and_no_colour_in_a_pipe() {
     let line = client.line("closed");
     for part in [&span, r#"reason="finished""#, "sent_plain=5 ", "ratio="] {
         assert!(line.contains(part), "{line}");
+    }
+}
+
+/// Has `count` connections refused, and so logged.
+fn knock(server: &Server, count: usize) {
+    for _ in 0..count {
+        let mut socket = connect(server);
+        std::io::Write::write_all(&mut socket, b"GET").unwrap();
+        assert_eq!(rest(&socket).0, b"");
+    }
+}
+
+#[test]
+fn a_log_that_nobody_reads_holds_up_no_connection_and_counts_what_it_drops() {
+    // More than the pipe and the queue can hold.
+    const LINES: usize = 12_000;
+    let mut server = Server::proxy("server", Target::new().address, "");
+    let stall = server.stall_log();
+    knock(&server, LINES);
+    drop(stall);
+    server.line("were dropped");
+    server.signal(Signal::TERM);
+    assert!(server.exit_status().success());
+    let dropped =
+        |line: &str| serde_json::from_str::<serde_json::Value>(line).unwrap()["dropped"].as_u64();
+    // At most the two lines of the shutdown are among the dropped.
+    let is_accounted_for = || {
+        let log = server.log();
+        let all = log.matches("plain-client").count()
+            + log.lines().filter_map(dropped).sum::<u64>() as usize;
+        (LINES..=LINES + 2).contains(&all).then_some(())
+    };
+    assert!(eventually(is_accounted_for).is_some());
+}
+
+#[test]
+fn a_log_that_nobody_reads_holds_up_no_signal() {
+    for (timeout, code) in [("0", 0), ("never", 1)] {
+        let target = Target::new();
+        let [client, mut server] =
+            Server::pair(target.address, &format!("--drain-timeout {timeout}"));
+        let (_open, _stall) = (target.through(&client), server.stall_log());
+        knock(&server, 1000);
+        server.signal(Signal::TERM);
+        if timeout == "never" {
+            // Two signals that come together count as one, so this waits for the port to close.
+            eventually(|| std::net::TcpStream::connect(server.address).err()).unwrap();
+            server.signal(Signal::TERM);
+        }
+        assert_eq!(server.exit_status().code(), Some(code));
     }
 }

@@ -74,8 +74,7 @@ fn last_words_arrive_and_a_reset_that_a_write_meets_is_not_an_end() {
     std::io::Read::read_exact(&mut far, &mut [0; 3]).unwrap();
 
     // Stopped, so that it finds the input and the reset both waiting.
-    server.signal(Signal::STOP);
-    std::thread::sleep(std::time::Duration::from_millis(100));
+    server.suspend();
     link.write_all(&common::send(&mut encoder, b"more")).unwrap();
     far.write_all(b"413 too large").unwrap();
     reset(far);
@@ -127,6 +126,20 @@ fn a_link_in_another_format_or_with_a_missing_dictionary_is_refused() {
         assert!(server.closed(reason)["error"].as_str().unwrap().contains(words));
     }
     assert!(target.try_accept().is_none());
+}
+
+#[test]
+fn only_the_algorithms_named_are_accepted() {
+    let target = Target::new();
+    let server = Server::proxy("server", target.address, "--accept-algorithms lzss,a1");
+    assert_reset(&connect(&Server::proxy("client", server.address, "")));
+    assert!(server.closed("mismatch")["error"].as_str().unwrap().contains("wire"));
+    assert!(target.try_accept().is_none());
+
+    let client = Server::proxy("client", server.address, "-a a1 --accept-algorithms wire");
+    let (near, far) = target.through(&client);
+    say(&near, &far, b"hello");
+    say(&far, &near, b"welcome");
 }
 
 #[test]

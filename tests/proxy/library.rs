@@ -38,3 +38,45 @@ fn a_pair_shares_a_dictionary_and_dropping_it_cuts_its_connections() {
     assert_reset(&near);
     assert_reset(&far);
 }
+
+#[test]
+fn a_client_that_stops_at_any_moment_resets_its_application() {
+    for turns in 0..8 {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        let listener = runtime.block_on("0".parse::<Address>().unwrap().listen()).unwrap();
+        let (near, target) =
+            (TcpStream::connect(listener.local_addr().unwrap()).unwrap(), Target::new());
+        near.set_read_timeout(Some(PATIENCE)).unwrap();
+        runtime.block_on(async {
+            let proxy = Proxy::new(Role::Client, target.address.into());
+            let mut serve = std::pin::pin!(proxy.serve(listener, std::future::pending()));
+            for _ in 0..turns {
+                tokio::task::yield_now().await;
+                assert!(futures::poll!(serve.as_mut()).is_pending());
+            }
+        });
+        drop(runtime);
+        assert_reset(&near);
+    }
+}
+
+#[test]
+fn a_server_that_stops_at_any_moment_resets_its_service() {
+    let mut reached = 0;
+    for turns in 0..12 {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        let listener = runtime.block_on("0".parse::<Address>().unwrap().listen()).unwrap();
+        let (mut link, target) =
+            (TcpStream::connect(listener.local_addr().unwrap()).unwrap(), Target::new());
+        std::io::Write::write_all(&mut link, &cutpoint::compress(b"", &Options::default())[..8])
+            .unwrap();
+        runtime.spawn(
+            Proxy::new(Role::Server, target.address.into()).serve(listener, std::future::pending()),
+        );
+        (0..turns).for_each(|_| runtime.block_on(tokio::task::yield_now()));
+        let far = target.try_accept();
+        drop(runtime);
+        reached += far.inspect(assert_reset).iter().count();
+    }
+    assert!(reached > 0);
+}

@@ -3,13 +3,11 @@
 use std::io::Write;
 use std::net::{Shutdown, TcpStream};
 use std::process::Command;
-use std::thread::sleep;
-use std::time::Duration;
 
 use rustix::process::Signal;
 
 use crate::common::text;
-use crate::programs::{CUTPOINT, Server};
+use crate::programs::{CUTPOINT, Server, eventually};
 use crate::sockets::{Target, assert_reset, connect, rest, say};
 
 #[test]
@@ -19,7 +17,6 @@ fn a_connection_over_the_limit_waits_for_a_place() {
     let (first, second) = (target.through(&client), target.through(&client));
     let third = connect(&client);
     client.line("at the connection limit");
-    sleep(Duration::from_millis(100));
     say(&second.0, &second.1, b"served");
     assert!(target.try_accept().is_none());
     drop(first);
@@ -42,18 +39,40 @@ fn a_link_that_needs_too_much_memory_is_refused() {
 }
 
 #[test]
-fn a_half_closed_connection_lasts_only_while_it_carries_something() {
+fn a_half_closed_connection_that_stalls_is_logged_as_that() {
     let target = Target::new();
-    let server = Server::proxy("server", target.address, "--half-close-timeout 1s");
+    let server = Server::proxy("server", target.address, "--half-close-timeout 100ms");
     let client = Server::proxy("client", server.address, "");
     let (near, far) = target.through(&client);
+    say(&far, &near, b"more");
     near.shutdown(Shutdown::Write).unwrap();
-    for _ in 0..13 {
-        say(&far, &near, b"more");
-        sleep(Duration::from_millis(100));
-    }
     assert_reset(&near);
-    assert_eq!(server.closed("half-close-timeout")["sent_plain"], 52);
+    assert_eq!(server.closed("half-close-timeout")["sent_plain"], 4);
+}
+
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[test]
+fn most_of_the_memory_of_a_burst_goes_back() {
+    let target = Target::new();
+    let pair = Server::pair(target.address, "");
+    let pages = |proxy: &Server| -> u64 {
+        let sizes = std::fs::read_to_string(format!("/proc/{}/statm", proxy.id())).unwrap();
+        sizes.split(' ').nth(1).unwrap().parse().unwrap()
+    };
+    let resident = || pair.iter().map(pages).sum::<u64>();
+    let (before, message) = (resident(), text(1, 50_000));
+    let talk = |_| {
+        let (near, far) = target.through(&pair[0]);
+        say(&near, &far, &message);
+        say(&far, &near, &message);
+        (near, far)
+    };
+    let mut burst: Vec<_> = (0..200).map(talk).collect();
+    let peak = resident();
+    // Those that stay lie all over the heap.
+    let _staying: Vec<_> = burst.drain(..).skip(19).step_by(20).collect();
+    let has_shrunk = || (resident() < before + (peak - before) / 2).then_some(());
+    assert!(eventually(has_shrunk).is_some(), "{before}, {peak} and now {} pages", resident());
 }
 
 #[test]
@@ -129,6 +148,22 @@ fn sigterm_closes_the_port_and_lets_connections_end() {
     assert!(pair.iter_mut().all(|proxy| proxy.exit_status().success()));
 }
 
+/// A script's `&` has SIGINT ignored, for the tests and so for their proxies.
+fn ignores_interrupts(process: &str) -> bool {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    mask.is_some_and(|mask| u128::from_str_radix(mask.trim(), 16).unwrap() & 2 != 0)
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_ignored_interrupt_stays_ignored() {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", r#"trap '' INT && exec "$0" "$@""#, CUTPOINT]);
+    let client = Server::proxy_from(shell, "client", Target::new().address, "");
+    assert!(ignores_interrupts(&client.id().to_string()));
+}
+
 #[test]
 fn the_drain_timeout_or_a_second_signal_cuts_what_is_left() {
     for (timeout, code) in [("100ms", 0), ("never", 1)] {
@@ -137,7 +172,7 @@ fn the_drain_timeout_or_a_second_signal_cuts_what_is_left() {
             Server::pair(target.address, &format!("--drain-timeout {timeout}"));
         let (near, far) = target.through(&client);
         say(&near, &far, b"unfinished");
-        client.signal(Signal::INT);
+        client.signal(if ignores_interrupts("self") { Signal::TERM } else { Signal::INT });
         client.line("draining");
         if timeout == "never" {
             client.signal(Signal::TERM);

@@ -11,3 +11,4 @@ mod programs;
 mod relaying;
 mod services;
 mod sockets;
+mod timeouts;

@@ -5,10 +5,10 @@
 use std::io::{BufRead, BufReader};
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal, WaitOptions, kill_process, waitpid};
 use serde_json::Value;
 
 pub const CUTPOINT: &str = env!("CARGO_BIN_EXE_cutpoint");
@@ -125,6 +125,25 @@ impl Server {
 
     pub fn signal(&self, signal: Signal) {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    /// Stops the process, and waits until it has stopped.
+    pub fn suspend(&self) {
+        self.signal(Signal::STOP);
+        waitpid(Some(Pid::from_child(&self.child)), WaitOptions::UNTRACED).unwrap();
+    }
+
+    /// While the guard lives, nobody reads the standard error.
+    pub fn stall_log(&self) -> mpsc::Sender<()> {
+        let (log, (locked, is_locked), (guard, dropped)) =
+            (self.log.clone(), mpsc::channel(), mpsc::channel());
+        std::thread::spawn(move || {
+            let _lines = log.lock().unwrap();
+            locked.send(()).unwrap();
+            let _ = dropped.recv();
+        });
+        is_locked.recv().unwrap();
+        guard
     }
 
     pub fn exit_status(&mut self) -> ExitStatus {

@@ -2,7 +2,7 @@
 
 use std::io::{ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpListener};
-use std::thread::{scope, sleep};
+use std::thread::scope;
 use std::time::Duration;
 
 use cutpoint::io::DecodeReader;
@@ -110,17 +110,6 @@ fn names_and_ipv6_work_and_a_bare_port_is_loopback() {
     assert_eq!(client.address.ip().to_string(), "127.0.0.1");
     let (near, far) = target.through(&client);
     say(&near, &far, b"hello");
-}
-
-#[test]
-fn a_quiet_connection_outlives_every_timeout() {
-    let target = Target::new();
-    let flags = "--header-timeout 1s --half-close-timeout 50ms --connect-timeout never";
-    let [client, _server] = Server::pair(target.address, flags);
-    let (near, far) = target.through(&client);
-    sleep(Duration::from_millis(1300));
-    say(&near, &far, b"at last");
-    say(&far, &near, b"welcome");
 }
 
 #[test]

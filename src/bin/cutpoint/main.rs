@@ -7,6 +7,7 @@ mod explain;
 mod failure;
 mod files;
 mod input;
+mod log;
 mod os;
 mod output;
 mod progress;

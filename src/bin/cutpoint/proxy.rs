@@ -1,17 +1,18 @@
 //! `cutpoint proxy`.
 
-use std::io::{self, IsTerminal};
+use std::io;
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use clap::ValueEnum;
+use cutpoint::Algorithm;
 use cutpoint::proxy::{Address, Proxy, Role};
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::oneshot;
-use tracing::level_filters::LevelFilter;
 
-use crate::codec_args::{CodecArgs, parse_size};
+use crate::codec_args::{CodecArgs, named, parse_size};
 use crate::failure::{Context, Failure};
+use crate::log::{self, LogArgs};
 
 #[derive(clap::Args)]
 #[command(args_override_self = true)]
@@ -31,12 +32,8 @@ pub struct Args {
     /// Threads that relay; 0 is one for each core
     #[arg(short = 'T', long, default_value_t = 0, value_parser = clap::value_parser!(u16).range(..=1024))]
     threads: u16,
-    /// The form of the log, which goes to standard error
-    #[arg(long, value_name = "FORMAT", default_value = "text")]
-    log_format: LogFormat,
-    /// The least that is logged; info has a line for each connection
-    #[arg(long, value_name = "LEVEL", default_value = "info")]
-    log_level: LogLevel,
+    #[command(flatten)]
+    log: LogArgs,
     #[command(flatten)]
     limits: Box<Limits>,
     #[command(flatten)]
@@ -52,13 +49,17 @@ struct Limits {
     /// Refuse a link that needs more memory than this to decode
     #[arg(long, value_name = "BYTES", default_value = "4M", value_parser = parse_size)]
     memory_limit: usize,
+    /// Refuse a link in any other algorithm [default: all]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', hide_possible_values = true)]
+    #[arg(value_parser = named::<Algorithm>(Algorithm::all().map(Algorithm::name)))]
+    accept_algorithms: Option<Vec<Algorithm>>,
     /// The time to resolve and reach --connect
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = parse_timeout)]
     connect_timeout: Duration,
     /// The time for the other proxy's header to come
     #[arg(long, value_name = "TIME", default_value = "15s", value_parser = parse_timeout)]
     header_timeout: Duration,
-    /// How long a half-closed connection may carry nothing
+    /// How long nothing may move in a half-closed connection
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = parse_timeout)]
     half_close_timeout: Duration,
     /// How long open connections may go on after SIGTERM or Ctrl-C
@@ -77,23 +78,22 @@ enum End {
     Server,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum LogFormat {
-    Text,
-    Json,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum LogLevel {
-    Off,
-    Warn,
-    Info,
-    Debug,
-}
-
 pub fn run(args: &Args) -> Result<(), Failure> {
     let proxy = args.proxy()?;
-    args.start_log();
+    args.log.start().about("cannot start the log")?;
+    let outcome = serve(args, proxy).map_err(|failure| match failure {
+        // Through the queue, since standard error may be full.
+        Failure::Failed(cause) => {
+            log::push(format!("cutpoint: {cause}\n").as_bytes());
+            Failure::Reported
+        }
+        other => other,
+    });
+    log::finish();
+    outcome
+}
+
+fn serve(args: &Args, proxy: Proxy) -> Result<(), Failure> {
     #[cfg(unix)]
     allow_open_files(args.limits.max_connections);
     let runtime = args.runtime().about("cannot start the runtime")?;
@@ -131,9 +131,11 @@ impl Args {
             End::Server => Role::Server,
         };
         let limits = &self.limits;
+        let accepted =
+            limits.accept_algorithms.clone().unwrap_or_else(|| Algorithm::all().collect());
         Ok(Proxy::new(role, self.connect.clone())
             .options(&self.codec.builder()?.build()?)?
-            .decode_options(&self.codec.decode_options()?)
+            .decode_options(&self.codec.decode_options()?.algorithms(accepted))
             .memory_limit(limits.memory_limit as u64)
             .max_connections(limits.max_connections)
             .connect_timeout(limits.connect_timeout)
@@ -141,23 +143,6 @@ impl Args {
             .half_close_timeout(limits.half_close_timeout)
             .drain_timeout(limits.drain_timeout)
             .keepalive(limits.keepalive))
-    }
-
-    fn start_log(&self) {
-        let level = match self.log_level {
-            LogLevel::Off => LevelFilter::OFF,
-            LogLevel::Warn => LevelFilter::WARN,
-            LogLevel::Info => LevelFilter::INFO,
-            LogLevel::Debug => LevelFilter::DEBUG,
-        };
-        // Reporting a failed write to standard error, on standard error, would panic.
-        let log = tracing_subscriber::fmt().log_internal_errors(false);
-        let log = log.with_writer(io::stderr).with_max_level(level).with_target(false);
-        let in_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-        match self.log_format {
-            LogFormat::Text => log.with_ansi(in_colour).init(),
-            LogFormat::Json => log.json().flatten_event(true).with_span_list(false).init(),
-        }
     }
 
     fn runtime(&self) -> io::Result<Runtime> {
@@ -186,25 +171,29 @@ fn allow_open_files(connections: NonZeroUsize) {
     }
 }
 
-/// The requests to stop: SIGTERM and Ctrl-C.
+/// The requests to stop: SIGTERM and Ctrl-C, unless the caller has them ignored.
 struct Signals {
     #[cfg(unix)]
-    kinds: [tokio::signal::unix::Signal; 2],
+    kinds: Vec<tokio::signal::unix::Signal>,
 }
 
 #[cfg(unix)]
 impl Signals {
     fn new() -> io::Result<Self> {
         use tokio::signal::unix::{SignalKind, signal};
-        Ok(Self { kinds: [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?] })
+        let heeded = [SignalKind::terminate(), SignalKind::interrupt()]
+            .into_iter()
+            .filter(|kind| !crate::signals::is_ignored(kind.as_raw_value()));
+        Ok(Self { kinds: heeded.map(signal).collect::<io::Result<_>>()? })
     }
 
     async fn next(&mut self) {
-        let [terminate, interrupt] = &mut self.kinds;
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
+        use std::task::Poll;
+        std::future::poll_fn(|cx| {
+            let has_come = self.kinds.iter_mut().any(|kind| kind.poll_recv(cx).is_ready());
+            if has_come { Poll::Ready(()) } else { Poll::Pending }
+        })
+        .await;
     }
 }
 

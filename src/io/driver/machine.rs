@@ -19,7 +19,7 @@ impl Coder for Decoder {
     type Options = DecodeOptions;
 }
 
-pub(in crate::io) enum Step {
+pub(crate) enum Step {
     /// Took this much input, or readied output, or both.
     Advanced(usize),
     /// Did a slice of long work, with nothing to show yet.
@@ -30,7 +30,10 @@ pub(in crate::io) enum Step {
     Ended,
 }
 
-pub(in crate::io) trait Machine: Sized {
+pub(crate) trait Machine: Sized {
+    /// Whether the input has flushes of its own, whose output must not wait for more input.
+    const INPUT_IS_FLUSHED: bool;
+
     fn create(options: &<Self as Coder>::Options) -> Self
     where
         Self: Coder;
@@ -51,6 +54,8 @@ pub(in crate::io) trait Machine: Sized {
 }
 
 impl Machine for Encoder {
+    const INPUT_IS_FLUSHED: bool = false;
+
     fn create(options: &Options) -> Self {
         Self::new(options)
     }
@@ -101,6 +106,8 @@ impl Machine for Encoder {
 }
 
 impl Machine for Decoder {
+    const INPUT_IS_FLUSHED: bool = true;
+
     fn create(options: &DecodeOptions) -> Self {
         Self::new(options)
     }

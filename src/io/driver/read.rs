@@ -1,9 +1,12 @@
 //! Pulls bytes from a source through a coder.
 
+use std::error::Error;
 use std::io::{self, ErrorKind};
 use std::task::{Poll, ready};
 
-use super::{Budget, Coder, Source, Step};
+use super::budget::Budget;
+use super::machine::{Coder, Step};
+use super::transport::{Retries, Source};
 
 /// When an encoder that pulls its input flushes. Nobody else can, since a reader has no `flush`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -11,12 +14,11 @@ use super::{Budget, Coder, Source, Step};
 pub enum AutoFlush {
     /// When the source is pending or fails, so the output depends on timing.
     ///
-    /// A blocking reader cannot say that it would wait, so there a read that leaves part of the
-    /// adapter's 64 KiB buffer empty counts as a stall.
+    /// A blocking reader cannot say that it would wait, so there every read counts as a stall.
+    /// While the source fills them, reads grow from 64 KiB to 1 MiB.
     #[default]
     OnStall,
-    /// After each read from the source, or each item of a stream. Only this guarantees that
-    /// nothing is held back while a blocking reader waits.
+    /// After each read from the source, or each item of a stream.
     EveryRead,
     /// Never: the output is the same as that of [`compress`](crate::compress).
     Never,
@@ -32,9 +34,9 @@ enum Input {
 }
 
 #[derive(Debug)]
-pub(in crate::io) struct ReadDriver<C> {
-    pub(in crate::io) coder: C,
-    pub(in crate::io) auto_flush: AutoFlush,
+pub(crate) struct ReadDriver<C> {
+    pub(crate) coder: C,
+    pub(crate) auto_flush: AutoFlush,
     input: Input,
     /// An error of the source, which waits for the output that came before it.
     deferred: Option<io::Error>,
@@ -42,7 +44,7 @@ pub(in crate::io) struct ReadDriver<C> {
 }
 
 impl<C: Coder> ReadDriver<C> {
-    pub(in crate::io) fn new(options: &C::Options) -> Self {
+    pub(crate) fn new(options: &C::Options) -> Self {
         Self {
             coder: C::create(options),
             auto_flush: AutoFlush::default(),
@@ -52,7 +54,7 @@ impl<C: Coder> ReadDriver<C> {
         }
     }
 
-    pub(in crate::io) fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         self.coder.restart();
         (self.input, self.deferred) = (Input::Open, None);
     }
@@ -60,7 +62,8 @@ impl<C: Coder> ReadDriver<C> {
     /// The coder's next output, which is empty only at the end. The source is touched only when
     /// the coder can give nothing without it.
     #[inline]
-    pub(in crate::io) fn poll_fill(&mut self, mut source: impl Source) -> Poll<io::Result<&[u8]>> {
+    pub(crate) fn poll_fill(&mut self, mut source: impl Source) -> Poll<io::Result<&[u8]>> {
+        let mut retries = Retries::default();
         while self.coder.ready().is_empty() {
             ready!(self.budget.poll_proceed(&mut source));
             match self.budget.advance(&mut self.coder, &[])? {
@@ -72,7 +75,7 @@ impl<C: Coder> ReadDriver<C> {
                 return Poll::Ready(Err(error));
             }
             match &self.input {
-                Input::Open => ready!(self.poll_feed(&mut source))?,
+                Input::Open => ready!(self.poll_feed(&mut source, &mut retries))?,
                 Input::Ended => break,
                 Input::Failed(kind, cause) => {
                     return Poll::Ready(Err(io::Error::new(*kind, &**cause)));
@@ -84,7 +87,7 @@ impl<C: Coder> ReadDriver<C> {
 
     /// Hands `deliver` up to `room` bytes, and says how many.
     #[inline]
-    pub(in crate::io) fn poll_deliver(
+    pub(crate) fn poll_deliver(
         &mut self,
         source: impl Source,
         room: usize,
@@ -101,7 +104,7 @@ impl<C: Coder> ReadDriver<C> {
     }
 
     #[inline]
-    pub(in crate::io) fn poll_read(
+    pub(crate) fn poll_read(
         &mut self,
         source: impl Source,
         out: &mut [u8],
@@ -109,12 +112,49 @@ impl<C: Coder> ReadDriver<C> {
         self.poll_deliver(source, out.len(), |bytes| out[..bytes.len()].copy_from_slice(bytes))
     }
 
-    pub(in crate::io) fn consume(&mut self, len: usize) {
+    pub(crate) fn consume(&mut self, len: usize) {
         self.coder.consume(len.min(self.coder.ready().len()));
     }
 
+    /// Reads the source to its end without decoding it. If that skips input, the stream is cut.
+    #[cfg(feature = "tokio")]
+    pub(crate) fn poll_discard<S: Source>(&mut self, mut source: S) -> Poll<io::Result<()>> {
+        let mut retries = Retries::default();
+        if !matches!(self.input, Input::Failed(..)) {
+            // A coder that is not at its end now fails for good, and never sees the gap.
+            let _ = self.coder.end_input();
+        }
+        loop {
+            match &self.input {
+                Input::Open => ready!(self.budget.poll_proceed(&mut source)),
+                Input::Ended => return Poll::Ready(Ok(())),
+                Input::Failed(kind, cause) => {
+                    let repeated = || io::Error::new(*kind, &**cause);
+                    return Poll::Ready(Err(self.deferred.take().unwrap_or_else(repeated)));
+                }
+            }
+            match ready!(source.poll_fill()).map(<[u8]>::len) {
+                Ok(0) => self.input = Input::Ended,
+                Ok(len) => {
+                    source.consume(len);
+                    self.budget.spent += len + super::budget::STEP_COST;
+                }
+                // This is how TLS reports a peer that closed without `close_notify`.
+                Err(error) if error.kind() == ErrorKind::UnexpectedEof => self.input = Input::Ended,
+                Err(error) => {
+                    self.take_error::<S>(error, &mut retries)?;
+                    self.deferred.take().map_or(Ok(()), Err)?;
+                }
+            }
+        }
+    }
+
     #[inline]
-    fn poll_feed<S: Source>(&mut self, source: &mut S) -> Poll<io::Result<()>> {
+    fn poll_feed<S: Source>(
+        &mut self,
+        source: &mut S,
+        retries: &mut Retries,
+    ) -> Poll<io::Result<()>> {
         match source.poll_fill() {
             Poll::Ready(Ok([])) => {
                 self.input = Input::Ended;
@@ -124,14 +164,14 @@ impl<C: Coder> ReadDriver<C> {
                 let offered = input.len();
                 if let Step::Advanced(taken) = self.budget.advance(&mut self.coder, input)? {
                     source.consume(taken);
-                    if taken == offered
-                        && (self.auto_flush == AutoFlush::EveryRead || source.is_dry())
-                    {
-                        self.flush_if_allowed();
+                    // The next read of a blocking source may wait for as long as it likes.
+                    let is_due = S::BLOCKS || self.auto_flush == AutoFlush::EveryRead;
+                    if taken == offered && is_due && self.flush_if_allowed() && S::BLOCKS {
+                        source.widen();
                     }
                 }
             }
-            Poll::Ready(Err(error)) => return Poll::Ready(self.take_error(error, S::RESUMES)),
+            Poll::Ready(Err(error)) => return Poll::Ready(self.take_error::<S>(error, retries)),
             // What an encoder holds back may be just what the other side is waiting for.
             Poll::Pending if self.flush_if_allowed() => {}
             Poll::Pending => {
@@ -143,14 +183,30 @@ impl<C: Coder> ReadDriver<C> {
     }
 
     #[cold]
-    fn take_error(&mut self, error: io::Error, resumes: bool) -> io::Result<()> {
+    fn take_error<S: Source>(
+        &mut self,
+        mut error: io::Error,
+        retries: &mut Retries,
+    ) -> io::Result<()> {
+        use ErrorKind::{ConnectionAborted, Interrupted, TimedOut, WouldBlock};
+
+        if S::RESUMES {
+            let Err(kept) = retries.allow::<S>(error) else { return Ok(()) };
+            error = kept;
+        } else if matches!(error.kind(), Interrupted | WouldBlock) {
+            // This error will repeat, and callers retry these kinds for ever.
+            error = io::Error::other(error);
+        }
         match error.kind() {
-            ErrorKind::Interrupted if resumes => return Ok(()),
             // Not deferred: by the time the flush has been read it may no longer be true.
-            ErrorKind::WouldBlock if resumes => {
+            Interrupted | WouldBlock => {
                 return if self.flush_if_allowed() { Ok(()) } else { Err(error) };
             }
-            ErrorKind::TimedOut if resumes => {}
+            // It repeats as another kind, so that a caller who retries timeouts comes to an end.
+            TimedOut if is_dead_connection(&error) => {
+                self.input = Input::Failed(ConnectionAborted, error.to_string().into());
+            }
+            TimedOut if S::RESUMES => {}
             kind => self.input = Input::Failed(kind, error.to_string().into()),
         }
         self.flush_if_allowed();
@@ -162,5 +218,19 @@ impl<C: Coder> ReadDriver<C> {
     #[inline]
     fn flush_if_allowed(&mut self) -> bool {
         self.auto_flush != AutoFlush::Never && self.coder.begin_flush()
+    }
+}
+
+/// Whether a `TimedOut`, or its cause, comes from a Unix system. There it means that the system has
+/// given the connection up, and further reads look like a clean end; a mere read timeout is
+/// `WouldBlock`.
+fn is_dead_connection(error: &(dyn Error + 'static)) -> bool {
+    match error.downcast_ref::<io::Error>() {
+        Some(error) if error.raw_os_error().is_some() => {
+            cfg!(unix) && error.kind() == ErrorKind::TimedOut
+        }
+        // The `source` of an `io::Error` skips the error that it wraps.
+        Some(error) => error.get_ref().is_some_and(|inner| is_dead_connection(inner)),
+        None => error.source().is_some_and(is_dead_connection),
     }
 }

@@ -1,34 +1,112 @@
 //! The input buffer of an adapter whose source has none.
+//!
+//! The buffer is on loan from the thread, like the codecs' scratch space, but foreign code gets to
+//! see it: a source may look at it, or report more bytes than it wrote. So these buffers have a
+//! pool of their own, and each is zeroed whenever it passes from one stream to another.
 
+use std::cell::RefCell;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::task::Poll;
 use std::{fmt, io};
 
-use super::{RawSource, Source, Transport};
-use crate::support::scratch::Buffer;
+use super::transport::{RawSource, Source, Transport, overstated};
 
+/// Enough to empty a pipe in one read.
 const READ_SIZE: usize = 64 << 10;
+/// Where an encoder flushes after each read, reads grow to this size, so that flushes are rare in
+/// bulk input. It is the default block of `offline`, the algorithm that a flush costs most.
+const WIDEST_READ: usize = 1 << 20;
+/// The most buffers that a thread keeps. That many streams can take turns without any zeroing.
+const MOST_KEPT: usize = 8;
+
+thread_local! {
+    /// The most recently used is last.
+    static SPARE: RefCell<Vec<Loan>> = const { RefCell::new(Vec::new()) };
+}
+
+struct Loan {
+    /// The only stream whose bytes can be in the buffer.
+    owner: u64,
+    bytes: Vec<u8>,
+}
 
 /// Bytes read from a source and not yet taken. An idle connection holds no memory here.
-#[derive(Default)]
-pub(in crate::io) struct ReadAhead {
-    buffer: Buffer,
-    was_short: bool,
+pub(crate) struct ReadAhead {
+    loan: Loan,
+    unread: Range<usize>,
+    read_size: usize,
+    was_full: bool,
 }
 
 impl ReadAhead {
-    pub(in crate::io) fn bytes(&self) -> &[u8] {
-        self.buffer.bytes()
+    fn owned_by(owner: u64) -> Self {
+        let loan = Loan { owner, bytes: Vec::new() };
+        Self { loan, unread: 0..0, read_size: READ_SIZE, was_full: false }
+    }
+
+    /// For a source that is our own code over a socket. All such streams count as one owner, which
+    /// spares them the zeroing.
+    #[cfg(feature = "proxy")]
+    pub(crate) fn trusting() -> Self {
+        Self::owned_by(0)
     }
 
     #[inline]
-    pub(in crate::io) fn over(&mut self, raw: impl RawSource) -> impl Source {
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.loan.bytes[self.unread.clone()]
+    }
+
+    #[inline]
+    pub(crate) fn over(&mut self, raw: impl RawSource) -> impl Source {
         Buffered { ahead: self, raw }
+    }
+
+    #[inline]
+    fn borrow(&mut self) -> &mut [u8] {
+        let Loan { owner, bytes } = &mut self.loan;
+        // Fails only while the thread is ending, and the buffer is then a new one.
+        let _ = SPARE.try_with(|spare| {
+            let mut spare = spare.borrow_mut();
+            if let Some(own) = spare.pop_if(|loan| loan.owner == *owner) {
+                *bytes = own.bytes;
+            } else if let Some(own) = spare.iter().position(|loan| loan.owner == *owner) {
+                *bytes = spare.remove(own).bytes;
+            } else if spare.len() == MOST_KEPT {
+                *bytes = spare.remove(0).bytes;
+                bytes.clear();
+            }
+        });
+        if bytes.len() < self.read_size {
+            bytes.resize(self.read_size, 0);
+        }
+        &mut bytes[..self.read_size]
+    }
+
+    #[inline]
+    fn give_back(&mut self) {
+        self.unread = 0..0;
+        let loan = Loan { owner: self.loan.owner, bytes: std::mem::take(&mut self.loan.bytes) };
+        let _ = SPARE.try_with(|spare| {
+            let mut spare = spare.borrow_mut();
+            if spare.len() == MOST_KEPT {
+                spare.remove(0);
+            }
+            spare.push(loan);
+        });
+    }
+}
+
+impl Default for ReadAhead {
+    fn default() -> Self {
+        static NEXT_OWNER: AtomicU64 = AtomicU64::new(1);
+        Self::owned_by(NEXT_OWNER.fetch_add(1, Ordering::Relaxed))
     }
 }
 
 impl fmt::Debug for ReadAhead {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} bytes", self.buffer.len())
+        write!(f, "{} bytes", self.unread.len())
     }
 }
 
@@ -38,36 +116,45 @@ struct Buffered<'a, R> {
 }
 
 impl<R: RawSource> Transport for Buffered<'_, R> {
-    fn give_way(&mut self) -> Poll<()> {
-        self.raw.give_way()
+    const BLOCKS: bool = R::BLOCKS;
+
+    fn yield_now(&mut self) -> Poll<()> {
+        self.raw.yield_now()
     }
 }
 
 impl<R: RawSource> Source for Buffered<'_, R> {
     #[inline]
     fn poll_fill(&mut self) -> Poll<io::Result<&[u8]>> {
-        let ReadAhead { buffer, was_short } = self.ahead;
-        if buffer.is_empty() {
-            match self.raw.poll_read(&mut buffer.room(READ_SIZE)[..READ_SIZE]) {
-                Poll::Ready(Ok(len @ 1..)) => {
-                    buffer.advance(len);
-                    *was_short = len < READ_SIZE;
+        let ahead = &mut *self.ahead;
+        if ahead.unread.is_empty() {
+            let size = ahead.read_size;
+            match self.raw.poll_read(ahead.borrow()) {
+                Poll::Ready(Ok(len @ 1..)) if len <= size => {
+                    (ahead.unread, ahead.was_full) = (0..len, len == size);
                 }
                 nothing => {
-                    buffer.clear();
-                    return nothing.map_ok(|_| &[][..]);
+                    ahead.give_back();
+                    return nothing.map(|read| match read? {
+                        0 => Ok(&[][..]),
+                        len => Err(overstated("read", len, size)),
+                    });
                 }
             }
         }
-        Poll::Ready(Ok(buffer.bytes()))
+        Poll::Ready(Ok(ahead.bytes()))
     }
 
     #[inline]
     fn consume(&mut self, len: usize) {
-        self.ahead.buffer.consume(len);
+        self.ahead.unread.start += len;
+        if self.ahead.unread.is_empty() {
+            self.ahead.give_back();
+        }
     }
 
-    fn is_dry(&self) -> bool {
-        R::BLOCKS && self.ahead.was_short
+    fn widen(&mut self) {
+        let ReadAhead { read_size, was_full, .. } = self.ahead;
+        *read_size = if *was_full { WIDEST_READ.min(*read_size * 4) } else { READ_SIZE };
     }
 }

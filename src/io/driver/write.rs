@@ -6,7 +6,9 @@
 use std::io;
 use std::task::{Poll, ready};
 
-use super::{Budget, Coder, Sink, Step};
+use super::budget::Budget;
+use super::machine::{Coder, Step};
+use super::transport::{Sink, overstated, retry};
 use crate::error::{Error, Fault};
 
 /// How far the stream is towards its end. It only moves down this list.
@@ -26,6 +28,8 @@ pub(in crate::io) struct WriteDriver<C> {
     pub(in crate::io) coder: C,
     stage: Stage,
     ignores_trailing: bool,
+    /// An error of the sink that came after a write had taken input. The next call gets it.
+    deferred: Option<io::Error>,
     budget: Budget,
 }
 
@@ -35,16 +39,17 @@ impl<C: Coder> WriteDriver<C> {
             coder: C::create(options),
             stage: Stage::Open,
             ignores_trailing: C::ignores_trailing(options),
+            deferred: None,
             budget: Budget::default(),
         }
     }
 
     pub(in crate::io) fn reset(&mut self) {
         self.coder.restart();
-        self.stage = Stage::Open;
+        (self.stage, self.deferred) = (Stage::Open, None);
     }
 
-    /// Takes input only as its last act, so that pending or an error means that none was taken.
+    /// Once it has taken input it returns the count, so pending or an error means that it took none.
     #[inline]
     pub(in crate::io) fn poll_write(
         &mut self,
@@ -60,14 +65,19 @@ impl<C: Coder> WriteDriver<C> {
         let error = loop {
             match ready!(self.poll_step(sink, input))? {
                 Ok(Step::Advanced(0) | Step::Paused) => {}
-                Ok(Step::Advanced(taken)) => return Poll::Ready(Ok(taken)),
+                Ok(Step::Advanced(taken)) => {
+                    if C::INPUT_IS_FLUSHED {
+                        self.pass_on(sink);
+                    }
+                    return Poll::Ready(Ok(taken));
+                }
                 Ok(_) if self.ignores_trailing => return Poll::Ready(Ok(input.len())),
                 Ok(_) => break Fault::Trailing("more data").at(self.coder.taken()),
                 Err(error) => break error,
             }
         };
         // The good bytes arrive before the error, even through a sink that buffers.
-        ready!(retry(|| sink.poll_flush()))?;
+        ready!(retry(sink, Sink::poll_flush))?;
         Poll::Ready(Err(error.into()))
     }
 
@@ -91,7 +101,7 @@ impl<C: Coder> WriteDriver<C> {
                 at_rest => break at_rest.map(drop),
             }
         };
-        ready!(retry(|| sink.poll_flush()))?;
+        ready!(retry(sink, Sink::poll_flush))?;
         Poll::Ready(Ok(coded?))
     }
 
@@ -114,7 +124,7 @@ impl<C: Coder> WriteDriver<C> {
         if self.stage != Stage::Closed {
             ready!(self.poll_finish(sink))?;
             self.stage = Stage::Closing;
-            ready!(retry(|| close(sink)))?;
+            ready!(retry(sink, close))?;
             self.stage = Stage::Closed;
         }
         Poll::Ready(Ok(()))
@@ -127,28 +137,46 @@ impl<C: Coder> WriteDriver<C> {
         sink: &mut impl Sink,
         input: &[u8],
     ) -> Poll<io::Result<Result<Step, Error>>> {
-        while !self.coder.ready().is_empty() {
-            let Poll::Ready(written) = retry(|| sink.poll_write(self.coder.ready()))? else {
-                self.budget.renew();
-                return Poll::Pending;
-            };
-            if written == 0 {
-                return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
-            }
-            self.coder.consume(written);
+        if C::INPUT_IS_FLUSHED
+            && let Some(error) = self.deferred.take()
+        {
+            return Poll::Ready(Err(error));
         }
+        ready!(self.poll_write_ready(sink))?;
         ready!(self.budget.poll_proceed(sink));
         Poll::Ready(Ok(self.budget.advance(&mut self.coder, input)))
     }
-}
 
-/// Repeats a call that a signal interrupted.
-#[inline]
-fn retry<T>(mut call: impl FnMut() -> Poll<io::Result<T>>) -> Poll<io::Result<T>> {
-    loop {
-        match call() {
-            Poll::Ready(Err(error)) if error.kind() == io::ErrorKind::Interrupted => {}
-            result => return result,
+    /// Writes what the input so far gives, as far as the sink takes it now. No `copy` function of
+    /// `std` or `futures` flushes, so a message would otherwise wait for the one after it.
+    fn pass_on(&mut self, sink: &mut impl Sink) {
+        while let Poll::Ready(written) = self.poll_write_ready(sink) {
+            if let Err(error) = written {
+                self.deferred = (error.kind() != io::ErrorKind::WouldBlock).then_some(error);
+                return;
+            }
+            // An error of the coder repeats, so the next call finds it.
+            if !matches!(self.budget.advance(&mut self.coder, &[]), Ok(Step::Advanced(_))) {
+                return;
+            }
         }
+    }
+
+    #[inline]
+    fn poll_write_ready(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
+        while let ready @ [_, ..] = self.coder.ready() {
+            match retry(sink, |sink| sink.poll_write(ready))? {
+                Poll::Ready(0) => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
+                Poll::Ready(written) if written <= ready.len() => self.coder.consume(written),
+                Poll::Ready(count) => {
+                    return Poll::Ready(Err(overstated("write", count, ready.len())));
+                }
+                Poll::Pending => {
+                    self.budget.renew();
+                    return Poll::Pending;
+                }
+            }
+        }
+        Poll::Ready(Ok(()))
     }
 }

@@ -4,13 +4,13 @@ use std::future::poll_fn;
 use std::io;
 use std::marker::PhantomData;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf, ReadHalf, WriteHalf};
 
-use super::traits::{Async, poll_append};
-use super::{DecodeReader, EncodeWriter};
+use super::traits::{Async, DecodeReader, EncodeWriter, poll_append};
+use super::unread::DiscardOnDrop;
 use crate::io::driver::{ReadAhead, ReadDriver, WriteDriver};
 use crate::{AfterEnd, DecodeOptions, Decoder, Encoder, Format, Options};
 
@@ -21,8 +21,10 @@ pin_project! {
     /// is a half-close. Flush after each message that the peer is waiting for. Reading ends at the
     /// peer's end marker, and a connection that closes without one is an error.
     ///
-    /// That leaves a TLS peer's `close_notify` unread, and closing a socket with unread input resets
-    /// it. So over TLS, read the transport to its end before dropping it.
+    /// End with [`close`](Self::close). Closing a socket with unread input resets it, which discards
+    /// what the system has yet to send, and even a peer with nothing to say sends a header and an end
+    /// marker. On Unix, a stream directly over a `TcpStream` that is dropped after `finish` or
+    /// `shutdown` discards the input that has arrived, but it cannot wait for what is on its way.
     #[derive(Debug)]
     pub struct CompressedStream<S> {
         #[pin]
@@ -30,6 +32,7 @@ pin_project! {
         writer: WriteDriver<Encoder>,
         ahead: ReadAhead,
         reader: ReadDriver<Decoder>,
+        unread: DiscardOnDrop,
     }
 }
 
@@ -40,12 +43,14 @@ impl<S> CompressedStream<S> {
     }
 
     /// Wraps `inner`. The peer may write with other options than ours. Only [`Format::Cut`] is
-    /// read, unless `read` names another.
+    /// read, unless `read` names another. Reading always stops at the peer's end marker, whatever
+    /// [`after_end`](DecodeOptions::after_end) says.
     pub fn with_options(inner: S, write: &Options, read: &DecodeOptions) -> Self {
         // A detected .Z stream has no end marker, so a cut connection would read as a whole one.
         let read = read.clone().format(read.format.unwrap_or(Format::Cut));
         let reader = ReadDriver::new(&read.after_end(AfterEnd::Stop));
-        Self { inner, writer: WriteDriver::new(write), ahead: ReadAhead::default(), reader }
+        let (ahead, unread) = Default::default();
+        Self { inner, writer: WriteDriver::new(write), ahead, reader, unread }
     }
 
     /// Splits into halves for separate tasks, at any point in the streams. They take turns at the
@@ -73,9 +78,10 @@ impl<S> CompressedStream<S> {
     /// # Ok(()) }
     /// ```
     pub fn split_with<R, W>(
-        self,
+        mut self,
         split: impl FnOnce(S) -> (R, W),
     ) -> (DecodeReader<R>, EncodeWriter<W>) {
+        self.unread.disarm();
         let ((input, output), traits) = (split(self.inner), PhantomData);
         (
             DecodeReader { inner: input, ahead: self.ahead, driver: self.reader, traits },
@@ -104,7 +110,8 @@ impl<S> CompressedStream<S> {
     }
 
     /// Unwraps the transport. Finish first, and take the [`surplus`](Self::surplus).
-    pub fn into_inner(self) -> S {
+    pub fn into_inner(mut self) -> S {
+        self.unread.disarm();
         self.inner
     }
 
@@ -130,7 +137,37 @@ impl<S: AsyncWrite> CompressedStream<S> {
     /// [`finish`](Self::finish) as a poll.
     pub fn poll_finish(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         let this = self.project();
+        this.unread.arm(&*this.inner, &this.reader.coder);
         this.writer.poll_finish(&mut Async(this.inner, cx))
+    }
+}
+
+impl<S: AsyncRead + AsyncWrite> CompressedStream<S> {
+    /// Finishes our stream, shuts the transport down, and reads it to its end. After that, dropping
+    /// it loses nothing that was written.
+    ///
+    /// What the peer still sends is discarded, in constant memory and without being decoded or
+    /// checked, so read any reply first: reading afterwards reports a truncated stream. It waits
+    /// until the peer shuts down or closes, so put a timeout around it if the peer may do neither.
+    /// It may be cancelled and repeated.
+    ///
+    /// # Errors
+    /// The transport failed or the peer reset it, so what was written may not have arrived.
+    pub async fn close(&mut self) -> io::Result<()>
+    where
+        S: Unpin,
+    {
+        poll_fn(|cx| Pin::new(&mut *self).poll_close(cx)).await
+    }
+
+    /// [`close`](Self::close) as a poll.
+    pub fn poll_close(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let mut this = self.project();
+        let shut =
+            this.writer.poll_close(&mut Async(this.inner.as_mut(), cx), Async::poll_shutdown)?;
+        // Reads even while the write is pending, as the peer may not read until it has written.
+        ready!(this.reader.poll_discard(this.ahead.over(Async(this.inner, cx))))?;
+        shut.map(Ok)
     }
 }
 
@@ -151,6 +188,7 @@ impl<S: AsyncWrite> AsyncWrite for CompressedStream<S> {
 
     fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         let this = self.project();
+        this.unread.arm(&*this.inner, &this.reader.coder);
         this.writer.poll_close(&mut Async(this.inner, cx), Async::poll_shutdown)
     }
 }

@@ -5,18 +5,21 @@ use std::io;
 use bytes::{Buf, Bytes, BytesMut};
 use tokio_util::codec;
 
-use super::require_cut;
 use crate::error::{Error, Fault};
 use crate::{AfterEnd, DecodeOptions, Decoder, Encoder, Format, Options, OptionsError};
 
+/// The same as that of `tokio_util`'s `LengthDelimitedCodec`.
 const DEFAULT_MESSAGE_LIMIT: usize = 8 << 20;
-/// A write buffer of this size is given up when a smaller message finds it empty.
+/// A write buffer of this size is given up when a smaller message finds it empty, since `BytesMut`
+/// never shrinks.
 const SWOLLEN: usize = 256 << 10;
 
 /// A codec for `Framed`, `FramedRead` and `FramedWrite`: each [`Bytes`] that is sent arrives as
 /// the same `Bytes`, even an empty one.
 ///
 /// Messages share their history unless the options say [`History::PerMessage`](crate::History).
+/// Even then they share a running checksum, so all must reach one decoder, and in order.
+///
 /// A codec is not told of a close, so there is no end marker and no final checksum: input may end
 /// between any two messages, and nowhere else. [`Checks::EveryChunk`](crate::Checks) has each
 /// message checked before it is delivered. An error in the input repeats from then on.
@@ -145,6 +148,17 @@ impl Framer {
             self.partial = Vec::new();
             self.failure.insert(error).clone().into()
         })
+    }
+}
+
+/// Refuses, in the name of `user`, a format that cannot mark a flush or show that it was cut.
+pub(crate) fn require_cut(options: &Options, user: &str) -> Result<(), OptionsError> {
+    match options.format() {
+        Format::Cut => Ok(()),
+        other => Err(OptionsError::new(format!(
+            "{user} needs the cut format: the {} format marks neither messages nor its end",
+            other.name()
+        ))),
     }
 }
 

@@ -2,22 +2,40 @@
 
 use std::future::poll_fn;
 use std::io;
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::task::{Context, Poll};
 
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf};
 
-use super::Tokio;
 use crate::io::driver::{Coder, RawSource, ReadDriver, Sink, Source, Transport};
-use crate::io::{ExactReader, Reader, Writer};
+use crate::io::reader::{ExactReader, Reader};
+use crate::io::writer::Writer;
+use crate::{Decoder, Encoder};
+
+/// Gives an adapter the traits of `tokio::io`.
+#[derive(Debug)]
+pub enum Tokio {}
+
+/// Compresses what is written to it. A flush lets the peer decode everything so far.
+pub type EncodeWriter<W> = Writer<W, Encoder, Tokio>;
+/// Decompresses what is written to it.
+pub type DecodeWriter<W> = Writer<W, Decoder, Tokio>;
+/// Reads plain bytes and gives a compressed stream.
+pub type EncodeReader<R> = Reader<R, Encoder, Tokio>;
+/// Reads a compressed stream and gives plain bytes.
+pub type DecodeReader<R> = Reader<R, Decoder, Tokio>;
+/// Decompresses from an [`AsyncBufRead`](tokio::io::AsyncBufRead), and consumes exactly the stream.
+pub type BufDecodeReader<R> = ExactReader<R, Tokio>;
 
 /// A transport for the length of one poll.
 pub(super) struct Async<'a, 'b, T>(pub(super) Pin<&'a mut T>, pub(super) &'a mut Context<'b>);
 
 impl<T> Transport for Async<'_, '_, T> {
-    fn give_way(&mut self) -> Poll<()> {
-        // Unlike a plain wake, this has the runtime look at its sockets and timers first.
-        pin!(tokio::task::yield_now()).poll(self.1)
+    fn yield_now(&mut self) -> Poll<()> {
+        // tokio's own `yield_now` leaves the wake-up to the runtime, which never makes it while
+        // another executor is blocking its thread.
+        self.1.waker().wake_by_ref();
+        Poll::Pending
     }
 }
 

@@ -104,6 +104,35 @@ fn a_decoding_writer_gives_each_message_at_a_flush() {
 }
 
 #[test]
+fn a_flushed_message_never_waits_for_more_input_whatever_the_options() {
+    // `.Z` has no way to end a flush on a byte boundary.
+    let mut all = vec![Options::builder().format(Format::Raw)];
+    for builder in Algorithm::all().map(common::builder) {
+        all.push(builder.clone().level(1).checks(Checks::EveryChunk));
+        all.push(builder.level(9).history(cutpoint::History::PerMessage));
+    }
+    for options in all.into_iter().map(|builder| builder.build().unwrap()) {
+        for after_end in [AfterEnd::Concatenate, AfterEnd::IgnoreTrailing, AfterEnd::Stop] {
+            let read = decode_options().format(options.format()).after_end(after_end);
+            let (mut encoder, source, sink) =
+                (Encoder::new(&options), Mock::default(), Mock::default());
+            let mut reader = decode_reader(Shape::Tokio, &source, &read);
+            let mut writers = DECODE_WRITERS.map(|shape| decode_writer(shape, &sink, &read));
+            for message in messages(1) {
+                let (coded, mut plain) = (common::send(&mut encoder, &message), Vec::new());
+                source.state().incoming.extend(&coded);
+                assert!(reader.drain(&mut plain).is_none());
+                assert_eq!(plain, message, "{options:?}");
+                for writer in &mut writers {
+                    writer.run(Call::Write(&coded)).unwrap();
+                    assert_eq!(std::mem::take(&mut sink.state().unflushed), message, "{options:?}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn what_is_decodable_comes_without_a_read_and_an_empty_buffer_changes_nothing() {
     let mut encoder = Encoder::default();
     let coded = [common::send(&mut encoder, b"one"), common::send(&mut encoder, b"two")].concat();

@@ -1,0 +1,125 @@
+//! The proxy's log. A thread of its own writes it, so that a reader of standard error who stops
+//! reading holds up no connection and no signal.
+
+use std::collections::VecDeque;
+use std::io::{self, IsTerminal, Write};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use clap::ValueEnum;
+use tracing::level_filters::LevelFilter;
+
+/// The most bytes that wait to be written. It is room for a line from each of the 10,000
+/// connections that a proxy may cut at once by default. Further lines are dropped and counted.
+const MOST_QUEUED: usize = 4 << 20;
+/// How long the end of the process waits for the queue to be written.
+const LAST_WAIT: Duration = Duration::from_secs(1);
+const THREAD: &str = "log";
+
+#[derive(clap::Args)]
+pub struct LogArgs {
+    /// The form of the log, which goes to standard error
+    #[arg(long, value_name = "FORMAT", default_value = "text")]
+    log_format: Format,
+    /// The least that is logged; info has a line for each connection
+    #[arg(long, value_name = "LEVEL", default_value = "info")]
+    log_level: Level,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Level {
+    Off,
+    Warn,
+    Info,
+    Debug,
+}
+
+struct Queue {
+    lines: VecDeque<Vec<u8>>,
+    /// The size of the lines, and of the one that is being written.
+    bytes: usize,
+    /// Lines that were dropped since the log last said so.
+    dropped: u64,
+}
+
+static QUEUE: Mutex<Queue> = Mutex::new(Queue { lines: VecDeque::new(), bytes: 0, dropped: 0 });
+static CHANGED: Condvar = Condvar::new();
+
+fn queue() -> MutexGuard<'static, Queue> {
+    QUEUE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl LogArgs {
+    pub fn start(&self) -> io::Result<()> {
+        let level = match self.log_level {
+            Level::Off => LevelFilter::OFF,
+            Level::Warn => LevelFilter::WARN,
+            Level::Info => LevelFilter::INFO,
+            Level::Debug => LevelFilter::DEBUG,
+        };
+        // The subscriber would report its own errors straight to standard error.
+        let log = tracing_subscriber::fmt().log_internal_errors(false);
+        let log = log.with_writer(|| Lines).with_max_level(level).with_target(false);
+        let in_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+        match self.log_format {
+            Format::Text => log.with_ansi(in_colour).init(),
+            Format::Json => log.json().flatten_event(true).with_span_list(false).init(),
+        }
+        std::thread::Builder::new().name(THREAD.into()).spawn(write_lines).map(drop)
+    }
+}
+
+/// Queues a whole line, or drops it.
+pub fn push(line: &[u8]) {
+    let mut queue = queue();
+    // The count of dropped lines must not be dropped itself.
+    if queue.bytes + line.len() > MOST_QUEUED && std::thread::current().name() != Some(THREAD) {
+        queue.dropped += 1;
+        return;
+    }
+    queue.bytes += line.len();
+    queue.lines.push_back(line.to_vec());
+    CHANGED.notify_all();
+}
+
+/// Gives the lines that are queued a short time to be written.
+pub fn finish() {
+    drop(CHANGED.wait_timeout_while(queue(), LAST_WAIT, |queue| queue.bytes > 0));
+}
+
+fn write_lines() {
+    while let Ok(mut waiting) = CHANGED.wait_while(queue(), |queue| queue.lines.is_empty()) {
+        let lines = std::mem::take(&mut waiting.lines);
+        drop(waiting);
+        // One write for each line, since a pipe keeps only short writes apart from other writers'.
+        let failed = lines.iter().filter(|line| io::stderr().write_all(line).is_err()).count();
+        queue().dropped += failed as u64;
+        // After a failure this line would fail too, and lead to another.
+        let dropped = if failed == 0 { std::mem::take(&mut queue().dropped) } else { 0 };
+        if dropped > 0 {
+            tracing::warn!(dropped, "lines were dropped, as standard error did not take them");
+        }
+        queue().bytes -= lines.iter().map(Vec::len).sum::<usize>();
+        CHANGED.notify_all();
+    }
+}
+
+/// The subscriber gives each line in one write.
+struct Lines;
+
+impl Write for Lines {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        push(line);
+        Ok(line.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,78 @@
+//! What the driver needs of a source or a sink, and what it does about a faulty one.
+
+use std::io::{self, ErrorKind};
+use std::task::Poll;
+
+/// How often one call retries `Interrupted`. Signals do not come in such runs, so beyond this the
+/// transport is repeating a stored error, and retrying would never end.
+const MOST_RETRIES: u32 = 10_000;
+
+pub(crate) trait Transport {
+    /// Whether a call waits in place of being pending.
+    const BLOCKS: bool = false;
+
+    /// Gives other tasks a turn: an async transport wakes its task and is pending.
+    fn yield_now(&mut self) -> Poll<()>;
+}
+
+pub(crate) trait Sink: Transport {
+    fn poll_write(&mut self, bytes: &[u8]) -> Poll<io::Result<usize>>;
+    fn poll_flush(&mut self) -> Poll<io::Result<()>>;
+}
+
+/// A source with a buffer of its own.
+pub(crate) trait Source: Transport {
+    /// Whether `Interrupted`, `WouldBlock` and `TimedOut` can mean only that nothing was read.
+    const RESUMES: bool = true;
+
+    /// The next bytes, which are none only at the end.
+    fn poll_fill(&mut self) -> Poll<io::Result<&[u8]>>;
+    fn consume(&mut self, len: usize);
+
+    /// Asks for larger reads, if the latest one filled the buffer.
+    fn widen(&mut self) {}
+}
+
+/// A source without a buffer. `ReadAhead` makes it a [`Source`].
+pub(crate) trait RawSource: Transport {
+    fn poll_read(&mut self, bytes: &mut [u8]) -> Poll<io::Result<usize>>;
+}
+
+/// Counts the interruptions of one call.
+#[derive(Default)]
+pub(super) struct Retries(u32);
+
+impl Retries {
+    /// Succeeds if the call that gave `error` should be repeated.
+    #[cold]
+    pub(super) fn allow<T: Transport>(&mut self, error: io::Error) -> io::Result<()> {
+        self.0 += 1;
+        match error.kind() {
+            ErrorKind::Interrupted if self.0 < MOST_RETRIES => Ok(()),
+            // Async callers retry this kind without yielding, which would hang their executor.
+            ErrorKind::Interrupted if !T::BLOCKS => Err(io::Error::other(error)),
+            _ => Err(error),
+        }
+    }
+}
+
+/// Repeats a call that a signal interrupted.
+#[inline]
+pub(super) fn retry<S: Sink, T>(
+    sink: &mut S,
+    mut call: impl FnMut(&mut S) -> Poll<io::Result<T>>,
+) -> Poll<io::Result<T>> {
+    let mut retries = Retries::default();
+    loop {
+        match call(sink) {
+            Poll::Ready(Err(error)) => retries.allow::<S>(error)?,
+            result => return result,
+        }
+    }
+}
+
+/// The error for a transport that claims to have moved more bytes than its buffer has.
+#[cold]
+pub(super) fn overstated(call: &str, count: usize, len: usize) -> io::Error {
+    io::Error::other(format!("the inner {call} reported {count} bytes for a buffer of {len}"))
+}
