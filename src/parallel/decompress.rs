@@ -217,6 +217,7 @@ impl Workers {
                     self.spare.retain(|buffer| buffer.capacity() == room);
                     let mut buffer = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(room));
                     in_use += memory;
+                    self.spare.truncate((self.budget - in_use) / room.max(1));
                     queue.push(move || {
                         part.decode_ahead(&mut buffer);
                         (part, buffer, memory)

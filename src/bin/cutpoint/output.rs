@@ -157,8 +157,10 @@ impl Output {
                 .map_err(|error| self.failure(error))?;
         }
         if self.is_new()
-            && let Kind::New { file, .. } = std::mem::replace(&mut self.kind, Kind::InPlace)
+            && let Kind::New { file, replaces } = std::mem::replace(&mut self.kind, Kind::InPlace)
         {
+            // Windows does not replace a file that is open.
+            drop(replaces);
             let mut temporary = signals::temporary_file();
             *temporary = None;
             file.commit(durability).map_err(advise).about(&self.name)?;

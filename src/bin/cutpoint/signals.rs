@@ -60,14 +60,22 @@ impl Drop for Capture {
 /// Whether the caller has the signal ignored, as `nohup` and a script's `&` do. Ask before handling it.
 #[cfg(unix)]
 pub fn is_ignored(signal: i32) -> bool {
-    use std::io::IsTerminal;
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT};
 
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
     match mask.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok()) {
         Some(mask) => (mask >> (signal - 1)) & 1 == 1,
-        // Where the system does not say, `nohup` still shows in that it leaves no terminal.
-        None => signal == signal_hook::consts::SIGHUP && !io::stderr().is_terminal(),
+        // Shells ignore these two together, and trying SIGQUIT would dump core.
+        None if signal == SIGQUIT => is_ignored(SIGINT),
+        // Without /proc, ask a child, which inherits what is ignored. That takes milliseconds, so it
+        // is done only for the signals that callers commonly ignore.
+        None if matches!(signal, SIGHUP | SIGINT) => {
+            let script = format!("kill -{signal} $$");
+            let child = std::process::Command::new("/bin/sh").args(["-c", &script]).output();
+            child.is_ok_and(|child| child.status.success())
+        }
+        None => false,
     }
 }
 

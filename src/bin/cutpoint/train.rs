@@ -129,6 +129,9 @@ impl Args {
             false => Ok(None),
         };
         let encoding = encoding.map_err(|cause| Failure::new(&name, cause))?;
+        if encoding.is_some() && !self.quiet {
+            note(format_args!("{name}: is UTF-16; the dictionary will be for its text in UTF-8"));
+        }
         let mut source = Metered::new(input);
         if !self.quiet {
             source.show(&name, len);

@@ -17,7 +17,8 @@ pub(super) fn folder(path: &Path) -> &Path {
 pub fn descriptor_link(path: &Path) -> Option<PathBuf> {
     let mut path = path.to_owned();
     for _ in 0..MOST_LINKS {
-        let folder = folder(&path).canonicalize().ok()?;
+        // Where /proc is not mounted, `/dev/stdout` leads nowhere, and still must not be replaced.
+        let folder = folder(&path).canonicalize().unwrap_or_else(|_| folder(&path).into());
         if folder == Path::new("/dev/fd") || (folder.starts_with("/proc") && folder.ends_with("fd"))
         {
             return Some(folder.join(path.file_name()?));
