@@ -100,7 +100,7 @@ pub(crate) enum Fault {
     #[error("damaged stream: {what} is {value}, and at most {most} is possible")]
     OutOfRange { what: &'static str, value: u64, most: u64 },
     #[error(
-        "damaged stream: a copy reaches back {distance} bytes, but the history holds {history}"
+        "damaged stream: a match reaches back {distance} bytes, but the history holds {history}"
     )]
     Distance { distance: usize, history: usize },
     #[error("damaged stream: a chunk expands to more than {most} bytes")]

@@ -65,7 +65,7 @@ fn each_class_of_length_decodes() {
 fn bad_distances_and_lengths_are_named() {
     let long = noise(1, 5000);
     let cases: [(&[u8], &[u8], &str); 8] = [
-        (b"abc", b"\x00\x00\x00", "a pointer has a distance of zero"),
+        (b"abc", b"\x00\x00\x00", "a match has a distance of zero"),
         (b"abc", b"d\x05\x00\x01", "reaches back 5 bytes, but the history holds 4"),
         (&long, b"\x00\x10\x00", "reaches back 4096 bytes, but the history holds 4095"),
         (b"abc", b"de\x03", "the length of a run of literals is 3, and at most 2"),

@@ -12,8 +12,17 @@ pub struct Input {
 }
 
 impl Input {
+    /// The messages: lines, or in a `.msgs` file records, each after a four-byte length.
     pub fn lines(&self) -> Vec<&[u8]> {
-        self.bytes.split_inclusive(|&byte| byte == b'\n').collect()
+        if !self.name.ends_with(".msgs") {
+            return self.bytes.split_inclusive(|&byte| byte == b'\n').collect();
+        }
+        let mut rest = &self.bytes[..];
+        let record = || {
+            let len = u32::from_le_bytes(rest.split_off(..4)?.try_into().unwrap());
+            Some(rest.split_off(..len as usize).expect("a whole record"))
+        };
+        std::iter::from_fn(record).collect()
     }
 }
 

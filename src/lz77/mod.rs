@@ -1,25 +1,17 @@
-//! The window, and the ways to find and copy repeats in it.
+//! The LZ77 engine: it splits text into literals and matches, for any format.
+//!
+//! A format implements [`Format`] and [`Output`], which give its limits and prices and take the
+//! result. It has a table of [`Level`]s, and [`parser`] builds what a row of that table names: a
+//! match [`finder`] under one of the strategies in [`parse`]. A format whose codes adapt to the
+//! data asks a [`Splitter`] where its blocks should end.
 
 pub(crate) mod finder;
+mod format;
+mod level;
+mod parse;
+mod split;
 
-use crate::support::window::Text;
-
-/// An earlier occurrence of the bytes at some position. It may overlap them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Match {
-    /// Below 2 when there is no match.
-    pub(crate) length: usize,
-    pub(crate) distance: usize,
-}
-
-/// An index over the window that answers longest-match queries.
-pub(crate) trait MatchFinder {
-    /// The longest match for the bytes from index `at`, within the finder's limits on length
-    /// and distance, that ends at or before `text.end`.
-    ///
-    /// Successive calls ask about later positions. The finder indexes what they skip.
-    fn longest(&mut self, text: Text<'_>, at: usize) -> Match;
-
-    /// Forgets the stream and keeps the memory.
-    fn reset(&mut self);
-}
+pub(crate) use format::{Format, Match, Output, Pricing};
+pub(crate) use level::{Finder, Hash, Hashes, Level, Strategy};
+pub(crate) use parse::{Block, Parser, parser};
+pub(crate) use split::{Splitter, Splitting};

@@ -57,8 +57,16 @@ impl OptionsBuilder {
         self
     }
 
-    /// How far back a copy may reach, in bytes: a power of two in the algorithm's range. Both
-    /// ends hold this much history. For B1, B2 and C2 it counts positions at which a copy may start.
+    /// How far back a match may reach, in bytes: a power of two. Both ends hold this much history.
+    ///
+    /// | Algorithm | Range | Default |
+    /// |---|---|---|
+    /// | `wire` | 4 KiB to 16 MiB | 32 KiB |
+    /// | `lzss` | 4 KiB to 64 KiB | 64 KiB |
+    /// | `a1`, `b1` | 4096 | 4096 |
+    /// | `a2`, `b2`, `c2` | 1024 to 16,384 | 16,384 |
+    ///
+    /// For `b1`, `b2` and `c2` it counts the positions at which a match may start.
     pub fn window(mut self, bytes: usize) -> Self {
         self.window = Some(bytes);
         self

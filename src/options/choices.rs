@@ -8,7 +8,7 @@ use super::error::OptionsError;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// Copies in a sliding window, with codes that both ends learn as they go: the fewest bytes
+    /// LZ77 with codes that both ends learn as they go: the fewest bytes
     /// for each flushed message.
     #[default]
     Wire,
@@ -44,7 +44,8 @@ pub enum Parse {
     Greedy,
     /// Like `Greedy`, but a match gives way to a better one that starts a byte later.
     Lazy,
-    /// The shortest path over all matches.
+    /// The shortest path. It is the true optimum where prices do not depend on the path, as in
+    /// `lzss`, `a1` and `dict`, and close to it in `wire` and `a2`.
     Optimal,
 }
 
@@ -105,7 +106,8 @@ pub enum History {
     /// History and statistics survive a flush.
     #[default]
     Shared,
-    /// Each flush forgets them, so the size of one message says nothing about another.
+    /// Each flush forgets them, so the size of one message says nothing about another. The
+    /// messages are still one stream with one running checksum, so none may be lost or reordered.
     PerMessage,
 }
 

@@ -84,6 +84,9 @@ impl Default for DecodeOptions {
 
 impl DecodeOptions {
     /// Refuses a stream whose header asks for more memory than this. The default is 64 MiB.
+    ///
+    /// The figure is a worst case: about 2.4 times the window and half a MiB for `wire` and `lzss`,
+    /// so 1 MiB admits their defaults. The error of a refused stream gives its exact figure.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.memory_limit = bytes;
         self

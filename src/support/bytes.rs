@@ -1,4 +1,4 @@
-//! Word-wide loads, comparisons and copies.
+//! Wide loads, comparisons and copies.
 
 #[inline(always)]
 pub(crate) fn load<const N: usize>(bytes: &[u8], at: usize) -> &[u8; N] {
@@ -15,17 +15,24 @@ pub(crate) fn load64(bytes: &[u8], at: usize) -> u64 {
     u64::from_le_bytes(*load(bytes, at))
 }
 
-/// A multiplicative hash of the low `gram` bytes of `word` to `bits` bits.
+/// A multiplicative hash of the low `gram` bytes of `bytes` to `bits` bits.
 #[inline(always)]
-pub(crate) fn hash32(word: u32, gram: u32, bits: u32) -> usize {
-    // Shifting the multiplier drops the unwanted bytes at no cost.
-    (word.wrapping_mul(0x9E37_79B1 << (32 - 8 * gram)) >> (32 - bits)) as usize
+pub(crate) fn hash32(bytes: u32, gram: u32, bits: u32) -> usize {
+    // The multiplier is about 2^32 over the golden ratio, which spreads keys well. Shifting it drops
+    // the unwanted bytes at no cost.
+    (bytes.wrapping_mul(0x9E37_79B1 << (32 - 8 * gram)) >> (32 - bits)) as usize
+}
+
+/// [`hash32`] for a gram of up to eight bytes.
+#[inline(always)]
+pub(crate) fn hash64(bytes: u64, gram: usize, bits: u32) -> usize {
+    (bytes.wrapping_mul(0x9E37_79B1_85EB_CA87 << (64 - 8 * gram)) >> (64 - bits)) as usize
 }
 
 /// How many leading bytes two blocks share, without a branch.
 #[inline(always)]
 pub(crate) fn common16(a: &[u8; 16], b: &[u8; 16]) -> usize {
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(cutpoint_portable)))]
     #[allow(unsafe_code)]
     {
         use std::arch::x86_64::{_mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8};
@@ -37,7 +44,7 @@ pub(crate) fn common16(a: &[u8; 16], b: &[u8; 16]) -> usize {
         };
         equal.trailing_ones() as usize
     }
-    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
+    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2", not(cutpoint_portable))))]
     {
         (u128::from_le_bytes(*a) ^ u128::from_le_bytes(*b)).trailing_zeros() as usize / 8
     }
@@ -46,7 +53,7 @@ pub(crate) fn common16(a: &[u8; 16], b: &[u8; 16]) -> usize {
 /// [`common16`] for twice as many.
 #[inline(always)]
 pub(crate) fn common32(a: &[u8; 32], b: &[u8; 32]) -> usize {
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(cutpoint_portable)))]
     #[allow(unsafe_code)]
     {
         use std::arch::x86_64::{__m128i, _mm_cmpeq_epi8, _mm_movemask_epi8};
@@ -59,7 +66,7 @@ pub(crate) fn common32(a: &[u8; 32], b: &[u8; 32]) -> usize {
         };
         (high << 16 | low).trailing_ones() as usize
     }
-    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
+    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2", not(cutpoint_portable))))]
     {
         let (low, high) = (common16(load(a, 0), load(b, 0)), common16(load(a, 16), load(b, 16)));
         std::hint::select_unpredictable(low == 16, 16 + high, low)
@@ -78,6 +85,23 @@ pub(crate) fn match_length(bytes: &[u8], earlier: usize, at: usize, most: usize)
             return length.min(most);
         }
     }
+}
+
+/// How many bytes before `earlier` equal those before `at`, up to `most`.
+#[inline(always)]
+pub(crate) fn match_length_before(bytes: &[u8], earlier: usize, at: usize, most: usize) -> usize {
+    let mut length = 0;
+    while length + 8 <= earlier {
+        let differs = load64(bytes, at - length - 8) ^ load64(bytes, earlier - length - 8);
+        length += differs.leading_zeros() as usize / 8;
+        if differs != 0 || length >= most {
+            return length.min(most);
+        }
+    }
+    while length < most.min(earlier) && bytes[at - length - 1] == bytes[earlier - length - 1] {
+        length += 1;
+    }
+    length
 }
 
 /// Appends at index `at` the `length` bytes that start `distance` back, where they may overlap.

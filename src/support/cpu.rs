@@ -6,7 +6,7 @@
 /// `#[inline(always)]`. Both versions come from the same safe code and give the same result.
 #[inline(always)]
 pub(crate) fn with_best_instructions<R>(work: impl FnOnce() -> R) -> R {
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(target_arch = "x86_64", not(cutpoint_portable)))]
     {
         use std::arch::is_x86_feature_detected as has;
 
@@ -38,7 +38,7 @@ fn portable<R>(work: impl FnOnce() -> R) -> R {
 #[inline(always)]
 pub(crate) fn prefetch<T>(slice: &[T], index: usize) {
     let address = slice.as_ptr().wrapping_add(index);
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(cutpoint_portable)))]
     #[allow(unsafe_code)]
     // SAFETY: SSE is enabled by the `cfg` above, and a prefetch neither faults nor accesses memory,
     // whatever the address. C2's decoder gains about 4%, and the flexible LZW ones 15%.

@@ -50,7 +50,7 @@ fn the_greedy_parse_takes_the_longest_match() {
         cut_short += usize::from(piece.kind() != PieceKind::Stored && piece.length() != longest);
         at += piece.length();
     }
-    // No copy crosses the end of a chunk, and this input has five.
+    // No match crosses the end of a chunk, and this input has five.
     assert!(at == plain.len() && cut_short <= 5, "{cut_short}");
 }
 
@@ -84,7 +84,7 @@ fn text_without_repeats_is_coded_after_noise() {
 }
 
 #[test]
-fn a_copy_reaches_the_whole_of_a_large_window() {
+fn a_match_reaches_the_whole_of_a_large_window() {
     let block = noise(3, (1 << 20) - 1000);
     for level in [6, 9] {
         let plain = block.repeat(2);
@@ -95,9 +95,9 @@ fn a_copy_reaches_the_whole_of_a_large_window() {
 }
 
 #[test]
-fn a_copy_from_before_the_stream_or_a_reset_is_an_error() {
+fn a_match_from_before_the_stream_or_a_reset_is_an_error() {
     let header = &compress(b"", &options(6, 32 << 10))[..8];
-    // In the first codes: a copy of 2, whose symbol 256 is spelled 192 and 1; the recent distance 1.
+    // In the first codes: a match of 2, whose symbol 256 is spelled 192 and 1; the repeat offset 1.
     let bad = [header, &[2, 192, 1]].concat();
     let mut decoder = Decoder::default();
     for history in [&b""[..], b"earlier bytes"] {
@@ -122,7 +122,7 @@ fn a_copy_from_before_the_stream_or_a_reset_is_an_error() {
 }
 
 #[test]
-fn damage_in_a_striped_chunk_is_an_error() {
+fn damage_in_an_interleaved_chunk_is_an_error() {
     let plain = text(4, 40_000);
     let coded = compress(&plain, &options(6, 4096));
     let mut random = fastrand::Rng::with_seed(5);

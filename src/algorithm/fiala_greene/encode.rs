@@ -8,6 +8,7 @@ use crate::support::scratch::Buffer;
 use crate::support::shortest_path::Cut;
 use crate::support::window::Text;
 
+/// Long enough that a chunk's tag costs next to nothing, and short enough to stay in the cache.
 pub(super) const BLOCK: usize = 32 << 10;
 /// Without chunk headers to pay for, the exact parsers run this often, so that their codewords
 /// come out soon after they are decided.

@@ -1,6 +1,7 @@
 //! The parser and the search of each level.
 
 use super::SPAN;
+use super::chains::{Chains, Inheriting};
 use super::encode::{Greedy, encoder};
 use super::fixed::{self, BytePrices, FastParser, Fixed};
 use super::optimal::Optimal;
@@ -8,20 +9,44 @@ use super::start_chains::{Effort, StartChains};
 use super::suffix_tree::SuffixTree;
 use super::variable::{self, BitPrices, Variable};
 use crate::algorithm::ChunkEncoder;
-use crate::lz77::finder::exact::{ExactChains, NearestChains};
 use crate::options::{Index, Options, Parse};
 
-/// Tries enough for any chain.
-const ALL: usize = usize::MAX;
+/// A depth that reaches the end of any chain.
+const ALL: u32 = u32::MAX;
 
-/// Tries on a chain at each level of A2.
-const A2_TRIES: [usize; 9] = [1, 2, 4, 8, 16, 64, 8, 32, 256];
-/// The length from which A2's optimal parse takes a copy unweighed, at levels 7 to 9.
-const A2_LEAPS: [usize; 3] = [16, 64, 256];
+/// A level of A2.
+#[derive(Clone, Copy)]
+struct Row {
+    /// How many candidates to try at a position.
+    depth: u32,
+    /// The length from which the optimal parse takes a match unweighed.
+    nice_length: usize,
+}
 
-/// Tries and alternatives at each level of B1 and B2.
-const B_EFFORTS: [(usize, usize); 9] =
-    [(1, 0), (2, 0), (4, 0), (8, 0), (16, 0), (64, 0), (16, 1), (64, 2), (256, 8)];
+const EXACT: Row = Row { depth: ALL, nice_length: 256 };
+const A2_LEVELS: [Row; 9] = [
+    Row { depth: 3, ..EXACT },
+    Row { depth: 5, ..EXACT },
+    Row { depth: 8, ..EXACT },
+    Row { depth: 12, ..EXACT },
+    Row { depth: 20, ..EXACT },
+    Row { depth: 192, ..EXACT },
+    Row { depth: 8, nice_length: 16 },
+    Row { depth: 24, nice_length: 64 },
+    Row { depth: 256, nice_length: 256 },
+];
+
+const B_LEVELS: [Effort; 9] = [
+    Effort { depth: 1, alternatives: 0 },
+    Effort { depth: 2, alternatives: 0 },
+    Effort { depth: 4, alternatives: 0 },
+    Effort { depth: 8, alternatives: 0 },
+    Effort { depth: 16, alternatives: 0 },
+    Effort { depth: 64, alternatives: 0 },
+    Effort { depth: 16, alternatives: 1 },
+    Effort { depth: 64, alternatives: 2 },
+    Effort { depth: 256, alternatives: 8 },
+];
 
 fn is_optimal(options: &Options) -> bool {
     options.parse.map_or(options.level >= 7, |parse| parse == Parse::Optimal)
@@ -29,7 +54,7 @@ fn is_optimal(options: &Options) -> bool {
 
 pub(super) fn a1(options: &Options) -> Box<dyn ChunkEncoder> {
     let buffer = options.parse_buffer;
-    let chains = || ExactChains::new(fixed::WINDOW, fixed::LONGEST);
+    let chains = || Inheriting::new(fixed::WINDOW, fixed::LONGEST);
     let tree = || SuffixTree::new(fixed::WINDOW, fixed::LONGEST);
     match (options.index, is_optimal(options)) {
         (None, _) if options.parse.is_none() && options.level <= 3 => {
@@ -46,32 +71,30 @@ pub(super) fn a1(options: &Options) -> Box<dyn ChunkEncoder> {
 
 pub(super) fn a2(options: &Options) -> Box<dyn ChunkEncoder> {
     let (buffer, window) = (options.parse_buffer, 1 << options.parameter);
-    let level = usize::from(options.level);
-    let (tries, leap) = match options.parse {
-        Some(_) => (ALL, A2_LEAPS[2]),
-        None => (A2_TRIES[level - 1], A2_LEAPS[level.saturating_sub(7)]),
-    };
+    let Row { depth, nice_length } =
+        if options.parse.is_some() { EXACT } else { A2_LEVELS[usize::from(options.level) - 1] };
     let set = Variable { window };
-    let chains = || NearestChains::new(window, variable::LONGEST_COPY, tries);
+    let chains = || Chains::new(window, variable::LONGEST_COPY, depth);
     let tree = || SuffixTree::new(window, variable::LONGEST_COPY);
     match (options.index, is_optimal(options)) {
         (Some(Index::SuffixTree), false) => encoder(set, Greedy::new(tree()), options),
         (Some(Index::SuffixTree), true) => {
-            encoder(set, Optimal::new(BitPrices::new(tree(), window, leap), buffer), options)
+            encoder(set, Optimal::new(BitPrices::new(tree(), window, nice_length), buffer), options)
         }
         (_, false) => encoder(set, Greedy::new(chains()), options),
-        (_, true) => {
-            encoder(set, Optimal::new(BitPrices::new(chains(), window, leap), buffer), options)
-        }
+        (_, true) => encoder(
+            set,
+            Optimal::new(BitPrices::new(chains(), window, nice_length), buffer),
+            options,
+        ),
     }
 }
 
 fn b_effort(options: &Options) -> Effort {
-    let (tries, alternatives) = match options.parse {
-        Some(_) => (ALL, 0),
-        None => B_EFFORTS[usize::from(options.level) - 1],
-    };
-    Effort { tries, alternatives }
+    match options.parse {
+        Some(_) => Effort { depth: ALL, alternatives: 0 },
+        None => B_LEVELS[usize::from(options.level) - 1],
+    }
 }
 
 pub(super) fn b1(options: &Options) -> Box<dyn ChunkEncoder> {

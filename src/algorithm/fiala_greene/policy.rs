@@ -1,6 +1,6 @@
 //! Fiala and Greene's greedy policy.
 
-use crate::lz77::{Match, MatchFinder};
+use crate::lz77::Match;
 use crate::support::window::Text;
 
 /// Takes the codewords of a parse, in order.
@@ -30,8 +30,29 @@ pub(crate) trait Sources {
     fn restart(&mut self);
 }
 
+/// An index over the window that answers longest-match queries.
+pub(crate) trait Finder: Send + Sync + 'static {
+    /// The longest match for the bytes from index `at`, within the finder's limits on length
+    /// and distance, that ends at or before `text.end`.
+    ///
+    /// Successive calls ask about later positions. The finder indexes what they skip.
+    fn longest(&mut self, text: Text<'_>, at: usize) -> Match;
+
+    /// Gives matches longer than `length`, each longer than the last, and ending with the longest.
+    #[inline(always)]
+    fn each(&mut self, text: Text<'_>, at: usize, length: usize, mut take: impl FnMut(Match)) {
+        let found = self.longest(text, at);
+        if found.length > length {
+            take(found);
+        }
+    }
+
+    /// Forgets the stream and keeps the memory.
+    fn reset(&mut self);
+}
+
 /// For a match finder, every byte is a position.
-impl<F: MatchFinder> Sources for F {
+impl<F: Finder> Sources for F {
     #[inline(always)]
     fn next(&mut self, text: Text<'_>, at: usize, _least: usize) -> (Match, u64) {
         (self.longest(text, at), text.position(at))

@@ -1,4 +1,7 @@
 //! The search of B1 and B2: hash chains over the starts of codewords.
+//!
+//! The engine's finders cannot serve here. They index every byte ahead of the parse, whereas these
+//! positions are known only as the parse goes, and must be taken back if a chunk is stored.
 
 use super::policy::Sources;
 use super::positions::{Positions, Starts};
@@ -18,7 +21,7 @@ const LONGEST_GRAM: usize = GRAMS[CHAINS - 1];
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
     /// The most candidates to try on a chain. The search is exact if they cover the window.
-    pub(super) tries: usize,
+    pub(super) depth: u32,
     /// How many shorter copies to weigh against the longest; 0 for the paper's policy.
     pub(super) alternatives: usize,
 }
@@ -118,7 +121,7 @@ impl StartChains {
             let (mut number, mut nearer) = (self.heads[hashes[chain]][chain], self.unlinked);
             // A shorter match here is a collision, and need not be the nearest of its length.
             let mut needed = GRAMS[chain].max(best.length + 1);
-            for _ in 0..self.effort.tries {
+            for _ in 0..self.effort.depth {
                 let distance = usize::from((self.total as u16).wrapping_sub(number));
                 if distance <= nearer || distance > window.len() {
                     break;

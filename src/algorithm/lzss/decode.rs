@@ -1,7 +1,7 @@
 //! Finds room in the window for the decoder's loop, and explains a payload.
 
 use super::expand::{Cursor, PADDING, expand};
-use super::record::{POINTER_SIZE, Unread, length_bytes};
+use super::record::{RECORD_SIZE, Unread, length_bytes};
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
 use crate::error::Fault;
 use crate::lz77::Match;
@@ -63,14 +63,14 @@ impl ChunkDecoder for Decoder {
         let mut unread = Unread::all(payload);
         while unread.len() > 0 {
             let record = unread.record(payload)?;
-            let pointer = record.pointer.map(|Match { length, distance }| Piece {
+            let found = record.found.map(|Match { length, distance }| Piece {
                 kind: PieceKind::Copy { distance },
                 length,
-                bits: 8 * (POINTER_SIZE + length_bytes(length)),
+                bits: 8 * (RECORD_SIZE + length_bytes(length)),
             });
-            let bits = 8 * (unread.len() - record.rest.len()) - pointer.map_or(0, |p| p.bits);
+            let bits = 8 * (unread.len() - record.rest.len()) - found.map_or(0, |p| p.bits);
             let literals = Piece { kind: PieceKind::Literal, length: record.run, bits };
-            pieces.extend((record.run > 0).then_some(literals).into_iter().chain(pointer));
+            pieces.extend((record.run > 0).then_some(literals).into_iter().chain(found));
             unread = record.rest;
         }
         Ok(())

@@ -1,111 +1,83 @@
-//! Picks a parser for the options, and runs it on each chunk.
+//! The levels, and the choice between coding a chunk and storing it.
 
-use super::chains::Chains;
-use super::fast::{Choice, FastParser};
-use super::lazy::{greedy, lazy};
-use super::optimal::{self, Step};
-use super::record::Writer;
-use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
+use super::record::{Lzss, Writer};
+use crate::algorithm::{Boundary, ChunkEncoder, Outcome, Shape};
+use crate::lz77::{self, Block, Finder, Hash, Hashes, Level, Parser, Strategy};
 use crate::options::{Options, Parse};
 use crate::support::scratch::Buffer;
-use crate::support::shortest_path::{Cut, ShortestPath};
+use crate::support::shortest_path::Cut;
 use crate::support::window::Text;
 
-/// A parse over hash chains.
-#[derive(Clone, Copy)]
-struct Row {
-    parse: Parse,
-    /// The lengths of gram that have a chain. More cost memory and shorten the searches.
-    grams: &'static [usize],
-    /// How many candidates to try for each position.
-    effort: isize,
-}
+/// A table of 32 KiB stays in the nearest cache, and a connection gets half of that.
+const FASTEST: Hashes = Hashes {
+    first_gram: 5,
+    messages: Hash { gram: 7, bits: 13 },
+    bulk: Hash { gram: 6, bits: 14 },
+};
+/// A slot for each position in the window.
+const DENSE: Hash = Hash { gram: 5, bits: 16 };
+/// The chain of the longer gram finds long matches without a walk past the many short ones.
+const TWO_CHAINS: Finder = Finder::Exact(&[4, 7]);
+const LAZY: Level = Level::unlimited(TWO_CHAINS, Strategy::Lazy);
+const OPTIMAL: Level = Level::unlimited(TWO_CHAINS, Strategy::Optimal);
 
-/// Levels 3 to 9.
-const LEVELS: [Row; 7] = [
-    Row { parse: Parse::Lazy, grams: &[5], effort: 2 },
-    Row { parse: Parse::Lazy, grams: &[5], effort: 6 },
-    Row { parse: Parse::Lazy, grams: &[4], effort: 8 },
-    Row { parse: Parse::Lazy, grams: &[4, 7], effort: 8 },
-    Row { parse: Parse::Lazy, grams: &[4, 7], effort: 32 },
-    Row { parse: Parse::Optimal, grams: &[4, 7], effort: 2 },
-    Row { parse: Parse::Optimal, grams: &[4, 7], effort: 128 },
+const LEVELS: [Level; 9] = [
+    Level::unlimited(Finder::Table(FASTEST), Strategy::Greedy),
+    Level { finder: Finder::Table(Hashes { messages: DENSE, bulk: DENSE, ..FASTEST }), ..LAZY },
+    Level { finder: Finder::Exact(&[5]), depth: 2, ..LAZY },
+    Level { finder: Finder::Exact(&[5]), depth: 6, ..LAZY },
+    Level { finder: Finder::Exact(&[4]), depth: 8, ..LAZY },
+    Level { depth: 8, ..LAZY },
+    Level { depth: 32, ..LAZY },
+    Level { depth: 2, ..OPTIMAL },
+    Level { depth: 128, ..OPTIMAL },
 ];
 
 pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
-    let window = 1 << options.parameter;
-    let fast = |choice| Box::new(FastParser::new(choice, window));
-    let row = match (options.parse, options.index, options.level) {
-        (None, None, 1) => return fast(Choice::First),
-        (None, None, 2) => return fast(Choice::Longest),
-        (None, _, level) => LEVELS[usize::from(level.saturating_sub(3))],
-        (Some(parse), ..) => Row { parse, grams: &[4, 7], effort: isize::MAX },
+    let level = match options.parse {
+        Some(Parse::Greedy) => Level::unlimited(TWO_CHAINS, Strategy::Greedy),
+        Some(Parse::Lazy) => LAZY,
+        Some(Parse::Optimal) => OPTIMAL,
+        // The first level that has hash chains is 3.
+        None if options.index.is_some() => LEVELS[usize::from(options.level.max(3)) - 1],
+        None => LEVELS[usize::from(options.level) - 1],
     };
-    let path = optimal::path(options.parse_buffer);
-    Box::new(ChainParser { row, chains: Chains::new(row.grams, window), path })
+    let window = 1 << options.parameter;
+    let block_size = match level.finder {
+        // The chains hold the window and a block, so a small window gets short blocks.
+        Finder::Exact(_) => window.max(16 << 10),
+        _ => Shape::USUAL_CHUNK,
+    };
+    Box::new(Encoder { parser: lz77::parser(level, window, options.parse_buffer), block_size })
 }
 
-/// Has `parse` code all of the pending text, and stores the text if that gains nothing. No pointer
-/// spans two chunks, which costs a few bytes for each.
-#[inline(always)]
-fn code(
-    text: &Text<'_>,
-    payload: &mut Buffer,
-    parse: impl FnOnce(&mut [u8]) -> Option<usize>,
-) -> Outcome {
-    let plain = text.end - text.start;
-    let room = Writer::room_for(plain);
-    match parse(&mut payload.room(room)[..room]) {
-        Some(len) => {
-            payload.advance(len);
-            Outcome::Coded(plain)
-        }
-        None => Outcome::Stored(plain),
-    }
+struct Encoder {
+    parser: Box<dyn Parser<Lzss>>,
+    block_size: usize,
 }
 
-impl ChunkEncoder for FastParser {
+impl ChunkEncoder for Encoder {
     fn block_size(&self) -> usize {
-        128 << 10
+        self.block_size
     }
 
+    /// Codes all of the pending text. No match spans two chunks, which costs a few bytes for each.
     fn encode(&mut self, text: Text<'_>, _: Boundary, payload: &mut Buffer) -> Outcome {
-        code(&text, payload, |room| self.parse(&text, room))
+        let plain = text.pending().len();
+        let room = Writer::room_for(plain);
+        let out = Writer::new(&mut payload.room(room)[..room], plain);
+        let Some(len) = self.parser.parse(&text, Block::Bulk, out) else {
+            return Outcome::Stored(plain);
+        };
+        payload.advance(len);
+        Outcome::Coded(plain)
     }
 
     fn reset(&mut self) {
-        self.forget();
-    }
-}
-
-struct ChainParser {
-    row: Row,
-    chains: Chains,
-    path: ShortestPath<Step>,
-}
-
-impl ChunkEncoder for ChainParser {
-    fn block_size(&self) -> usize {
-        self.chains.block_size()
-    }
-
-    fn encode(&mut self, text: Text<'_>, _: Boundary, payload: &mut Buffer) -> Outcome {
-        code(&text, payload, |room| {
-            let (search, mut out) = (self.chains.index(text), Writer::new(room, text.start));
-            match self.row.parse {
-                Parse::Greedy => greedy(search, &mut out),
-                Parse::Lazy => lazy(search, self.row.effort, &mut out),
-                Parse::Optimal => optimal::parse(&mut self.path, search, self.row.effort, &mut out),
-            }
-            out.finish(text.bytes, text.end, text.end - text.start)
-        })
-    }
-
-    fn reset(&mut self) {
-        self.chains.reset();
+        self.parser.reset();
     }
 
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
-        (self.row.parse == Parse::Optimal).then_some(&mut self.path.log)
+        self.parser.cut_log()
     }
 }

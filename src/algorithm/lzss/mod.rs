@@ -1,15 +1,13 @@
-//! Storer and Szymanski's scheme with left original pointers, laid out for speed.
+//! `lzss`: byte-aligned LZ77 for speed, after Storer and Szymanski's scheme with left pointers.
 //!
 //! A payload has the literal bytes at its front, and at its back the records that say how to
-//! interleave them with pointers. [`record`] has the details.
+//! interleave them with matches. [`record`] writes and reads those, and gives the LZ77 engine their
+//! prices. [`encode`] has the levels. [`expand`] is the decoder's loop, which [`decode`] drives.
+//! `docs/algorithms/lzss.md` is the specification.
 
-mod chains;
 mod decode;
 mod encode;
 mod expand;
-mod fast;
-mod lazy;
-mod optimal;
 mod record;
 #[cfg(test)]
 mod tests;
@@ -35,13 +33,3 @@ pub(super) const METHOD: Method = Method {
     encoder: encode::encoder,
     decoder: |parameter, _| Box::new(decode::Decoder::new(1 << parameter)),
 };
-
-/// How many positions an index should be sized for while a stream of `len` bytes is all within its
-/// window, so that the index can be rebuilt as it grows. After that, `None`.
-#[inline]
-fn young_capacity(len: u64, window: usize) -> Option<usize> {
-    // Powers of four keep the rebuilding to a fraction of the work.
-    let capacity =
-        || (1 << (len.max(1024).next_power_of_two().ilog2().next_multiple_of(2))).min(window);
-    (len <= window as u64).then(capacity)
-}

@@ -4,23 +4,26 @@
 //! literals 0 | literals 1 | ... ->          <- ... | record 1 | record 0
 //! ```
 //!
-//! A record stands for a run of literals and then a pointer. Read from the back, it is a token,
-//! the rest of a long run's length, a distance, and the rest of a long pointer's length. The
+//! A record stands for a run of literals and then a match. Read from the back, it is a token,
+//! the rest of a long run's length, a distance, and the rest of a long match's length. The
 //! payload is used up where the two ends meet, so it needs no count. The place of a record does
 //! not depend on the lengths in earlier tokens, so a processor works on several at once.
 
+use std::ops::Range;
+
 use crate::error::Fault;
-use crate::lz77::Match;
+use crate::lz77::{Format, Match, Output, Pricing};
 use crate::support::bytes::load;
 
-/// The size of a token and a distance: the paper's p.
-pub(super) const POINTER_SIZE: usize = 3;
-pub(super) const SHORTEST: usize = POINTER_SIZE + 1;
+/// The size of a token and a distance: the paper's pointer size p. A match must be longer to gain.
+pub(super) const RECORD_SIZE: usize = 3;
+pub(super) const MIN_MATCH: usize = RECORD_SIZE + 1;
 /// The half of a token that says that more bytes hold the length.
 pub(super) const ESCAPE: usize = 15;
-/// The shortest pointers whose lengths take one, two and three more bytes.
-pub(super) const LONGER: [usize; 3] = [SHORTEST + ESCAPE, 271, 1039];
-pub(super) const LONGEST: usize = LONGER[2] + u16::MAX as usize;
+/// The shortest matches whose lengths take one, two and three more bytes. The first of those bytes
+/// has 252 values for lengths of its own, 3 that each start 256 lengths, and one for all the rest.
+pub(super) const LENGTH_STEPS: [usize; 3] = [MIN_MATCH + ESCAPE, 271, 1039];
+pub(super) const MAX_MATCH: usize = LENGTH_STEPS[2] + u16::MAX as usize;
 /// A run costs a byte more at [`ESCAPE`] literals, and again after every so many.
 pub(super) const RUN_STEP: usize = 255;
 /// Literals are moved in blocks of this size, which must not reach the records.
@@ -30,10 +33,10 @@ const SPARE: usize = 32;
 
 const BROKEN: Fault = Fault::Malformed("a record runs into the literals of its chunk");
 
-/// The bytes that a pointer's length takes outside the token.
+/// The bytes that a match's length takes outside the token.
 #[inline(always)]
 pub(super) fn length_bytes(length: usize) -> usize {
-    LONGER.iter().filter(|&&least| length >= least).count()
+    LENGTH_STEPS.iter().filter(|&&least| length >= least).count()
 }
 
 /// The bytes that a run's length takes outside the token.
@@ -41,95 +44,70 @@ pub(super) fn run_bytes(run: usize) -> usize {
     (run + RUN_STEP - ESCAPE) / RUN_STEP
 }
 
+/// The price of a byte of output.
+///
+/// A run of literals costs a byte more now and then. So the price of a path is its bytes, less a
+/// fraction for the literals that its open run can still take before the next such byte. That room
+/// saves one byte at most, so the cheapest path to a position is never worse later on.
+const BYTE: u32 = RUN_STEP as u32;
+/// The room in a run that has no literals yet.
+const EMPTY_RUN: u8 = ESCAPE as u8 - 1;
+
+/// The format, as the LZ77 engine sees it.
+pub(super) struct Lzss;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct State {
+    /// That of the last match.
+    distance: u16,
+    /// How many more literals the open run can take before its length needs another byte.
+    room: u8,
+}
+
+impl Format for Lzss {
+    const MIN_LENGTH: usize = MIN_MATCH;
+    const MAX_LENGTH: usize = MAX_MATCH;
+    const MAX_WINDOW: usize = 1 << 16;
+    const REPEAT_OFFSETS: usize = 0;
+    /// Literals at the end need a token of their own.
+    const PRICING: Pricing = Pricing::Flat { steps: &LENGTH_STEPS, last_literals: BYTE };
+
+    type State = State;
+    type Output<'a> = Writer<'a>;
+    /// The length of the payload, which starts the writer's slice, unless it would be too long.
+    type Parsed = Option<usize>;
+
+    #[inline(always)]
+    fn offset(state: State, _rank: usize) -> usize {
+        state.distance.into()
+    }
+}
+
 /// Fills a slice from both ends, and closes the gap when done.
 pub(super) struct Writer<'a> {
     room: &'a mut [u8],
     front: usize,
     back: usize,
-    /// The index of the first byte of the text that no record covers.
-    covered: usize,
+    /// The longest payload that is of use.
+    most: usize,
 }
 
 impl<'a> Writer<'a> {
-    /// The room needed for `plain` bytes. A pointer saves at least the first byte of its run's
+    /// The room needed for `plain` bytes. A match saves at least the first byte of its run's
     /// length, so only long runs and the last one grow.
     pub(super) fn room_for(plain: usize) -> usize {
         plain + plain / RUN_STEP + 2 + 2 * BLOCK + SPARE
     }
 
-    /// A writer for the text from index `start`.
     #[inline(always)]
-    pub(super) fn new(room: &'a mut [u8], start: usize) -> Self {
-        Self { front: 0, back: room.len() - SPARE, room, covered: start }
+    pub(super) fn new(room: &'a mut [u8], most: usize) -> Self {
+        Self { front: 0, back: room.len() - SPARE, room, most }
     }
 
     #[inline(always)]
-    pub(super) fn covered(&self) -> usize {
-        self.covered
-    }
-
-    /// Writes the literals before index `at` of `bytes`, and a pointer there.
-    #[inline(always)]
-    pub(super) fn pointer(&mut self, bytes: &[u8], at: usize, pointer: Match) {
-        let Match { length, distance } = pointer;
-        let run = at - self.covered;
-        let code = (length - SHORTEST).min(ESCAPE) << 4;
-        let token = if run < ESCAPE {
-            self.short_run(bytes, run);
-            (code | run) as u8
-        } else {
-            self.literals(&bytes[self.covered..at], code);
-            // The store below writes the last byte of the run's length again, in place of a token.
-            self.back += 1;
-            self.room[self.back - 1]
-        };
-        // The first byte of a long length is always stored, and kept only if it is needed.
-        let rest = length.wrapping_sub(LONGER[0]) as u8;
-        let word = u32::from(token) << 24 | (distance as u32) << 8 | u32::from(rest);
-        self.room[self.back - 4..self.back].copy_from_slice(&word.to_le_bytes());
-        self.back -= POINTER_SIZE;
-        if length < LONGER[1] {
-            self.back -= usize::from(length >= LONGER[0]);
-        } else if length < LONGER[2] {
-            self.push_word((length - LONGER[1] + ((LONGER[1] - LONGER[0]) << 8)) as u16);
-        } else {
-            self.push(u8::MAX);
-            self.push_word((length - LONGER[2]) as u16);
-        }
-        self.covered = at + length;
-    }
-
-    /// Writes the literals before index `end`, and returns the length of the payload, which then
-    /// starts the slice. `None` if that would be more than `most`.
-    #[inline(always)]
-    pub(super) fn finish(mut self, bytes: &[u8], end: usize, most: usize) -> Option<usize> {
-        let run = end - self.covered;
-        let last = if run > 0 { 1 + run_bytes(run) + run } else { 0 };
-        let len = self.front + (self.room.len() - SPARE - self.back) + last;
-        if len > most {
-            return None;
-        }
-        if run < ESCAPE {
-            self.short_run(bytes, run);
-            self.room[self.back - 1] = run as u8;
-            self.back -= usize::from(run > 0);
-        } else {
-            self.literals(&bytes[self.covered..end], 0);
-        }
-        // A short message is spared a call to `memmove`.
-        if len - self.front <= SPARE {
-            let records = *load::<SPARE>(self.room, self.back);
-            self.room[self.front..][..SPARE].copy_from_slice(&records);
-        } else {
-            self.room.copy_within(self.back..self.room.len() - SPARE, self.front);
-        }
-        Some(len)
-    }
-
-    #[inline(always)]
-    fn short_run(&mut self, bytes: &[u8], run: usize) {
-        self.room[self.front..][..BLOCK].copy_from_slice(load::<BLOCK>(bytes, self.covered));
-        self.front += run;
+    fn short_run(&mut self, bytes: &[u8], run: Range<usize>) {
+        self.room[self.front..][..BLOCK].copy_from_slice(load::<BLOCK>(bytes, run.start));
+        self.front += run.end - run.start;
     }
 
     /// Writes a run, its token and the rest of its length.
@@ -159,6 +137,88 @@ impl<'a> Writer<'a> {
     }
 }
 
+impl Output<Lzss> for Writer<'_> {
+    #[inline(always)]
+    fn state(&self) -> State {
+        State { distance: 0, room: EMPTY_RUN }
+    }
+
+    #[inline(always)]
+    fn literal_price(&self, state: State, _byte: u8) -> (u32, State) {
+        // Either a byte and one less room, or two bytes and all the room: the same price.
+        (
+            BYTE + 1,
+            State { distance: 0, room: state.room.checked_sub(1).unwrap_or(RUN_STEP as u8 - 1) },
+        )
+    }
+
+    #[inline(always)]
+    fn distance_price(&self, state: State, distance: usize) -> (u32, State) {
+        let price = RECORD_SIZE as u32 * BYTE + u32::from(state.room) - u32::from(EMPTY_RUN);
+        (price, State { distance: distance as u16, room: EMPTY_RUN })
+    }
+
+    #[inline(always)]
+    fn length_price(&self, _state: State, length: usize) -> u32 {
+        BYTE * length_bytes(length) as u32
+    }
+
+    #[inline(always)]
+    fn put(&mut self, bytes: &[u8], literals: Range<usize>, Match { length, distance }: Match) {
+        let run = literals.end - literals.start;
+        let code = (length - MIN_MATCH).min(ESCAPE) << 4;
+        let token = if run < ESCAPE {
+            self.short_run(bytes, literals);
+            (code | run) as u8
+        } else {
+            self.literals(&bytes[literals], code);
+            // The store below writes the last byte of the run's length again, in place of a token.
+            self.back += 1;
+            self.room[self.back - 1]
+        };
+        // The first byte of a long length is always stored, and kept only if it is needed.
+        let rest = length.wrapping_sub(LENGTH_STEPS[0]) as u8;
+        let word = u32::from(token) << 24 | (distance as u32) << 8 | u32::from(rest);
+        self.room[self.back - 4..self.back].copy_from_slice(&word.to_le_bytes());
+        self.back -= RECORD_SIZE;
+        if length < LENGTH_STEPS[1] {
+            self.back -= usize::from(length >= LENGTH_STEPS[0]);
+        } else if length < LENGTH_STEPS[2] {
+            self.push_word(
+                (length - LENGTH_STEPS[1] + ((LENGTH_STEPS[1] - LENGTH_STEPS[0]) << 8)) as u16,
+            );
+        } else {
+            self.push(u8::MAX);
+            self.push_word((length - LENGTH_STEPS[2]) as u16);
+        }
+    }
+
+    #[inline(always)]
+    fn finish(mut self, bytes: &[u8], literals: Range<usize>) -> Option<usize> {
+        let run = literals.len();
+        let last = if run > 0 { 1 + run_bytes(run) + run } else { 0 };
+        let len = self.front + (self.room.len() - SPARE - self.back) + last;
+        if len > self.most {
+            return None;
+        }
+        if run < ESCAPE {
+            self.short_run(bytes, literals);
+            self.room[self.back - 1] = run as u8;
+            self.back -= usize::from(run > 0);
+        } else {
+            self.literals(&bytes[literals], 0);
+        }
+        // A short message is spared a call to `memmove`.
+        if len - self.front <= SPARE {
+            let records = *load::<SPARE>(self.room, self.back);
+            self.room[self.front..][..SPARE].copy_from_slice(&records);
+        } else {
+            self.room.copy_within(self.back..self.room.len() - SPARE, self.front);
+        }
+        Some(len)
+    }
+}
+
 /// The part of a payload that has not been read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Unread {
@@ -170,7 +230,7 @@ pub(super) struct Record {
     /// How many literals come first.
     pub(super) run: usize,
     /// Absent only from the last record. The distance has not been checked.
-    pub(super) pointer: Option<Match>,
+    pub(super) found: Option<Match>,
     /// What follows this record and its literals.
     pub(super) rest: Unread,
 }
@@ -201,23 +261,24 @@ impl Unread {
             let (value, most) = (run as u64, unread.len() as u64);
             return Err(Fault::OutOfRange { what: "the length of a run of literals", value, most });
         };
-        let pointer = if unread.is_empty() && token >> 4 == 0 && run > 0 {
+        let found = if unread.is_empty() && token >> 4 == 0 && run > 0 {
             None
         } else {
             let distance = pop_word(&mut unread)?;
-            let mut length = SHORTEST + (token >> 4);
-            if length == LONGER[0] {
+            let mut length = MIN_MATCH + (token >> 4);
+            if length == LENGTH_STEPS[0] {
                 length += pop(&mut unread)?;
-                if length == LONGER[0] + usize::from(u8::MAX) {
-                    length = LONGER[2] + pop_word(&mut unread)?;
-                } else if length >= LONGER[1] {
-                    length = LONGER[1] + ((length - LONGER[1]) << 8) + pop(&mut unread)?;
+                if length == LENGTH_STEPS[0] + usize::from(u8::MAX) {
+                    length = LENGTH_STEPS[2] + pop_word(&mut unread)?;
+                } else if length >= LENGTH_STEPS[1] {
+                    length =
+                        LENGTH_STEPS[1] + ((length - LENGTH_STEPS[1]) << 8) + pop(&mut unread)?;
                 }
             }
             Some(Match { length, distance })
         };
         let front = self.front + run;
-        Ok(Record { run, pointer, rest: Self { front, back: front + unread.len() } })
+        Ok(Record { run, found, rest: Self { front, back: front + unread.len() } })
     }
 }
 

@@ -3,19 +3,21 @@
 use fastrand::Rng;
 
 use super::decode::Decoder;
-use super::fast::{Choice, FastParser};
-use super::record::{LONGER, LONGEST, Unread, Writer};
-use crate::algorithm::ChunkDecoder;
+use super::encode::encoder;
+use super::record::{LENGTH_STEPS, MAX_MATCH, Unread, Writer};
+use crate::algorithm::{Boundary, ChunkDecoder};
 use crate::error::Fault;
-use crate::lz77::Match;
+use crate::lz77::{Match, Output};
+use crate::options::{Algorithm, Options};
 use crate::support::cpu::tests::both_ways;
-use crate::support::window::{MARGIN, Window};
+use crate::support::scratch::Buffer;
+use crate::support::window::{MARGIN, Text, Window};
 
 const WINDOW: usize = 4096;
 
-/// A text, and a payload for it with runs and pointers of every class.
+/// A text, and a payload for it with runs and matches of every class.
 fn sample(random: &mut Rng, history: &[u8]) -> (Vec<u8>, Vec<u8>) {
-    let (mut text, mut pointers) = (history.to_vec(), Vec::new());
+    let (mut text, mut matches) = (history.to_vec(), Vec::new());
     let most = [3, 30, 200][random.usize(..3)];
     for _ in 0..random.usize(1..most) {
         let longest = [1, 4, 4, 17, 17, 40, 600][random.usize(..7)];
@@ -23,18 +25,22 @@ fn sample(random: &mut Rng, history: &[u8]) -> (Vec<u8>, Vec<u8>) {
         text.extend((0..run).map(|_| random.u8(..)));
         let farthest = [3, 40, WINDOW - 1][random.usize(..3)].min(text.len());
         let longest = [8, 8, 20, 20, 70, 300, 1100][random.usize(..7)];
-        let pointer =
+        let found =
             Match { length: random.usize(4..longest), distance: random.usize(1..=farthest) };
-        pointers.push((text.len(), pointer));
-        (0..pointer.length).for_each(|_| text.push(text[text.len() - pointer.distance]));
+        matches.push((text.len(), found));
+        (0..found.length).for_each(|_| text.push(text[text.len() - found.distance]));
     }
     text.extend((0..random.usize(..3) * random.usize(..20)).map(|_| random.u8(..)));
     let end = text.len();
     text.resize(end + MARGIN, 0);
     let mut payload = vec![0; Writer::room_for(end - history.len())];
-    let mut out = Writer::new(&mut payload, history.len());
-    pointers.into_iter().for_each(|(at, pointer)| out.pointer(&text, at, pointer));
-    let len = out.finish(&text, end, usize::MAX).unwrap();
+    let mut out = Writer::new(&mut payload, usize::MAX);
+    let mut covered = history.len();
+    for (at, found) in matches {
+        out.put(&text, covered..at, found);
+        covered = at + found.length;
+    }
+    let len = out.finish(&text, covered..end).unwrap();
     (text[history.len()..end].to_vec(), payload[..len].to_vec())
 }
 
@@ -46,16 +52,16 @@ fn decode(history: &[u8], payload: &[u8]) -> Result<Vec<u8>, Fault> {
     Ok(window.pending().to_vec())
 }
 
-/// A byte at a time, with no short cut.
+/// A byte at a time, with no fast path.
 fn decode_plainly(history: &[u8], payload: &[u8]) -> Result<Vec<u8>, Fault> {
     let (mut out, mut unread) = (history.to_vec(), Unread::all(payload));
     while unread.len() > 0 {
         let record = unread.record(payload)?;
         out.extend(&payload[unread.front..][..record.run]);
-        if let Some(Match { length, distance }) = record.pointer {
+        if let Some(Match { length, distance }) = record.found {
             let history = out.len().min(WINDOW - 1);
             if distance == 0 {
-                return Err(Fault::Malformed("a pointer has a distance of zero"));
+                return Err(Fault::Malformed("a match has a distance of zero"));
             } else if distance > history {
                 return Err(Fault::Distance { distance, history });
             }
@@ -93,39 +99,32 @@ fn every_path_gives_the_same_bytes_and_the_same_errors() {
 
 #[test]
 fn lengths_at_each_threshold_read_back() {
-    let text = vec![0; LONGEST + 1000];
-    let lengths = LONGER.into_iter().flat_map(|least| [least - 1, least]).chain([4, LONGEST]);
+    let text = vec![0; MAX_MATCH + 1000];
+    let lengths =
+        LENGTH_STEPS.into_iter().flat_map(|least| [least - 1, least]).chain([4, MAX_MATCH]);
     for (length, run) in lengths.flat_map(|length| [1, 14, 15, 269, 270].map(|run| (length, run))) {
-        let (mut room, pointer) = (vec![0; 500], Match { length, distance: 0x1234 });
-        let mut out = Writer::new(&mut room, 0);
-        out.pointer(&text, run, pointer);
-        let len = out.finish(&text, run + length, usize::MAX).unwrap();
+        let (mut room, found) = (vec![0; 500], Match { length, distance: 0x1234 });
+        let mut out = Writer::new(&mut room, usize::MAX);
+        out.put(&text, 0..run, found);
+        let len = out.finish(&text, 0..0).unwrap();
         let record = Unread::all(&room[..len]).record(&room[..len]).unwrap();
-        assert_eq!((record.run, record.pointer, record.rest.len()), (run, Some(pointer), 0));
+        assert_eq!((record.run, record.found, record.rest.len()), (run, Some(found), 0));
     }
 }
 
 #[test]
 fn positions_survive_four_gibibytes() {
-    use super::{chains::Chains, lazy::greedy};
-    use crate::support::window::Text;
-
     let mut random = Rng::with_seed(3);
     let mut bytes: Vec<u8> = (0..WINDOW + 2000).map(|_| random.u8(..)).collect();
     bytes.extend_from_within(WINDOW..);
     let end = bytes.len();
     bytes.resize(end + MARGIN, 0);
     let text = Text { bytes: &bytes, start: WINDOW, end, origin: (1 << 32) - 6000 };
-    let mut room = vec![0; Writer::room_for(4000)];
-    let mut check = |parse: &mut dyn FnMut(&mut [u8]) -> Option<usize>| {
-        let len = parse(&mut room).unwrap();
-        assert!(len < 2100);
-        assert!(decode_plainly(&bytes[..WINDOW], &room[..len]).unwrap() == text.pending());
-    };
-    check(&mut |room| FastParser::new(Choice::First, WINDOW).parse(&text, room));
-    check(&mut |room| {
-        let mut out = Writer::new(room, WINDOW);
-        greedy(Chains::new(&[4, 7], WINDOW).index(text), &mut out);
-        out.finish(&bytes, end, 4000)
-    });
+    for level in [1, 2, 6, 9] {
+        let options = Options::builder().algorithm(Algorithm::Lzss).window(WINDOW).level(level);
+        let mut payload = Buffer::default();
+        encoder(&options.build().unwrap()).encode(text, Boundary::End, &mut payload);
+        assert!((1..2100).contains(&payload.len()));
+        assert!(decode_plainly(&bytes[..WINDOW], payload.bytes()).unwrap() == text.pending());
+    }
 }

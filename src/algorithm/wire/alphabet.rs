@@ -4,33 +4,42 @@ use std::hint::select_unpredictable as select;
 
 use crate::entropy::integer::{bucket, bucket_range};
 
+/// The largest window whose distances fit, with their symbol, in 32 bits.
 pub(super) const LARGEST_WINDOW_LOG: u8 = 24;
 
-/// The 256 literals, and then the buckets of copy lengths.
-pub(super) const TOKENS: usize = 320;
-pub(super) const TOKEN_CONTEXTS: usize = 5;
-pub(super) const TOKEN_WIDTH: u32 = 10;
-pub(super) const SHORTEST_COPY: usize = 2;
-pub(super) const LONGEST_COPY: usize = SHORTEST_COPY + (7 << 10) - 1;
-/// The last token is no length, but marks a striped chunk.
-pub(super) const STRIPED: usize = TOKENS - 1;
-/// Lengths below 2 + this have a symbol each.
+/// The literal/length alphabet, "litlen" in names: the 256 literals, and then 64 symbols for
+/// lengths.
+pub(super) const LITLEN_SYMBOLS: usize = 320;
+/// One for each [`Context`].
+pub(super) const LITLEN_CODES: usize = 5;
+/// The longest codeword. One table of 2 KiB then decodes a code, and 12 bits would gain only 0.1%.
+pub(super) const LITLEN_WIDTH: u32 = 10;
+/// Two bytes can pay at a repeat offset.
+pub(super) const MIN_MATCH: usize = 2;
+/// The end of the last length bucket, which is symbol 318 and holds the values below 7 x 1024.
+pub(super) const MAX_MATCH: usize = MIN_MATCH + (7 << 10) - 1;
+/// The last literal/length symbol is no length, but marks an interleaved chunk.
+pub(super) const INTERLEAVED: usize = LITLEN_SYMBOLS - 1;
+/// So many of the shortest lengths have a symbol each. Longer matches are rare enough for buckets.
 pub(super) const EXACT_LENGTHS: usize = 32;
 
-/// Room for the symbols of one code for distances: the recent ones, and then the buckets.
-pub(super) const DISTANCES: usize = 128;
-pub(super) const DISTANCE_CONTEXTS: usize = 3;
+/// Room for the symbols of one code for distances: the repeat offsets, and then the buckets.
+pub(super) const DISTANCE_SYMBOLS: usize = 128;
+/// After a match, after a literal, and at the start of a chunk.
+pub(super) const DISTANCE_CODES: usize = 3;
+/// The longest codeword, which is enough for an alphabet of fewer than 100 symbols.
 pub(super) const DISTANCE_WIDTH: u32 = 8;
-pub(super) const RECENT: usize = 3;
+pub(super) const REPEAT_OFFSETS: usize = 3;
 
+/// The repeat offsets, and four buckets for each doubling of the distance.
 pub(super) const fn distance_symbols(window_log: u8) -> usize {
-    RECENT + 4 * (window_log as usize - 1)
+    REPEAT_OFFSETS + 4 * (window_log as usize - 1)
 }
 
-/// What came before a token, which picks the code that it is written in.
+/// What came before a literal/length symbol, which picks the code that it is written in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Context {
-    Copy,
+    Match,
     /// A literal below 48: in ASCII, a control, a space or most punctuation.
     Low,
     /// A literal from 48 to 63: mostly digits.
@@ -54,37 +63,48 @@ impl Context {
         BY_HIGH_NIBBLE[byte as usize >> 4]
     }
 
-    /// The number of the code for a token.
+    /// The number of the code for a literal/length symbol.
     #[inline(always)]
-    pub(super) fn token(self) -> usize {
+    pub(super) fn litlen(self) -> usize {
         self as usize
     }
 
-    /// The number of the code for the distance of a copy, where all literals count alike.
+    /// The number of the code for the distance of a match, where all literals count alike.
     #[inline(always)]
     pub(super) fn distance(self) -> usize {
+        // 0 after a match, 1 after any literal and 2 at the start, without a branch or a table.
         (self as usize).min(1) + self as usize / 4
     }
 }
 
-/// One number for a symbol and its code: the tokens of each code, and then the distances of each.
+/// One number for a symbol and its code: the literal/length symbols of each code, and then the
+/// distances of each.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Place(u16);
+pub(super) struct SymbolId(u16);
 
-pub(super) const PLACES: usize = 1 << Place::BITS;
+pub(super) const SYMBOL_IDS: usize = 1 << SymbolId::BITS;
 
-impl Place {
+impl SymbolId {
     pub(super) const BITS: u32 = 11;
-    const FIRST_DISTANCE: usize = (TOKEN_CONTEXTS * TOKENS).next_multiple_of(DISTANCES);
+    const FIRST_DISTANCE: usize =
+        (LITLEN_CODES * LITLEN_SYMBOLS).next_multiple_of(DISTANCE_SYMBOLS);
 
     #[inline(always)]
-    pub(super) fn token(code: usize, symbol: usize) -> Self {
-        Self(code as u16 * TOKENS as u16 + symbol as u16)
+    pub(super) fn litlen(code: usize, symbol: usize) -> Self {
+        Self(code as u16 * LITLEN_SYMBOLS as u16 + symbol as u16)
+    }
+
+    /// The literal `byte` after the literal `before`. This is [`Context::after_literal`] again, as
+    /// arithmetic that vectorises.
+    #[inline(always)]
+    pub(super) fn literal_after(before: u8, byte: u8) -> Self {
+        let step = |least| if u16::from(before) >= least { LITLEN_SYMBOLS as u16 } else { 0 };
+        Self(LITLEN_SYMBOLS as u16 + step(48) + step(64) + u16::from(byte))
     }
 
     #[inline(always)]
     pub(super) fn distance(code: usize, symbol: usize) -> Self {
-        Self((Self::FIRST_DISTANCE + code * DISTANCES + symbol) as u16)
+        Self((Self::FIRST_DISTANCE + code * DISTANCE_SYMBOLS + symbol) as u16)
     }
 
     #[inline(always)]
@@ -92,43 +112,43 @@ impl Place {
         Self(number as u16)
     }
 
-    /// Below [`PLACES`], as the compiler can see.
+    /// Below [`SYMBOL_IDS`], as the compiler can see.
     #[inline(always)]
     pub(super) fn index(self) -> usize {
-        usize::from(self.0) % PLACES
+        usize::from(self.0) % SYMBOL_IDS
     }
 
     #[inline(always)]
-    pub(super) fn is_token(self) -> bool {
+    pub(super) fn is_litlen(self) -> bool {
         self.index() < Self::FIRST_DISTANCE
     }
 
     #[inline(always)]
-    pub(super) fn token_symbol(self) -> usize {
-        self.index() % TOKENS
+    pub(super) fn litlen_symbol(self) -> usize {
+        self.index() % LITLEN_SYMBOLS
     }
 
     #[inline(always)]
     pub(super) fn distance_symbol(self) -> usize {
-        self.index() % DISTANCES
+        self.index() % DISTANCE_SYMBOLS
     }
 
-    /// How many raw bits follow the word of a distance.
+    /// How many extra bits follow the codeword of a distance.
     #[inline(always)]
-    pub(super) fn raw_bits(self) -> u32 {
-        static RAW_BITS: [u8; DISTANCES] = {
-            let (mut table, mut symbol) = ([0; _], RECENT);
-            while symbol < DISTANCES {
-                table[symbol] = bucket_range(symbol - RECENT).1 as u8;
+    pub(super) fn extra_bits(self) -> u32 {
+        static EXTRA_BITS: [u8; DISTANCE_SYMBOLS] = {
+            let (mut table, mut symbol) = ([0; _], REPEAT_OFFSETS);
+            while symbol < DISTANCE_SYMBOLS {
+                table[symbol] = bucket_range(symbol - REPEAT_OFFSETS).1 as u8;
                 symbol += 1;
             }
             table
         };
-        RAW_BITS[self.distance_symbol()].into()
+        EXTRA_BITS[self.distance_symbol()].into()
     }
 }
 
-/// A symbol and the raw bits that follow it.
+/// A symbol and the extra bits that follow it.
 #[derive(Clone, Copy)]
 pub(super) struct Bucketed {
     pub(super) symbol: usize,
@@ -148,38 +168,38 @@ const LENGTH_BUCKET_0: usize = 256 + EXACT_LENGTHS - 16;
 
 #[inline(always)]
 pub(super) fn length_symbol(length: usize) -> Bucketed {
-    match length - SHORTEST_COPY {
+    match length - MIN_MATCH {
         value @ ..EXACT_LENGTHS => Bucketed { symbol: 256 + value, extra: 0, extra_bits: 0 },
         value => bucketed(value, LENGTH_BUCKET_0),
     }
 }
 
-/// The least length of a token that is not a literal, and its number of raw bits.
+/// The least length of a literal/length symbol that is not a literal, and its number of extra bits.
 #[inline(always)]
 pub(super) const fn length_range(symbol: usize) -> (usize, u32) {
     if symbol < 256 + EXACT_LENGTHS {
-        return (symbol - 256 + SHORTEST_COPY, 0);
+        return (symbol - 256 + MIN_MATCH, 0);
     }
     let (value, extra_bits) = bucket_range(symbol - LENGTH_BUCKET_0);
-    (value + SHORTEST_COPY, extra_bits)
+    (value + MIN_MATCH, extra_bits)
 }
 
 /// The last three distances, latest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Recent(pub(super) [u32; RECENT]);
+pub(super) struct RepeatOffsets(pub(super) [u32; REPEAT_OFFSETS]);
 
-impl Default for Recent {
+impl Default for RepeatOffsets {
     fn default() -> Self {
         Self([1, 2, 4])
     }
 }
 
-impl Recent {
+impl RepeatOffsets {
     #[inline(always)]
     pub(super) fn symbol(&self, distance: usize) -> Bucketed {
-        match self.0.iter().position(|&recent| recent as usize == distance) {
+        match self.0.iter().position(|&offsets| offsets as usize == distance) {
             Some(symbol) => Bucketed { symbol, extra: 0, extra_bits: 0 },
-            None => bucketed(distance - 1, RECENT),
+            None => bucketed(distance - 1, REPEAT_OFFSETS),
         }
     }
 
@@ -192,7 +212,7 @@ impl Recent {
         select(symbol < 2, near, far) as usize
     }
 
-    /// The list after a copy whose distance was coded as `symbol`.
+    /// The list after a match whose distance was coded as `symbol`.
     #[inline(always)]
     pub(super) fn after(self, symbol: usize, distance: usize) -> Self {
         let [first, second, third] = self.0;

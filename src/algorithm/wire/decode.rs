@@ -1,17 +1,16 @@
-//! The decoder, and the plain layout of short chunks.
+//! The decoder: tells the two layouts of a chunk apart.
 
-use super::alphabet::*;
-use super::lookups::Lookups;
+use super::alphabet::{Context, INTERLEAVED};
+use super::decode_tables::DecodeTables;
 use super::model::Model;
-use super::striped;
-use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
+use super::{interleaved, sequential};
+use crate::algorithm::{ChunkDecoder, Piece};
 use crate::entropy::bits::BitReader;
 use crate::error::Fault;
-use crate::support::bytes::copy_long_match;
-use crate::support::window::{MARGIN, Text, Window};
+use crate::support::window::{Text, Window};
 
 pub(super) struct Decoder {
-    model: Model<Lookups>,
+    model: Model<DecodeTables>,
 }
 
 impl Decoder {
@@ -19,7 +18,7 @@ impl Decoder {
         Self { model: Model::new(window_log) }
     }
 
-    /// Expands a chunk, and lists its tokens if there is a list.
+    /// Expands a chunk, and lists its literal/length symbols if there is a list.
     #[inline(always)]
     fn expand(
         &mut self,
@@ -31,66 +30,14 @@ impl Decoder {
         model.begin_chunk();
         let mut bits = BitReader::new(payload);
         bits.refill();
-        if model.tables.read_token(Context::Start, &mut bits) == STRIPED && bits.left() >= 0 {
+        if model.tables.read_litlen(Context::Start, &mut bits) == INTERLEAVED && bits.left() >= 0 {
             let body = &payload[payload.len() - bits.left() as usize / 8..];
-            striped::expand(model, body, window, pieces)?;
+            interleaved::expand(model, body, window, pieces)?;
         } else {
-            expand_plain(model, BitReader::new(payload), window, pieces)?;
+            sequential::expand(model, BitReader::new(payload), window, pieces)?;
         }
         model.end_chunk(payload.len(), window.pending_len());
         Ok(())
-    }
-}
-
-#[inline(always)]
-fn expand_plain(
-    model: &mut Model<Lookups>,
-    mut bits: BitReader<'_>,
-    window: &mut Window,
-    mut pieces: Option<&mut Vec<Piece>>,
-) -> Result<(), Fault> {
-    let Model { tables, counts, recent, .. } = model;
-    let (mut out, mut at) = window.space(1)?;
-    let mut context = Context::Start;
-    loop {
-        bits.refill();
-        let before = bits.left();
-        if before < 8 {
-            let left =
-                u32::try_from(before).or(Err(Fault::Malformed("a chunk ends inside a token")))?;
-            if bits.peek() == u64::from(tables.escapes[context.token()]) % (1 << left) {
-                window.commit(at);
-                return Ok(());
-            }
-        }
-        let symbol = tables.read_token(context, &mut bits);
-        counts.add(Place::token(context.token(), symbol));
-        let (kind, length) = if let Ok(byte) = u8::try_from(symbol) {
-            if at + 1 + MARGIN > out.len() {
-                window.commit(at);
-                (out, at) = window.space(1)?;
-            }
-            out[at] = byte;
-            context = Context::after_literal(byte);
-            (PieceKind::Literal, 1)
-        } else {
-            let (copy, counter) = tables.copy(symbol, context.distance(), &mut bits, recent)?;
-            counts.add(counter);
-            if at + copy.length + MARGIN > out.len() {
-                window.commit(at);
-                (out, at) = window.space(copy.length)?;
-            }
-            if copy.distance > at {
-                return Err(Fault::Distance { distance: copy.distance, history: at });
-            }
-            copy_long_match(out, at, copy.distance, copy.length);
-            context = Context::Copy;
-            (PieceKind::Copy { distance: copy.distance }, copy.length)
-        };
-        at += length;
-        if let Some(pieces) = &mut pieces {
-            pieces.push(Piece { kind, length, bits: (before - bits.left()) as usize });
-        }
     }
 }
 

@@ -1,12 +1,13 @@
 //! Prefix codes that both ends derive from the same counts, in about a microsecond.
 //!
-//! A code of words up to `width` bits divides 2^`width` slots among the symbols, a power of two to
-//! each. Each symbol starts with its share rounded down, and those that lost most by the rounding
-//! are doubled while slots last. That takes linear time, and its output is within about 0.2% of
-//! Huffman's.
+//! A code of codewords up to `width` bits divides 2^`width` slots among the symbols, a power of two
+//! to each. Each symbol starts with its share rounded down, and those that lost most by the
+//! rounding are doubled while slots last. That takes linear time, and costs about 0.2% in
+//! size against Huffman's codes on real messages. The test below, on counts that are far more
+//! skewed, allows 2%.
 //!
-//! Symbols too rare for a slot share an *escape* word, and are spelled out after it. So unseen
-//! symbols take no room, and one table look-up decodes every word.
+//! Symbols too rare for a slot share an *escape* codeword, and are spelled out after it. So unseen
+//! symbols take no room, and one table look-up decodes every codeword.
 
 use std::array::from_fn;
 use std::hint::select_unpredictable;
@@ -19,13 +20,15 @@ pub(crate) const MOST_SYMBOLS: usize = 320;
 const ROOM: usize = 512;
 /// Bits after the point in a share.
 const FRACTION: u32 = 5;
+/// A share over its slots is below 2, so this many ranks tell all remainders apart.
 const RANKS: usize = 2 << FRACTION;
+/// The longest codeword of any code.
 const WIDEST: usize = 10;
 
-/// The words of a code, and the room to derive them in.
+/// The codewords of a code, and the room to derive them in.
 ///
-/// The *members* are the symbols that have a word, and last the escape, which is the symbol after all
-/// the others. The arrays have an element for each.
+/// The *members* are the symbols that have a codeword, and last the escape, which is the symbol
+/// after all the others. The arrays have an element for each.
 pub(crate) struct Code {
     members: Selection<ROOM>,
     weights: [u32; ROOM],
@@ -37,8 +40,8 @@ pub(crate) struct Code {
     ranked: [u16; ROOM],
     /// The logarithm of its slots.
     logs: [u8; ROOM],
-    /// For each block of members, a mask for each bit of their logarithms. These list the members with
-    /// one length of word several times faster than a second sort does.
+    /// For each block of members, a mask for each bit of their logarithms. These list the members
+    /// with one length of codeword several times faster than a second sort does.
     planes: [[u64; 4]; ROOM / BLOCK],
     width: u32,
 }
@@ -57,8 +60,8 @@ impl Code {
     };
 
     /// Makes this the code for the first `symbols` of the `weights`, which are fewer than
-    /// 2^(`width` - 1). The other weights are 0. The escape has the weight `novel`, which is not 0, and
-    /// that of the symbols that it stands for.
+    /// 2^(`width` - 1). The other weights are 0. The escape has the weight `novel`, which is not 0,
+    /// and that of the symbols that it stands for.
     #[inline(always)]
     pub(crate) fn derive<const N: usize>(
         &mut self,
@@ -90,7 +93,7 @@ impl Code {
         self.hand_out(free);
         let blocks = self.logs.as_chunks_mut::<BLOCK>().0.iter_mut().take(len / BLOCK + 1);
         for (first, (logs, planes)) in (0..).step_by(BLOCK).zip(blocks.zip(&mut self.planes)) {
-            // What is past the last member gets a logarithm that no word has.
+            // What is past the last member gets a logarithm that no codeword has.
             logs[BLOCK.min(len + 1 - first)..].fill(u8::MAX);
             *planes = from_fn(|bit| mask_of(&from_fn(|i| logs[i] >> bit & 1)));
         }
@@ -152,7 +155,7 @@ impl Code {
         }
     }
 
-    /// Calls `visit` with each symbol whose word has so many bits, in order.
+    /// Calls `visit` with each symbol whose codeword has so many bits, in order.
     #[inline(always)]
     fn for_each_of_length(&self, length: u32, mut visit: impl FnMut(usize)) {
         let log = self.width - length;
@@ -166,21 +169,21 @@ impl Code {
         }
     }
 
-    /// Calls `visit` with each symbol, its word (reversed, for a stream that starts at the low bit)
-    /// and the word's length.
+    /// Calls `visit` with each symbol, its codeword (reversed, for a stream that starts at the low
+    /// bit) and the codeword's length.
     #[inline(always)]
-    pub(crate) fn for_each_word(&self, mut visit: impl FnMut(usize, u32, u32)) {
+    pub(crate) fn for_each_codeword(&self, mut visit: impl FnMut(usize, u32, u32)) {
         let mut slot = 0;
         for length in 0..=self.width {
             self.for_each_of_length(length, |symbol| {
-                visit(symbol, self.word_at(slot), length);
+                visit(symbol, self.codeword_at(slot), length);
                 slot += 1 << (self.width - length);
             });
         }
     }
 
     /// Fills a table, indexed by the next `width` bits, with `entry(symbol, length)`. Returns the
-    /// word of the escape.
+    /// codeword of the escape.
     #[inline(always)]
     pub(crate) fn fill_table<E: Copy, const N: usize>(
         &self,
@@ -190,23 +193,24 @@ impl Code {
         let (mut slot, mut escape) = (0, 0);
         let escape_log = u32::from(self.logs[self.members.numbers().len() - 1]);
         for length in 0..=N.ilog2() {
-            // The table for words of up to this length is the last one twice, plus the new words.
+            // The table for codewords of up to this length is the last one twice, plus the new
+            // codewords.
             let half = (1 << length) / 2;
             table.copy_within(..half, half);
             self.for_each_of_length(length, |symbol| {
-                table[self.word_at(slot) as usize % N] = entry(symbol, length);
+                table[self.codeword_at(slot) as usize % N] = entry(symbol, length);
                 slot += N >> length;
             });
             // The escape is the last of its length.
             if N.ilog2() - length == escape_log {
-                escape = self.word_at(slot - (N >> length));
+                escape = self.codeword_at(slot - (N >> length));
             }
         }
         escape
     }
 
     #[inline(always)]
-    fn word_at(&self, slot: usize) -> u32 {
+    fn codeword_at(&self, slot: usize) -> u32 {
         static REVERSED: [u16; 1 << WIDEST] = {
             let (mut table, mut i) = ([0; _], 0);
             while i < table.len() {
@@ -250,9 +254,9 @@ mod tests {
                 &narrow[..]
             };
             let (mut slots, mut weights, mut lengths) = (0, Vec::new(), Vec::new());
-            code.for_each_word(|symbol, word, length| {
+            code.for_each_codeword(|symbol, codeword, length| {
                 assert!(
-                    table[word as usize..]
+                    table[codeword as usize..]
                         .iter()
                         .step_by(1 << length)
                         .all(|&e| e == (symbol, length))

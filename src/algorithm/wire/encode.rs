@@ -1,145 +1,102 @@
-//! The levels, and the choice between coding a chunk and storing it.
+//! The encoder: splits the input into chunks, has each parsed, and codes or stores it.
 
-use super::greedy;
-use super::lazy::{self, Effort};
+use super::codewords::Codewords;
 use super::model::Model;
-use super::optimal::Optimal;
-use super::pacing::{LARGEST_CHUNK, Pacing};
-use super::words::Words;
-use super::writer::{Symbols, Writer};
+use super::output::{Wire, Writer};
+use super::symbols::Symbols;
+use super::{interleaved, levels, sequential};
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
-use crate::lz77::finder::chains::{Chains, Heads, Slot};
-use crate::options::{Options, Parse};
+use crate::lz77::{self, Block, Parser, Splitter, Splitting};
+use crate::options::Options;
 use crate::support::scratch::Buffer;
 use crate::support::shortest_path::Cut;
 use crate::support::window::Text;
 
+/// The codes change only between chunks, so chunks are short while the codes are still learning.
+const SPLITTING: Splitting = Splitting {
+    // The first chunk has no code at all, so its bytes cost eight bits each.
+    first: 256,
+    // Enough coded bytes for the codes to be derived again soon.
+    first_after_change: 4096,
+    largest: interleaved::LARGEST,
+    // With 1, files are 0.4% smaller, but their codes are derived so often that they decode a
+    // twentieth more slowly.
+    growth: 2,
+};
 /// A chunk no longer than this is cheap to parse well, even in noise.
 const SHORT_CHUNK: usize = 512;
-const DEFAULT_EFFORT: Effort = Effort { depth: 7, flush_depth: 4, enough: 64, patience: 32 };
-
-#[derive(Clone, Copy)]
-enum Strategy {
-    /// One probe of a hash table.
-    Probe,
-    Longest,
-    Lazy(Effort),
-    Optimal(Effort),
-}
-
-fn strategy(options: &Options) -> Strategy {
-    let effort =
-        |depth, flush_depth, enough, patience| Effort { depth, flush_depth, enough, patience };
-    match (options.parse, options.level) {
-        (Some(Parse::Greedy), _) => Strategy::Longest,
-        // Deep enough to see every candidate in ordinary data, and still linear on any.
-        (Some(Parse::Lazy), _) => Strategy::Lazy(effort(4096, 4096, usize::MAX, usize::MAX)),
-        (Some(Parse::Optimal), _) => Strategy::Optimal(effort(1024, 1024, 256, usize::MAX)),
-        (None, 1) => Strategy::Probe,
-        (None, 2) => Strategy::Lazy(effort(1, 1, 32, 0)),
-        (None, 3) => Strategy::Lazy(effort(3, 2, 32, 0)),
-        (None, 4) => Strategy::Lazy(effort(3, 2, 32, 16)),
-        (None, 5) => Strategy::Lazy(effort(4, 3, 64, 24)),
-        (None, 6) => Strategy::Lazy(DEFAULT_EFFORT),
-        (None, 7) => Strategy::Lazy(effort(32, 24, 256, 128)),
-        (None, 8) => Strategy::Optimal(effort(12, 6, 48, 1)),
-        (None, _) => Strategy::Optimal(effort(48, 16, 64, 1)),
-    }
-}
+/// With fewer literal/length symbols than this, the header of an interleaved chunk would cost more
+/// than a twentieth of it.
+const FEWEST_INTERLEAVED: usize = 512;
 
 pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
-    if options.parameter < 16 {
-        Box::new(Encoder::<u16>::new(options))
-    } else {
-        Box::new(Encoder::<u32>::new(options))
-    }
+    let level = levels::level(options);
+    Box::new(Encoder {
+        model: Model::new(options.parameter),
+        parser: lz77::parser(level, 1 << options.parameter, options.parse_buffer),
+        splitter: Splitter::default(),
+        was_stored: false,
+    })
 }
 
-enum Parser<S> {
-    Probe(Heads<S, 4>),
-    Longest(Chains<S>),
-    Lazy(Chains<S>, Effort),
-    Optimal(Optimal<S>),
+struct Encoder {
+    model: Model<Codewords>,
+    parser: Box<dyn Parser<Wire>>,
+    splitter: Splitter,
+    was_stored: bool,
 }
 
-struct Encoder<S> {
-    model: Model<Words>,
-    parser: Parser<S>,
-    pacing: Pacing,
-    /// Whether the last chunk was stored.
-    in_noise: bool,
-}
-
-impl<S: Slot> Encoder<S> {
-    fn new(options: &Options) -> Self {
-        let log = u32::from(options.parameter);
-        // The smallest window is chosen for its memory, so it gets fewer heads.
-        let chains = || Chains::new(1 << log, if log == 12 { 10 } else { (log - 1).min(20) });
-        let parser = match strategy(options) {
-            Strategy::Probe => Parser::Probe(Heads::new((log - 2).clamp(11, 17))),
-            Strategy::Longest => Parser::Longest(chains()),
-            Strategy::Lazy(effort) => Parser::Lazy(chains(), effort),
-            Strategy::Optimal(effort) => Parser::Optimal(Optimal::new(chains(), effort, options)),
-        };
-        Self {
-            model: Model::new(options.parameter),
-            parser,
-            pacing: Pacing::default(),
-            in_noise: false,
+impl Encoder {
+    /// Codes all of the pending text and counts its symbols, unless coding would enlarge it.
+    #[inline(always)]
+    fn code(&mut self, text: Text<'_>, block: Block, payload: &mut Buffer) -> Option<()> {
+        let (len, model) = (text.pending().len(), &mut self.model);
+        let mut symbols = Symbols::new(len);
+        let parsed = self.parser.parse(&text, block, Writer::new(model, &mut symbols))?;
+        let mut parts = symbols.parts(parsed.counts);
+        if (FEWEST_INTERLEAVED..=usize::from(u16::MAX)).contains(&parts.litlens.len()) {
+            interleaved::write(&model.tables, &mut parts, len, payload);
+        } else {
+            sequential::write(&model.tables, &parts, parsed.state.context, payload);
         }
+        (payload.len() <= len).then(|| {
+            model.offsets = parsed.state.offsets;
+            parts.count(&mut model.counts);
+            model.end_chunk(payload.len(), len);
+        })
     }
 }
 
-impl<S: Slot> ChunkEncoder for Encoder<S> {
+impl ChunkEncoder for Encoder {
     fn block_size(&self) -> usize {
-        LARGEST_CHUNK
+        SPLITTING.largest
     }
 
     fn encode(&mut self, text: Text<'_>, boundary: Boundary, payload: &mut Buffer) -> Outcome {
-        let len = self.pacing.next_chunk(text.pending());
+        let len = self.splitter.next_block(text.pending(), &SPLITTING);
         let text = Text { end: text.start + len, ..text };
+        let block = match boundary {
+            _ if self.was_stored && len > SHORT_CHUNK => Block::Noise,
+            Boundary::Flush => Block::Message,
+            Boundary::More | Boundary::End => Block::Bulk,
+        };
         self.model.begin_chunk();
-        let mut symbols = Symbols::new(len);
-        let out = Writer::new(&self.model, &mut symbols);
-        let written = match &mut self.parser {
-            Parser::Probe(heads) => greedy::probe(text, heads, out),
-            Parser::Longest(chains) => greedy::longest(text, chains, out),
-            Parser::Lazy(chains, effort) => lazy::parse(text, chains, effort.before(boundary), out),
-            // A shortest path through noise would be wasted.
-            Parser::Optimal(optimal) if self.in_noise && len > SHORT_CHUNK => {
-                lazy::parse(text, &mut optimal.chains, DEFAULT_EFFORT, out)
-            }
-            Parser::Optimal(optimal) => optimal.parse(text, boundary, out),
-        };
-        let coded = written
-            .map(|written| (symbols.lay_out(&written, len, &self.model.tables, payload), written))
-            .filter(|_| payload.len() <= len);
-        self.in_noise = coded.is_none();
-        let Some((uncounted, written)) = coded else {
-            self.pacing.stored();
-            self.model.end_stored_chunk(text.pending());
-            return Outcome::Stored(len);
-        };
-        self.model.recent = written.recent;
-        symbols.count(&written, uncounted, &mut self.model.counts);
-        self.model.end_chunk(payload.len(), len);
-        Outcome::Coded(len)
+        self.was_stored = self.code(text, block, payload).is_none();
+        if !self.was_stored {
+            return Outcome::Coded(len);
+        }
+        self.splitter.stored(&SPLITTING);
+        self.model.end_stored_chunk(text.pending());
+        Outcome::Stored(len)
     }
 
     fn reset(&mut self) {
         self.model.reset();
-        (self.pacing, self.in_noise) = Default::default();
-        match &mut self.parser {
-            Parser::Probe(heads) => heads.reset(),
-            Parser::Longest(chains) | Parser::Lazy(chains, _) => chains.reset(),
-            Parser::Optimal(optimal) => optimal.reset(),
-        }
+        self.parser.reset();
+        (self.splitter, self.was_stored) = Default::default();
     }
 
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
-        match &mut self.parser {
-            Parser::Optimal(optimal) => Some(&mut optimal.path.log),
-            _ => None,
-        }
+        self.parser.cut_log()
     }
 }

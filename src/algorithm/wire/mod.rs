@@ -1,22 +1,31 @@
-//! `wire`: literals and copies under prefix codes that both ends derive from running counts.
+//! `wire`: LZ77 under prefix codes that both ends derive from running counts.
 //!
 //! No table is ever sent, and the counts outlive a flush. The codes change only between chunks, so
 //! the hot loops never check for it, and an encoder can store a chunk after all by not counting it.
+//! `docs/algorithms/wire.md` is the specification.
+//!
+//! | Files | Job |
+//! |---|---|
+//! | [`alphabet`] | The symbols for literals, lengths and distances, and their contexts |
+//! | [`model`], [`derived`] | The counts that both ends keep, and how they become codes |
+//! | [`codewords`], [`decode_tables`] | Those codes as the encoder and the decoder use them |
+//! | [`encode`], [`levels`], [`output`], [`symbols`] | The encoder: from the LZ77 engine's parse to symbols |
+//! | [`sequential`], [`interleaved`] | The layouts of short and of long chunks, written and read |
+//! | [`decode`] | The decoder |
 
 mod alphabet;
+mod codewords;
 mod decode;
+mod decode_tables;
 mod derived;
 mod encode;
-mod greedy;
-mod lazy;
-mod lookups;
+mod interleaved;
+mod levels;
 mod model;
-mod optimal;
-mod pacing;
+mod output;
 mod selection;
-mod striped;
-mod words;
-mod writer;
+mod sequential;
+mod symbols;
 
 use super::{Method, Shape};
 use crate::options::{Algorithm, Parse, Setting};
@@ -34,7 +43,7 @@ pub(super) const METHOD: Method = Method {
     parameters: 12..=alphabet::LARGEST_WINDOW_LOG,
     default_parameter: 15,
     check: |_| Ok(()),
-    shape: |log| Shape::new(1 << log, size_of::<decode::Decoder>() as u64 + striped::SCRATCH),
+    shape: |log| Shape::new(1 << log, size_of::<decode::Decoder>() as u64 + interleaved::SCRATCH),
     encoder: encode::encoder,
     decoder: |log, _| Box::new(decode::Decoder::new(log)),
 };

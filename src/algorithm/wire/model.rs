@@ -1,4 +1,4 @@
-//! The state that both ends keep in step: counts, recent distances, and when to derive new codes.
+//! The state that both ends keep in step: counts, repeat offsets, and when to derive new codes.
 
 use std::array::from_fn;
 
@@ -8,51 +8,54 @@ use crate::entropy::integer::bucket;
 use crate::support::cpu::with_best_instructions;
 
 /// The most that the counts of one code add up to after a derivation. Halving them to this lets old
-/// data fade.
-const TOKEN_MEMORY: u32 = 8192;
+/// data fade. It is eight counts for each slot of a code, which is enough to rank the rare symbols.
+const LITLEN_MEMORY: u32 = 8192;
 const DISTANCE_MEMORY: u32 = 2048;
-/// The bounds on the coded bytes between derivations, which otherwise grows with the age.
+/// The bounds on the coded bytes between derivations, which is otherwise half the stream's age.
+/// Young codes gain most from a derivation, and at the longest interval its time is negligible.
 const SHORTEST_INTERVAL: u32 = 32;
 const LONGEST_INTERVAL: u32 = 4096;
 
-/// A counter for each [`Place`].
-pub(super) struct Counts([u16; PLACES]);
+/// A counter for each [`SymbolId`].
+pub(super) struct Counts([u16; SYMBOL_IDS]);
 
 impl Counts {
     #[inline(always)]
-    pub(super) fn add(&mut self, place: Place) {
-        self.0[place.index()] = self.0[place.index()].wrapping_add(1);
+    pub(super) fn add(&mut self, id: SymbolId) {
+        self.0[id.index()] = self.0[id.index()].wrapping_add(1);
     }
 
-    /// Ages the counts about as much as so many tokens would, if they were counted.
-    pub(super) fn pass_over(&mut self, tokens: usize) {
-        let halvings = (1 + tokens / TOKEN_MEMORY as usize).ilog2();
+    /// Stands in for counting so many literal/length symbols. Had they been counted, the next
+    /// derivation would have halved the older counts to make room for them, so this halves them
+    /// now.
+    pub(super) fn pass_over(&mut self, litlens: usize) {
+        let halvings = (1 + litlens / LITLEN_MEMORY as usize).ilog2();
         if halvings > 0 {
             self.0.iter_mut().for_each(|count| *count >>= halvings);
         }
     }
 
     #[inline(always)]
-    pub(super) fn add_all(&mut self, places: &[Place]) {
+    pub(super) fn add_all(&mut self, ids: &[SymbolId]) {
         // In groups, because the loop would otherwise take as long as the counting.
-        let (groups, rest) = places.as_chunks::<4>();
-        groups.iter().for_each(|group| group.iter().for_each(|&place| self.add(place)));
-        rest.iter().for_each(|&place| self.add(place));
+        let (groups, rest) = ids.as_chunks::<4>();
+        groups.iter().for_each(|group| group.iter().for_each(|&id| self.add(id)));
+        rest.iter().for_each(|&id| self.add(id));
     }
 }
 
-/// What an end makes of the codes: words to write, or tables to read with.
+/// What an end makes of the codes: codewords to write, or tables to read with.
 pub(super) trait Tables {
     /// The codes for counts of zero, in which the escape takes no bits and every symbol is spelled.
     fn initial(distance_symbols: usize) -> Self;
-    fn set_tokens(&mut self, number: usize, code: &Code);
+    fn set_litlens(&mut self, number: usize, code: &Code);
     fn set_distances(&mut self, number: usize, code: &Code);
 }
 
 pub(super) struct Model<T> {
     pub(super) tables: T,
     pub(super) counts: Counts,
-    pub(super) recent: Recent,
+    pub(super) offsets: RepeatOffsets,
     pub(super) window_log: u8,
     /// How many coded bytes came before the last derivation, up to the point where it stops
     /// mattering, and how many since.
@@ -67,7 +70,7 @@ impl<T: Tables> Model<T> {
         Self {
             tables: T::initial(distance_symbols(window_log)),
             counts: Counts([0; _]),
-            recent: Recent::default(),
+            offsets: RepeatOffsets::default(),
             window_log,
             age: 0,
             fresh: 0,
@@ -76,12 +79,13 @@ impl<T: Tables> Model<T> {
     }
 
     pub(super) fn reset(&mut self) {
-        // Without shared history this runs for each message, and most never get as far as a derivation.
+        // Without shared history this runs for each message, and most never get as far as a
+        // derivation.
         if self.age > 0 {
             self.tables = T::initial(distance_symbols(self.window_log));
         }
         self.counts = Counts([0; _]);
-        (self.recent, self.age, self.fresh, self.seen) = (Recent::default(), 0, 0, 0);
+        (self.offsets, self.age, self.fresh, self.seen) = (RepeatOffsets::default(), 0, 0, 0);
     }
 
     /// Brings the codes up to date, if they are due.
@@ -95,12 +99,13 @@ impl<T: Tables> Model<T> {
         }
     }
 
-    /// Ends a chunk of `length` plain and `coded` coded bytes, whose tokens have been counted.
+    /// Ends a chunk of `length` plain and `coded` coded bytes, whose literal/length symbols have
+    /// been counted.
     #[inline]
     pub(super) fn end_chunk(&mut self, coded: usize, length: usize) {
         // The next message is likely to start as this one did.
         if length <= 1 << self.window_log {
-            self.recent = self.recent.after(self.recent.symbol(length).symbol, length);
+            self.offsets = self.offsets.after(self.offsets.symbol(length).symbol, length);
         }
         self.fresh += coded as u32;
         self.seen = (self.seen + length as u32).min(4 << self.window_log);
@@ -112,7 +117,7 @@ impl<T: Tables> Model<T> {
         let sample = &bytes[..bytes.len().min(16 + bytes.len() / 8)];
         let mut context = Context::Start;
         for &byte in sample {
-            self.counts.add(Place::token(context.token(), byte.into()));
+            self.counts.add(SymbolId::litlen(context.litlen(), byte.into()));
             context = Context::after_literal(byte);
         }
         self.end_chunk(sample.len(), bytes.len());
@@ -120,25 +125,30 @@ impl<T: Tables> Model<T> {
 
     #[inline(always)]
     fn derive(&mut self) {
-        let (tokens, distances) = self.counts.0.split_at_mut(Place::distance(0, 0).index());
-        let tokens = &mut tokens.as_chunks_mut::<TOKENS>().0[..TOKEN_CONTEXTS];
+        let (litlens, distances) = self.counts.0.split_at_mut(SymbolId::distance(0, 0).index());
+        let litlens = &mut litlens.as_chunks_mut::<LITLEN_SYMBOLS>().0[..LITLEN_CODES];
         let mut code = Code::EMPTY;
 
-        // A token that has come in one context is likely to come in the others before long.
-        let known: [u16; TOKENS] =
-            from_fn(|symbol| tokens.iter().fold(0, |any, counts| any | counts[symbol]).min(1));
-        for (number, counts) in tokens.iter_mut().enumerate() {
-            let hints = if number == Context::Start.token() { &[0; TOKENS] } else { &known };
-            code.derive(&weigh(counts, hints), TOKENS, novelty(counts), TOKEN_WIDTH);
-            self.tables.set_tokens(number, &code);
-            decay(counts, TOKEN_MEMORY);
+        // A literal/length symbol that has come in one context is likely to come in the others
+        // before long.
+        let known: [u16; LITLEN_SYMBOLS] =
+            from_fn(|symbol| litlens.iter().fold(0, |any, counts| any | counts[symbol]).min(1));
+        for (number, counts) in litlens.iter_mut().enumerate() {
+            let hints =
+                if number == Context::Start.litlen() { &[0; LITLEN_SYMBOLS] } else { &known };
+            code.derive(&weigh(counts, hints), LITLEN_SYMBOLS, novelty(counts), LITLEN_WIDTH);
+            self.tables.set_litlens(number, &code);
+            decay(counts, LITLEN_MEMORY);
         }
 
-        // While the window fills, most copies to come are from distances that were out of reach.
+        // While the window fills, most matches to come are from distances that were out of reach.
         let symbols = distance_symbols(self.window_log);
-        let symbol_of = |distance: u32| (RECENT + bucket(distance as usize).0).min(symbols) as u16;
+        let symbol_of =
+            |distance: u32| (REPEAT_OFFSETS + bucket(distance as usize).0).min(symbols) as u16;
         let opening = symbol_of(self.seen / 4)..symbol_of(2 * self.seen);
-        for (number, counts) in distances.as_chunks_mut::<DISTANCES>().0.iter_mut().enumerate() {
+        for (number, counts) in
+            distances.as_chunks_mut::<DISTANCE_SYMBOLS>().0.iter_mut().enumerate()
+        {
             let hint = (1 + total(counts) / 16).min(u16::MAX.into()) as u16;
             let hints = from_fn(|symbol| if opening.contains(&(symbol as u16)) { hint } else { 0 });
             code.derive(&weigh(counts, &hints), symbols, novelty(counts), DISTANCE_WIDTH);

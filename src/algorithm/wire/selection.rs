@@ -55,8 +55,8 @@ impl<const N: usize> Selection<N> {
         self.len += 1;
     }
 
-    /// Adds those of the numbers from `first`, a multiple of [`BLOCK`], that are below `end` and have
-    /// a flag of 1 and not 0.
+    /// Adds those of the numbers from `first`, a multiple of [`BLOCK`], that are below `end` and
+    /// have a flag of 1 and not 0.
     #[inline(always)]
     pub(crate) fn add(&mut self, flags: &[u8; BLOCK], first: usize, end: usize) {
         let past = BLOCK.saturating_sub(end - first);

@@ -1,85 +1,19 @@
 //! Hash chains for windows of any size, searched to a set depth.
 
+use super::search::{Limits, MatchFinder};
+use super::slot::{Heads, Slot};
 use crate::lz77::Match;
 use crate::support::bytes::{common16, hash32, load, load32, match_length};
+use crate::support::scratch::lengthen;
 use crate::support::window::Text;
 
 /// The bytes that are hashed, and so the shortest match that the chains find.
-pub(crate) const GRAM: usize = 4;
-
-/// A stream position, modulo 2^16 or 2^32.
-///
-/// A slot that has gone stale names some unrelated position. That costs a comparison and no more, so
-/// tables are never swept, and streams may be of any length.
-pub(crate) trait Slot: Copy + Default + Send + Sync + 'static {
-    fn new(position: usize) -> Self;
-
-    fn index(self) -> usize;
-
-    /// How far back from `position` it is.
-    fn distance(self, position: usize) -> usize;
-}
-
-impl Slot for u16 {
-    #[inline(always)]
-    fn new(position: usize) -> Self {
-        position as u16
-    }
-
-    #[inline(always)]
-    fn index(self) -> usize {
-        self.into()
-    }
-
-    #[inline(always)]
-    fn distance(self, position: usize) -> usize {
-        (position as u16).wrapping_sub(self).into()
-    }
-}
-
-impl Slot for u32 {
-    #[inline(always)]
-    fn new(position: usize) -> Self {
-        position as u32
-    }
-
-    #[inline(always)]
-    fn index(self) -> usize {
-        self as usize
-    }
-
-    #[inline(always)]
-    fn distance(self, position: usize) -> usize {
-        (position as u32).wrapping_sub(self) as usize
-    }
-}
-
-/// The last position of each hash of `N` bytes.
-pub(crate) struct Heads<S, const N: u32> {
-    slots: Box<[S]>,
-    bits: u32,
-}
-
-impl<S: Slot, const N: u32> Heads<S, N> {
-    pub(crate) fn new(bits: u32) -> Self {
-        Self { slots: vec![S::default(); 1 << bits].into(), bits }
-    }
-
-    /// Enters the bytes at index `at`, and returns the position that they replace.
-    #[inline(always)]
-    pub(crate) fn replace(&mut self, text: Text<'_>, at: usize) -> S {
-        let slot = &mut self.slots[hash32(load32(text.bytes, at), N, self.bits)];
-        std::mem::replace(slot, S::new(text.position(at) as usize))
-    }
-
-    pub(crate) fn reset(&mut self) {
-        self.slots.fill(S::default());
-    }
-}
+const GRAM: usize = 4;
 
 pub(crate) struct Chains<S> {
     heads: Heads<S, { GRAM as u32 }>,
-    /// For each position modulo the window, the one before it with the same hash. Grows with the data.
+    /// For each position modulo the window, the one before it with the same hash. Grows with the
+    /// data.
     links: Vec<S>,
     window: usize,
     /// The first position that is not yet linked.
@@ -89,30 +23,22 @@ pub(crate) struct Chains<S> {
 /// Positions are linked this many at a time, ahead of the searches, in a loop that runs without
 /// stalls. They take the places of the oldest links, which shortens the chains very slightly.
 const STRIDE: usize = 256;
+/// More heads than this would save fewer collisions than they cost in cache misses.
+const MOST_HEAD_BITS: u32 = 20;
 
 impl<S: Slot> Chains<S> {
-    pub(crate) fn new(window: usize, head_bits: u32) -> Self {
+    pub(crate) fn new(window: usize) -> Self {
+        // Two positions to a head, or four in the small windows, which are chosen for their memory.
+        let head_bits = (window.ilog2() - if window <= 4096 { 2 } else { 1 }).min(MOST_HEAD_BITS);
         Self { heads: Heads::new(head_bits), links: Vec::new(), window, linked: 0 }
-    }
-
-    pub(crate) fn reset(&mut self) {
-        self.heads.reset();
-        self.links.clear();
-        self.linked = 0;
-    }
-
-    /// Leaves out of the chains whatever before index `at` is not yet in them.
-    #[inline(always)]
-    pub(crate) fn skip_to(&mut self, text: Text<'_>, at: usize) {
-        self.linked = self.linked.max(text.position(at));
     }
 
     #[inline(never)]
     fn link_past(&mut self, text: Text<'_>, at: usize) {
-        let end = (at + STRIDE).min(text.end + 1 - GRAM);
+        let end = (at + STRIDE.min(self.window / 8)).min(text.end + 1 - GRAM);
         let needed = text.position(end).min(self.window as u64) as usize;
         if self.links.len() < needed {
-            crate::support::scratch::lengthen(&mut self.links, needed.next_power_of_two());
+            lengthen(&mut self.links, needed.next_power_of_two());
         }
         let (bits, mask) = (self.heads.bits, self.heads.slots.len() - 1);
         let heads = &mut self.heads.slots[..=mask];
@@ -154,45 +80,14 @@ impl<S: Slot> Chains<S> {
             },
         )
     }
+}
 
-    /// The longest of up to `depth` candidates for the bytes at index `at`, and of equals the nearest.
-    /// It is no longer than `most`, which fits in the text, and one of length `enough` ends the search.
+impl<S: Slot> MatchFinder for Chains<S> {
     #[inline(always)]
-    pub(crate) fn longest(&mut self, text: Text<'_>, at: usize, limits: Limits) -> Match {
-        let Limits { depth, enough, most, .. } = limits;
-        if most < GRAM {
-            return Match::default();
-        }
-        let (bytes, here) = (text.bytes, load::<16>(text.bytes, at));
-        // Length and nearness in one number, so that keeping the best takes no branch.
-        let mut best = 0;
-        for distance in self.candidates(text, at, depth) {
-            let mut length = common16(load(bytes, at - distance), here).min(most);
-            if length == 16 {
-                length += match_length(bytes, at - distance + 16, at + 16, most - 16);
-                if length >= enough.min(most) {
-                    return Match { length, distance };
-                }
-            }
-            best = best.max((length as u64) << 32 | u64::from(!(distance as u32)));
-        }
-        Match { length: (best >> 32) as usize, distance: !(best as u32) as usize }
-    }
-
-    /// Visits up to `depth` candidates for the bytes at index `at`, nearest first, and reports each
-    /// match that is longer than `longer_than` and than those before it. No match is longer than
-    /// `most`, which fits in the text, and one of length `enough` ends the search.
-    #[inline(always)]
-    pub(crate) fn search(
-        &mut self,
-        text: Text<'_>,
-        at: usize,
-        limits: Limits,
-        mut found: impl FnMut(Match),
-    ) {
-        let Limits { depth, longer_than, enough, most } = limits;
+    fn search(&mut self, text: Text<'_>, at: usize, limits: Limits, mut found: impl FnMut(Match)) {
+        let Limits { depth, longer_than, nice_length, max_length } = limits;
         let mut best = longer_than.max(GRAM - 1);
-        if best >= most {
+        if best >= max_length {
             return;
         }
         let bytes = text.bytes;
@@ -200,10 +95,10 @@ impl<S: Slot> Chains<S> {
         let mut tail = load32(bytes, at + best - 3);
         for distance in self.candidates(text, at, depth) {
             if load32(bytes, at - distance + best - 3) == tail {
-                let length = match_length(bytes, at - distance, at, most);
+                let length = match_length(bytes, at - distance, at, max_length);
                 if length > best {
                     found(Match { length, distance });
-                    if length >= enough.min(most) {
+                    if length >= nice_length.min(max_length) {
                         return;
                     }
                     best = length;
@@ -212,13 +107,40 @@ impl<S: Slot> Chains<S> {
             }
         }
     }
-}
 
-/// The bounds of one [`Chains::search`].
-#[derive(Clone, Copy)]
-pub(crate) struct Limits {
-    pub(crate) depth: u32,
-    pub(crate) longer_than: usize,
-    pub(crate) enough: usize,
-    pub(crate) most: usize,
+    /// Measures every candidate. With no length to beat, a first test of each would be a branch
+    /// that goes either way.
+    #[inline(always)]
+    fn longest(&mut self, text: Text<'_>, at: usize, limits: Limits) -> Match {
+        let Limits { depth, nice_length, max_length, .. } = limits;
+        if max_length < GRAM {
+            return Match::default();
+        }
+        let (bytes, here) = (text.bytes, load::<16>(text.bytes, at));
+        // Length and nearness in one number, so that keeping the best takes no branch.
+        let mut best = 0;
+        for distance in self.candidates(text, at, depth) {
+            let mut length = common16(load(bytes, at - distance), here).min(max_length);
+            if length == 16 {
+                length += match_length(bytes, at - distance + 16, at + 16, max_length - 16);
+                if length >= nice_length.min(max_length) {
+                    return Match { length, distance };
+                }
+            }
+            best = best.max((length as u64) << 32 | u64::from(!(distance as u32)));
+        }
+        let best = Match { length: (best >> 32) as usize, distance: !(best as u32) as usize };
+        if best.length >= GRAM { best } else { Match::default() }
+    }
+
+    #[inline(always)]
+    fn skip_to(&mut self, text: Text<'_>, at: usize) {
+        self.linked = self.linked.max(text.position(at));
+    }
+
+    fn reset(&mut self) {
+        self.heads.reset();
+        self.links.clear();
+        self.linked = 0;
+    }
 }

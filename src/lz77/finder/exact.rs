@@ -1,300 +1,264 @@
-//! The true longest match, from hash chains searched to their end.
+//! Hash chains over grams of several lengths, which find the nearest repeat of any string.
+//!
+//! A string's repeats are all on the chain of any gram inside it, so a search can follow whichever
+//! chain is shortest. That makes it affordable to search to the end, and so to find the true
+//! longest match. [`super::chains`] has one chain, a quarter of the memory, and faster shallow
+//! searches.
 
-use crate::lz77::{Match, MatchFinder};
-use crate::support::bytes::{hash32, load32, match_length};
+use std::hint::select_unpredictable;
+
+use super::search::{Limits, MatchFinder};
+use super::slot::{Slot, young_capacity};
+use crate::lz77::Match;
+use crate::support::bytes::{hash64, load32, load64, match_length};
+use crate::support::scratch::lengthen;
 use crate::support::window::Text;
 
-/// How far past a query the chains reach, and so how deep into a match a search can aim.
-const AHEAD: usize = 512;
-/// After this many misses on a chain, it pays to look through a whole match for a rarer gram.
-const PATIENCE: usize = 16;
+/// The longest gram that one load can hash.
+const LONGEST_GRAM: usize = 8;
+/// Added to the positions in the heads, so that an unused head of either size is out of reach.
+const BIAS: usize = 3 << 15;
+/// How many positions are linked at once: enough to make vector code pay, and few enough for the
+/// stack.
+const BATCH: usize = 128;
+/// A search that has tried this many candidates looks for a rarer gram.
+const LONG_WALK: i64 = 24;
+/// Comparing this many bytes takes about as long as trying a candidate.
+const BYTES_PER_CREDIT: usize = 64;
 
-/// For each recent position, the distance back to the last one whose first `GRAM` bytes hash alike.
-///
-/// Positions are kept modulo 2^16. A stale head gives a link to some unrelated position, which
-/// costs a comparison and loses nothing: had there been a real predecessor in the window, the
-/// head would not be stale.
-struct Chain<const GRAM: usize, const HEADS: usize> {
-    heads: Box<[u16; HEADS]>,
-    links: Box<[u16]>,
+pub(crate) struct ExactChains<S> {
+    grams: &'static [usize],
+    /// For each gram in turn, the last position that had each hash. One that has gone stale gives
+    /// a useless link, and loses no match: a real predecessor would have replaced it.
+    heads: Vec<S>,
+    /// For each gram in turn, a ring that gives for each recent position the distance back to the
+    /// last one with the same hash, or 0.
+    links: Vec<u16>,
+    /// By the length of a string: the longest gram that fits in it, and where that gram's ring
+    /// starts.
+    rings: [(u32, u32); LONGEST_GRAM + 1],
+    /// How many positions a ring holds; 0 at the start of a stream.
+    capacity: usize,
+    /// The position at which the text ended when it was last linked.
     linked: u64,
+    farthest: usize,
+    most_heads: usize,
+    /// How many more candidates may be tried. When it runs out, nothing more is found.
+    pub(crate) credit: i64,
 }
 
-impl<const GRAM: usize, const HEADS: usize> Chain<GRAM, HEADS> {
-    fn new(window: usize) -> Self {
-        Self {
-            heads: Box::new([0; HEADS]),
-            links: vec![0; (window + 2 * AHEAD).next_power_of_two()].into(),
-            linked: 0,
+/// Links the positions from index `at` whose grams are within the text.
+fn link<S: Slot>(text: Text<'_>, mut at: usize, gram: usize, heads: &mut [S], ring: &mut [u16]) {
+    let (end, bits) = ((text.end + 1).saturating_sub(gram), heads.len().ilog2());
+    let mut distances = [0; BATCH];
+    while at < end {
+        let slot = text.position(at) as usize & (ring.len() - 1);
+        let count = (end - at).min(ring.len() - slot).min(BATCH);
+        let mut position = (text.position(at) as usize).wrapping_add(BIAS);
+        for (distance, eight) in distances[..count].iter_mut().zip(text.bytes[at..].windows(8)) {
+            let head = &mut heads[hash64(load64(eight, 0), gram, bits)];
+            *distance = std::mem::replace(head, S::new(position)).distance(position) as u32;
+            position = position.wrapping_add(1);
         }
-    }
-
-    fn link_to(&mut self, text: Text<'_>, end: usize) {
-        let end = end.min((text.end + 1).saturating_sub(GRAM));
-        let mask = self.links.len() - 1;
-        for at in text.index(self.linked)..end {
-            let position = text.position(at);
-            let head = &mut self.heads[hash32(load32(text.bytes, at), GRAM as u32, HEADS.ilog2())];
-            self.links[position as usize & mask] = (position as u16).wrapping_sub(*head);
-            *head = position as u16;
+        // In a loop of its own this test is vector code. Above, it is a branch that none can guess.
+        for (link, &distance) in ring[slot..slot + count].iter_mut().zip(&distances) {
+            *link = u16::try_from(distance).unwrap_or(0);
         }
-        self.linked = self.linked.max(text.position(end));
-    }
-
-    fn reset(&mut self) {
-        self.heads.fill(0);
-        self.linked = 0;
+        at += count;
     }
 }
 
-/// Finds the longest match exactly. Of equally long ones it need not find the nearest.
-///
-/// Any match longer than the best so far must contain the gram that ends one byte past it, so
-/// the search follows that gram's chain. It is usually far shorter than the chain of the first
-/// bytes, and on runs it is the only short one. Time for a byte is bounded by the window, not
-/// by a constant.
-pub(crate) struct ExactChains<const HEADS: usize = 8192> {
-    pairs: Chain<2, HEADS>,
-    triples: Chain<3, HEADS>,
-    quads: Chain<4, HEADS>,
-    window: usize,
-    longest: usize,
-    /// The position up to which all three chains are linked far enough ahead.
-    ready: u64,
-    /// The last answer, whose tail is a match for the positions inside it.
-    last: (u64, Match),
-}
-
-impl ExactChains {
-    /// A finder for distances up to `window` (at most 32 KiB) and lengths from 2 to `longest`.
-    pub(crate) fn new(window: usize, longest: usize) -> Self {
-        Self::with_heads(window, longest)
-    }
-}
-
-impl<const HEADS: usize> ExactChains<HEADS> {
-    fn with_heads(window: usize, longest: usize) -> Self {
-        debug_assert!(window <= 1 << 15);
-        Self {
-            pairs: Chain::new(window),
-            triples: Chain::new(window),
-            quads: Chain::new(window),
-            window,
-            longest,
-            ready: 0,
-            last: Default::default(),
-        }
+impl<S: Slot> ExactChains<S> {
+    /// Chains for these lengths of gram, in rising order, and for distances up to `farthest`.
+    pub(crate) fn new(grams: &'static [usize], farthest: usize, most_heads: usize) -> Self {
+        let (heads, links, rings) = Default::default();
+        Self { grams, heads, links, rings, capacity: 0, linked: 0, farthest, most_heads, credit: 0 }
     }
 
-    #[inline(never)]
-    fn link_ahead(&mut self, text: Text<'_>, at: usize) {
-        let end = at + 2 * AHEAD;
-        self.pairs.link_to(text, end);
-        self.triples.link_to(text, end);
-        self.quads.link_to(text, end);
-        // Near the end of the text the chains fall short, and must be topped up when it grows.
-        self.ready = self.quads.linked.saturating_sub(AHEAD.min(self.longest) as u64);
+    /// Empties the index, and sizes it for rings of `capacity` positions.
+    #[cold]
+    fn restart(&mut self, capacity: usize) {
+        let heads = self.grams.len() * self.most_heads.min(2 * capacity);
+        self.heads.clear();
+        lengthen(&mut self.heads, heads);
+        // A link is written before it is read, so old ones may stay.
+        lengthen(&mut self.links, self.grams.len() * capacity);
+        self.rings = std::array::from_fn(|length| {
+            let chain = self.grams.iter().rposition(|&gram| gram <= length).unwrap_or(0);
+            (self.grams[chain] as u32, (chain * capacity) as u32)
+        });
+        (self.capacity, self.linked) = (capacity, 0);
     }
 
-    /// Readies the chains for a search at `at`, and returns the length that no match can pass.
+    /// The nearest match of at least `length` bytes for index `at`, extended to at most
+    /// `max_length`.
+    ///
+    /// The grams at the two ends of the string are the likeliest to be rare, because callers make a
+    /// string by adding a byte at which a match broke off. Of those, the search follows the one
+    /// that was last seen longer ago. If that proves common, as when both ends are in runs, it
+    /// starts again from the rarest gram of all.
     #[inline(always)]
-    fn prepare(&mut self, text: Text<'_>, at: usize) -> usize {
-        if text.position(at) >= self.ready {
-            self.link_ahead(text, at);
-        }
-        self.longest.min(text.end - at)
-    }
-
-    /// The nearest match longer than `length`, if it is among the first `tries` candidates.
-    #[inline(always)]
-    fn longer(
-        &self,
-        text: Text<'_>,
-        at: usize,
-        (length, most): (usize, usize),
-        mut tries: Option<usize>,
-    ) -> Option<Match> {
-        let (links, offset) = match length {
-            1 => (&self.pairs.links, 0),
-            2 => (&self.triples.links, 0),
-            _ => (&self.quads.links, (length - 3).min(AHEAD - 1)),
-        };
-        let mask = links.len() - 1;
-        let position = text.position(at + offset) as usize;
-        let reach = self.window.min(at);
-        let mut distance = 0;
-        loop {
-            let link = usize::from(links[position.wrapping_sub(distance) & mask]);
-            if link.wrapping_sub(1) >= reach - distance {
-                return None;
-            }
-            distance += link;
-            let found = match_length(text.bytes, at - distance, at, most);
-            if found > length {
-                return Some(Match { length: found, distance });
-            }
-            tries = match tries {
-                Some(1) => return None,
-                _ => tries.map(|tries| tries - 1),
-            };
-        }
-    }
-}
-
-impl<const HEADS: usize> MatchFinder for ExactChains<HEADS> {
-    #[inline]
-    fn longest(&mut self, text: Text<'_>, at: usize) -> Match {
-        let position = text.position(at);
-        let most = self.prepare(text, at);
-        let (then, last) = self.last;
-        let inherited = last.length.saturating_sub((position - then) as usize);
-        let mut best = Match { length: 1, distance: 0 };
-        if inherited >= 2 {
-            let length = match_length(text.bytes, at - last.distance, at, most);
-            best = Match { length, distance: last.distance };
-        }
-        while best.length < most {
-            match self.longer(text, at, (best.length, most), None) {
-                Some(longer) => best = longer,
-                None => break,
-            }
-        }
-        self.last = (position, best);
-        best
-    }
-
-    fn reset(&mut self) {
-        self.pairs.reset();
-        self.triples.reset();
-        self.quads.reset();
-        self.ready = 0;
-        self.last = Default::default();
-    }
-}
-
-/// The same chains for codes in which a nearer copy is cheaper: of equally long matches it finds the
-/// nearest. It stops looking for a longer one after so many tries, and is exact if those cover the
-/// window.
-pub(crate) struct NearestChains {
-    chains: ExactChains<16384>,
-    tries: usize,
-}
-
-impl NearestChains {
-    pub(crate) fn new(window: usize, longest: usize, tries: usize) -> Self {
-        Self { chains: ExactChains::with_heads(window, longest), tries }
-    }
-
-    /// Gives each match that is longer than `length` and than all nearer ones, nearest first.
-    #[inline(always)]
-    pub(crate) fn each_longer(
+    pub(crate) fn nearest(
         &mut self,
         text: Text<'_>,
         at: usize,
-        mut length: usize,
-        mut take: impl FnMut(Match),
-    ) {
-        let most = self.chains.prepare(text, at);
-        while length < most.min(3) {
-            let Some(found) = self.chains.longer(text, at, (length, most), Some(self.tries)) else {
-                return;
-            };
-            take(found);
-            length = found.length;
+        (length, max_length): (usize, usize),
+    ) -> Option<Match> {
+        if length > max_length {
+            return None;
         }
-        if length >= most {
-            return;
-        }
-        // A longer match has all the grams up to the one that ends a byte past this one, so the
-        // chain of any will do. A long first link is the sign of a rare gram.
-        let (links, position) = (&*self.chains.quads.links, text.position(at) as usize);
-        let link = |offset: usize, distance: usize| {
-            usize::from(
-                links[position.wrapping_add(offset).wrapping_sub(distance) & (links.len() - 1)],
-            )
-        };
-        let last_gram = |length: usize| (length - 3).min(AHEAD - 1);
-        let rarity = |offset| link(offset, 0).wrapping_sub(1);
-        let reach = self.chains.window.min(at);
-        let (mut offset, mut distance, mut misses) = (last_gram(length), 0, 0);
-        loop {
-            let step = link(offset, distance);
-            if step.wrapping_sub(1) >= reach - distance {
-                return;
-            }
-            distance += step;
-            let found = match_length(text.bytes, at - distance, at, most);
-            let other = if found > length {
-                take(Match { length: found, distance });
-                if found == most {
-                    return;
-                }
-                (length, misses) = (found, 0);
-                last_gram(length)
-            } else {
-                misses += 1;
-                if misses == self.tries {
-                    return;
-                } else if misses != PATIENCE {
-                    continue;
-                }
-                (0..=last_gram(length)).max_by_key(|&offset| rarity(offset)).unwrap_or(offset)
-            };
-            if rarity(other) > rarity(offset) {
-                (offset, distance) = (other, 0);
-            }
-        }
-    }
-}
+        let (gram, ring) = self.rings[length.min(LONGEST_GRAM)];
+        let (bytes, gram) = (text.bytes, gram as usize);
+        let links = &self.links[ring as usize..][..self.capacity];
+        let link = |position: usize| usize::from(links[position & (links.len() - 1)]);
+        let first = text.position(at) as usize;
+        let last = first.wrapping_add(length - gram);
+        // A link of 0 wraps around to the farthest of all.
+        let gap_at = |position: usize| link(position).wrapping_sub(1);
+        let mut anchor = select_unpredictable(gap_at(first) > gap_at(last), first, last);
+        let mut gap = gap_at(first).max(gap_at(last));
+        let mut credit = self.credit;
+        let mut reconsider = credit - LONG_WALK;
 
-impl MatchFinder for NearestChains {
-    #[inline]
-    fn longest(&mut self, text: Text<'_>, at: usize) -> Match {
-        // Most matches have four bytes, so the chains of shorter grams come last.
-        let mut best = Match::default();
-        self.each_longer(text, at, 3, |found| best = found);
-        if best.length == 0 {
-            self.each_longer(text, at, 1, |found| best = found);
+        // A candidate is measured only if its first and last four bytes are right.
+        let (tail, mask) = (at + length.max(4) - 4, u32::MAX >> (8 * (4 - length.min(4))));
+        let ends = |distance| (load32(bytes, at - distance), load32(bytes, tail - distance));
+        let wanted = ends(0);
+        let reach = self.farthest.min(at);
+        let mut distance = 0;
+        while gap < reach - distance && credit > 0 {
+            distance += gap + 1;
+            gap = gap_at(anchor.wrapping_sub(distance));
+            credit -= 1;
+            let (front, back) = ends(distance);
+            if ((front ^ wanted.0) | (back ^ wanted.1)) & mask == 0 {
+                let found = match_length(bytes, at - distance, at, max_length);
+                credit -= (found / BYTES_PER_CREDIT) as i64;
+                if found >= length {
+                    self.credit = credit;
+                    return Some(Match { length: found, distance });
+                }
+            }
+            if credit < reconsider {
+                let rarest = rarest(links, first, length - gram);
+                (credit, reconsider) = (credit - (length / 16) as i64, i64::MIN);
+                if rarest != anchor {
+                    (anchor, distance, gap) = (rarest, 0, gap_at(rarest));
+                }
+            }
+        }
+        self.credit = credit;
+        None
+    }
+
+    /// The longest match of at least `length` bytes for index `at` that the credit reaches.
+    #[inline(always)]
+    pub(crate) fn longest_from(
+        &mut self,
+        text: Text<'_>,
+        at: usize,
+        (length, max_length): (usize, usize),
+    ) -> Option<Match> {
+        let mut best = self.nearest(text, at, (length, max_length))?;
+        while let Some(found) = self.nearest(text, at, (best.length + 1, max_length)) {
+            let period = found.length - best.length;
+            let is_periodic = found.distance == best.distance + period;
+            best =
+                if is_periodic { self.gallop(text, at, found, period, max_length) } else { found };
+        }
+        Some(best)
+    }
+
+    /// In a periodic stretch, each step back gives a match that is one period longer. This takes
+    /// steps of doubling size for as long as they gain.
+    #[inline(never)]
+    fn gallop(
+        &mut self,
+        text: Text<'_>,
+        at: usize,
+        mut best: Match,
+        mut step: usize,
+        max_length: usize,
+    ) -> Match {
+        while best.distance + step <= self.farthest.min(at) {
+            let distance = best.distance + step;
+            let length = match_length(text.bytes, at - distance, at, max_length);
+            self.credit -= (length / BYTES_PER_CREDIT) as i64;
+            if length <= best.length {
+                break;
+            }
+            (best, step) = (Match { length, distance }, 2 * step);
         }
         best
     }
 
-    fn reset(&mut self) {
-        self.chains.reset();
+    /// The first index from `at` on that may have a match of four bytes, or the end of the text.
+    ///
+    /// Where nothing repeats, the chains hold a few collisions each. A fixed number of steps clears
+    /// nearly all of them with no branch to guess.
+    #[inline(never)]
+    fn skip_unmatched(&self, text: Text<'_>, at: usize) -> usize {
+        let (bytes, gram, links) = (text.bytes, self.grams[0], &self.links[..self.capacity]);
+        let may_match = |&at: &usize| {
+            let (position, reach) = (text.position(at) as usize, self.farthest.min(at));
+            // A distance of 0 ends the walk, and the steps after that go nowhere.
+            let further = |distance: usize| {
+                let link = usize::from(links[position.wrapping_sub(distance) & (links.len() - 1)]);
+                select_unpredictable(link.wrapping_sub(1) < reach - distance, distance + link, 0)
+            };
+            let (mut distance, mut is_found) = (further(0), false);
+            for _ in 0..3 {
+                is_found |= (distance != 0) & (load32(bytes, at - distance) == load32(bytes, at));
+                distance = select_unpredictable(distance == 0, 0, further(distance));
+            }
+            is_found | (distance != 0)
+        };
+        (at..(text.end + 1).saturating_sub(gram)).find(may_match).unwrap_or(text.end)
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::support::window::Window;
+impl<S: Slot> MatchFinder for ExactChains<S> {
+    /// Indexes all of the pending text, since a search may follow the chain of a gram far ahead.
+    fn begin(&mut self, text: Text<'_>) {
+        let (len, window) = (text.position(text.end), self.farthest.next_power_of_two());
+        let needed = young_capacity(len, window).unwrap_or(window + text.pending().len());
+        if needed > self.capacity {
+            self.restart(needed.next_power_of_two());
+        }
+        let head_count = self.heads.len() / self.grams.len();
+        let tables = self.heads.chunks_mut(head_count).zip(self.links.chunks_mut(self.capacity));
+        for (&gram, (heads, ring)) in self.grams.iter().zip(tables) {
+            // The last few positions of the earlier text had to wait for the rest of their grams.
+            let first = text.index(self.linked.saturating_sub(gram as u64 - 1));
+            link(text, first.max(text.start.saturating_sub(window)), gram, heads, ring);
+        }
+        self.linked = len;
+    }
 
-    #[test]
-    fn lengths_equal_brute_force() {
-        let mut random = fastrand::Rng::with_seed(2);
-        for (letters, longest) in [(1, 16), (2, 16), (4, 40), (30, 16), (2, 700)] {
-            let mut finder = ExactChains::new(256, longest);
-            let mut nearest = NearestChains::new(256, longest, 256);
-            let mut window = Window::new(256, 1 << 16);
-            for _ in 0..200 {
-                let input: Vec<u8> =
-                    (0..random.usize(1..900)).map(|_| random.u8(..letters)).collect();
-                window.append(&input);
-                let text = window.text();
-                for at in (text.start..text.end).step_by(random.usize(1..20)) {
-                    let most = longest.min(text.end - at);
-                    let length_at = |distance| match_length(text.bytes, at - distance, at, most);
-                    let expected = (1..=at.min(256)).map(length_at).max().unwrap_or(0);
-                    let found = finder.longest(text, at);
-                    assert_eq!(found.length, expected.max(1));
-                    assert!(found.length < 2 || length_at(found.distance) == found.length);
-                    let distance = (1..=at.min(256)).find(|&back| length_at(back) == expected);
-                    let found = nearest.longest(text, at);
-                    assert_eq!(found.length.max(1), expected.max(1));
-                    assert!(found.length < 2 || Some(found.distance) == distance);
-                }
-                window.consume(input.len());
-            }
+    /// Reports only the longest match, which under flat prices stands for all the others.
+    #[inline(always)]
+    fn search(&mut self, text: Text<'_>, at: usize, limits: Limits, mut found: impl FnMut(Match)) {
+        self.credit = limits.depth.into();
+        let lengths = ((self.rings[0].0 as usize).max(limits.longer_than + 1), limits.max_length);
+        if let Some(best) = self.longest_from(text, at, lengths) {
+            found(best);
         }
     }
+
+    #[inline(always)]
+    fn after_miss(&self, text: Text<'_>, at: usize, misses: usize) -> usize {
+        // Runs of literals in text are shorter than this, so text never pays for the call.
+        if misses < 8 { at + 1 } else { self.skip_unmatched(text, at + 1) }
+    }
+
+    fn reset(&mut self) {
+        self.capacity = 0;
+    }
+}
+
+/// Of position `first` and the `more` after it, the one whose gram was last seen longest ago.
+#[inline(never)]
+fn rarest(links: &[u16], first: usize, more: usize) -> usize {
+    let gap = |position: &usize| links[position & (links.len() - 1)].wrapping_sub(1);
+    (0..=more).map(|offset| first.wrapping_add(offset)).max_by_key(gap).unwrap_or(first)
 }

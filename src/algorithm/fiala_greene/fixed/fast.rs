@@ -11,6 +11,7 @@ use crate::algorithm::fiala_greene::encode::{BLOCK, Parser};
 use crate::support::bytes::{common16, hash32, load, load32};
 use crate::support::window::Text;
 
+/// A slot for each position in the window.
 const TABLE_BITS: u32 = 12;
 /// Positions for each round of the passes.
 const BATCH: usize = 256;

@@ -7,7 +7,7 @@
 
 use super::{Fixed, LONGEST};
 use crate::algorithm::fiala_greene::optimal::{Prices, Step};
-use crate::lz77::MatchFinder;
+use crate::algorithm::fiala_greene::policy::Finder;
 use crate::support::shortest_path::Arcs;
 use crate::support::window::Text;
 
@@ -16,7 +16,7 @@ const BYTE: u32 = LONGEST as u32;
 
 pub(crate) struct BytePrices<F>(pub(crate) F);
 
-impl<F: MatchFinder + Send + Sync + 'static> Prices for BytePrices<F> {
+impl<F: Finder> Prices for BytePrices<F> {
     type Set = Fixed;
     /// The index up to which earlier copies reach every vertex, and the most that one costs there.
     type Memo = (usize, u32);

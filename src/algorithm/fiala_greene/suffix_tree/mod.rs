@@ -10,7 +10,8 @@ mod tests;
 use std::hint::select_unpredictable;
 
 use self::arcs::{ArcTable, Id, NONE};
-use crate::lz77::{Match, MatchFinder};
+use crate::algorithm::fiala_greene::policy::Finder;
+use crate::lz77::Match;
 use crate::support::bytes::match_length;
 use crate::support::window::Text;
 
@@ -242,7 +243,7 @@ impl SuffixTree {
     }
 }
 
-impl MatchFinder for SuffixTree {
+impl Finder for SuffixTree {
     fn longest(&mut self, text: Text<'_>, at: usize) -> Match {
         let mut next = text.index(self.next);
         loop {

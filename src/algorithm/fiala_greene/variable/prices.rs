@@ -5,10 +5,8 @@
 
 use super::{CopyLength, LONGEST_LITERAL, LiteralLength, State, Variable};
 use crate::algorithm::fiala_greene::optimal::{Prices, Step};
+use crate::algorithm::fiala_greene::policy::Finder;
 use crate::algorithm::fiala_greene::start_step_stop::Phased;
-use crate::algorithm::fiala_greene::suffix_tree::SuffixTree;
-use crate::lz77::finder::exact::NearestChains;
-use crate::lz77::{Match, MatchFinder};
 use crate::support::shortest_path::Arcs;
 use crate::support::window::Text;
 
@@ -33,49 +31,27 @@ const LENGTH_BITS: [u8; 256] = {
     widths
 };
 
-/// A finder that can list the matches worth weighing.
-pub(crate) trait Candidates: MatchFinder + Send + Sync + 'static {
-    /// Gives matches longer than `length`, each longer than the last, and ending with the longest.
-    #[inline(always)]
-    fn each(&mut self, text: Text<'_>, at: usize, length: usize, mut take: impl FnMut(Match)) {
-        let found = self.longest(text, at);
-        if found.length > length {
-            take(found);
-        }
-    }
-}
-
-/// The tree knows only the longest match, and not always the nearest of those.
-impl Candidates for SuffixTree {}
-
-impl Candidates for NearestChains {
-    #[inline(always)]
-    fn each(&mut self, text: Text<'_>, at: usize, length: usize, take: impl FnMut(Match)) {
-        self.each_longer(text, at, length, take);
-    }
-}
-
 pub(crate) struct BitPrices<F> {
     finder: F,
     window: usize,
     displacements: Phased,
     /// A copy this long is taken unweighed, which keeps the time linear on long repeats.
-    leap: usize,
+    nice_length: usize,
 }
 
 impl<F> BitPrices<F> {
-    pub(crate) fn new(finder: F, window: usize, leap: usize) -> Self {
-        debug_assert!((3..=LENGTH_BITS.len()).contains(&leap));
-        Self { finder, window, displacements: Phased::new(0), leap }
+    pub(crate) fn new(finder: F, window: usize, nice_length: usize) -> Self {
+        debug_assert!((3..=LENGTH_BITS.len()).contains(&nice_length));
+        Self { finder, window, displacements: Phased::new(0), nice_length }
     }
 }
 
-impl<F: Candidates> Prices for BitPrices<F> {
+impl<F: Finder> Prices for BitPrices<F> {
     type Set = Variable;
     type Memo = ();
 
     fn longest_arc(&self) -> usize {
-        self.leap
+        self.nice_length
     }
 
     #[inline(always)]
@@ -89,7 +65,7 @@ impl<F: Candidates> Prices for BitPrices<F> {
         self.displacements.resize(text.position(at).min(self.window as u64) as usize);
         self.finder.each(text, at, priced, |found| {
             let step = Step { distance: found.distance as u16, room: 0 };
-            if found.length >= self.leap {
+            if found.length >= self.nice_length {
                 return arcs.leap(found.length, step);
             }
             let displacement = self.displacements.word(found.distance - 1).width;

@@ -1,31 +1,33 @@
-//! The first two passes: read the lanes, and sort out what they held.
+//! The first two passes: read the bit streams, and sort out what they held.
 
 use std::array::from_fn;
 
-use super::layout::{CODE_BITS, LANES, ROUND, share};
-use super::read::{Input, MISSHAPEN, Round};
+use super::input::{Input, MISSHAPEN};
+use super::layout::{CODE_BITS, ROUND, STREAMS, share};
+use super::round::Round;
 use crate::algorithm::wire::alphabet::*;
-use crate::algorithm::wire::lookups::{Lookups, TokenEntry};
+use crate::algorithm::wire::decode_tables::{DecodeTables, LitlenEntry};
 use crate::algorithm::wire::model::Counts;
 use crate::algorithm::wire::selection::BLOCK;
 use crate::error::Fault;
 
-/// How many words one load holds.
+/// How many codewords one load holds.
 const GROUP: usize = 5;
-/// How far apart the lanes put their tokens. A constant spares each of them a register.
-const STRIDE: usize = ROUND / LANES;
+/// How far apart the bit streams put their literal/length symbols. A constant spares each of them a
+/// register.
+const STRIDE: usize = ROUND / STREAMS;
 /// It stands above the bits of a load, and how far it has sunk says how many were read.
 const SENTINEL: u64 = 1 << 63;
 
-/// The part of a lane's state that each token needs. The other is its position: the number of the
-/// bit at which the last load began.
+/// The part of a bit stream's state that each literal/length symbol needs. The other is its
+/// position: the number of the bit at which the last load began.
 #[derive(Clone, Copy)]
-struct Lane {
+struct Stream {
     bits: u64,
-    last: TokenEntry,
+    last: LitlenEntry,
 }
 
-impl Lane {
+impl Stream {
     #[inline(always)]
     fn reload(&mut self, input: Input<'_>, position: &mut usize) {
         *position += self.bits.leading_zeros() as usize;
@@ -33,8 +35,13 @@ impl Lane {
     }
 
     #[inline(always)]
-    fn read(&mut self, tables: &Lookups, input: Input<'_>, position: &mut usize) -> TokenEntry {
-        self.last = tables.token(self.last.next(), self.bits);
+    fn read(
+        &mut self,
+        tables: &DecodeTables,
+        input: Input<'_>,
+        position: &mut usize,
+    ) -> LitlenEntry {
+        self.last = tables.litlen(self.last.next(), self.bits);
         self.bits = self.last.skip(self.bits);
         if self.last.is_escape() {
             *self = self.read_spelling(input, position);
@@ -56,16 +63,16 @@ impl Lane {
 /// Fills the round's entries.
 #[inline(always)]
 pub(super) fn read(
-    tables: &Lookups,
+    tables: &DecodeTables,
     input: Input<'_>,
-    positions: &mut [usize; LANES],
+    positions: &mut [usize; STREAMS],
     round: &mut Round,
 ) -> Result<(), Fault> {
     let codes = positions.map(|position| input.at(position) as usize % (1 << CODE_BITS));
     let [mut a, mut b, mut c, mut d] =
-        codes.map(|code| Lane { bits: SENTINEL >> CODE_BITS, last: TokenEntry::before(code) });
+        codes.map(|code| Stream { bits: SENTINEL >> CODE_BITS, last: LitlenEntry::before(code) });
     let entries = &mut round.entries[1..];
-    let groups = round.tokens.min(ROUND) / LANES / GROUP;
+    let groups = round.litlens.min(ROUND) / STREAMS / GROUP;
     for group in 0..groups {
         a.reload(input, &mut positions[0]);
         b.reload(input, &mut positions[1]);
@@ -80,39 +87,40 @@ pub(super) fn read(
             to[i + 3 * STRIDE] = d.read(tables, input, &mut positions[3]);
         }
     }
-    for (i, (mut lane, position)) in [a, b, c, d].into_iter().zip(positions).enumerate() {
-        let (share, grouped) = (share(i, round.tokens), groups * GROUP);
+    for (i, (mut stream, position)) in [a, b, c, d].into_iter().zip(positions).enumerate() {
+        let (share, grouped) = (share(i, round.litlens), groups * GROUP);
         if share.start < i * STRIDE {
             round.entries[1..].copy_within(i * STRIDE..i * STRIDE + grouped, share.start);
         }
         if round.entries[share.start].next() != codes[i] {
             return Err(MISSHAPEN);
         }
-        lane.reload(input, position);
+        stream.reload(input, position);
         for entry in &mut round.entries[1..][share][grouped..] {
-            *entry = lane.read(tables, input, position);
-            lane.reload(input, position);
+            *entry = stream.read(tables, input, position);
+            stream.reload(input, position);
         }
     }
     Ok(())
 }
 
-/// Notes the byte of each token, lists the copies among them, and counts them if there are counts.
+/// Notes the byte of each literal/length symbol, lists the matches among them, and counts them if
+/// there are counts.
 #[inline(always)]
 pub(super) fn survey(round: &mut Round, mut counts: Option<&mut Counts>) {
-    let tokens = round.tokens.min(ROUND);
-    round.copies.clear();
-    for first in (0..tokens).step_by(BLOCK) {
-        let entries: &[TokenEntry; BLOCK + 1] =
+    let litlens = round.litlens.min(ROUND);
+    round.matches.clear();
+    for first in (0..litlens).step_by(BLOCK) {
+        let entries: &[LitlenEntry; BLOCK + 1] =
             round.entries[first..].first_chunk().expect("slots");
         for (byte, entry) in round.bytes[first..][..BLOCK].iter_mut().zip(&entries[1..]) {
             *byte = entry.byte();
         }
-        round.copies.add(&from_fn(|i| (!entries[i + 1].is_literal()).into()), first, tokens);
+        round.matches.add(&from_fn(|i| (!entries[i + 1].is_literal()).into()), first, litlens);
         if let Some(counts) = &mut counts {
-            let places: [Place; BLOCK] =
-                from_fn(|i| Place::token(entries[i].next(), entries[i + 1].symbol()));
-            counts.add_all(&places[..BLOCK.min(tokens - first)]);
+            let ids: [SymbolId; BLOCK] =
+                from_fn(|i| SymbolId::litlen(entries[i].next(), entries[i + 1].symbol()));
+            counts.add_all(&ids[..BLOCK.min(litlens - first)]);
         }
     }
 }

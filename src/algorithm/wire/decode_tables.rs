@@ -1,4 +1,4 @@
-//! The decoder's form of the codes: one table look-up for each word.
+//! The decoder's form of the codes: one table look-up for each codeword.
 
 use super::alphabet::*;
 use super::derived::Code;
@@ -9,27 +9,28 @@ use crate::error::Fault;
 use crate::lz77::Match;
 
 pub(super) const MISPLACED_MARKER: Fault =
-    Fault::Malformed("the marker of a striped chunk stands inside a chunk");
+    Fault::Malformed("the marker of an interleaved chunk stands inside a chunk");
 
 /// From the top: two bits of kind, a byte, and six bits of length.
 ///
-/// The kind is the context of the next token. The byte is the literal, or else the symbol less
-/// [`LENGTH_BIAS`](Self::LENGTH_BIAS), which for a short copy is its length. In the escape both are 0.
+/// The kind is the context of the next literal/length symbol. The byte is the literal, or else the
+/// symbol less [`LENGTH_BIAS`](Self::LENGTH_BIAS), which for a short match is its length. In the
+/// escape both are 0.
 #[derive(Clone, Copy, Default)]
-pub(super) struct TokenEntry(u16);
+pub(super) struct LitlenEntry(u16);
 
-impl TokenEntry {
-    pub(super) const LENGTH_BIAS: usize = 256 - SHORTEST_COPY;
+impl LitlenEntry {
+    pub(super) const LENGTH_BIAS: usize = 256 - MIN_MATCH;
 
     #[inline(always)]
     pub(super) fn new(symbol: usize, len: u32) -> Self {
         /// Each entry but for its length.
-        static BARE: [u16; TOKENS + 1] = {
+        static BARE: [u16; LITLEN_SYMBOLS + 1] = {
             let (mut table, mut symbol) = ([0; _], 0);
-            while symbol < TOKENS {
+            while symbol < LITLEN_SYMBOLS {
                 let (kind, byte) = match symbol {
                     ..256 => (Context::after_literal(symbol as u8), symbol),
-                    _ => (Context::Copy, symbol - TokenEntry::LENGTH_BIAS),
+                    _ => (Context::Match, symbol - LitlenEntry::LENGTH_BIAS),
                 };
                 table[symbol] = (kind as u16) << 14 | (byte as u16) << 6;
                 symbol += 1;
@@ -44,7 +45,8 @@ impl TokenEntry {
         self.0 < 1 << 6
     }
 
-    /// Some entry after which a token is in the code with this number, which is below 4.
+    /// Some entry after which a literal/length symbol is in the code with this number, which is
+    /// below 4.
     #[inline(always)]
     pub(super) fn before(code: usize) -> Self {
         Self((code as u16) << 14)
@@ -53,16 +55,16 @@ impl TokenEntry {
     /// The entry for this escape and the spelling that `bits`, which follow it, start with.
     #[inline(always)]
     pub(super) fn spelled(self, bits: u64) -> Self {
-        let (symbol, len) = TruncatedBinary::new(TOKENS).value(bits);
+        let (symbol, len) = TruncatedBinary::new(LITLEN_SYMBOLS).value(bits);
         Self::new(symbol, self.len() + len)
     }
 
     #[inline(always)]
     pub(super) fn is_literal(self) -> bool {
-        self.0 >> 14 != Context::Copy as u16
+        self.0 >> 14 != Context::Match as u16
     }
 
-    /// The number of the next token's code.
+    /// The number of the next literal/length symbol's code.
     #[inline(always)]
     pub(super) fn next(self) -> usize {
         usize::from(self.0 >> 14)
@@ -83,7 +85,7 @@ impl TokenEntry {
         (self.0 & 63).into()
     }
 
-    /// Drops the word from `bits`. A shift looks only at the low six bits of its count, so the
+    /// Drops the codeword from `bits`. A shift looks only at the low six bits of its count, so the
     /// length needs no masking.
     #[inline(always)]
     pub(super) fn skip(self, bits: u64) -> u64 {
@@ -91,30 +93,31 @@ impl TokenEntry {
     }
 }
 
-/// From the top, a byte each: the symbol, the bits of the distance less 1 that stand above the raw
-/// ones, the length of the word, and that length with the raw bits. In the escape the symbol is 255.
+/// From the top, a byte each: the symbol, the bits of the distance less 1 that stand above the
+/// extra bits, the length of the codeword, and that length with the extra bits. In the escape the
+/// symbol is 255.
 #[derive(Clone, Copy)]
 pub(super) struct DistanceEntry(u32);
 
 impl DistanceEntry {
-    pub(super) const fn escape(word_len: u32) -> Self {
-        Self(u32::from_be_bytes([u8::MAX, 0, word_len as u8, word_len as u8]))
+    pub(super) const fn escape(codeword_len: u32) -> Self {
+        Self(u32::from_be_bytes([u8::MAX, 0, codeword_len as u8, codeword_len as u8]))
     }
 
     #[inline(always)]
-    fn new(symbol: usize, word_len: u32) -> Self {
-        /// Each entry for a word of no bits.
-        static BARE: [u32; DISTANCES] = {
+    fn new(symbol: usize, codeword_len: u32) -> Self {
+        /// Each entry for a codeword of no bits.
+        static BARE: [u32; DISTANCE_SYMBOLS] = {
             let (mut table, mut symbol) = ([0; _], 0);
-            while symbol < DISTANCES {
-                let (least, raw_bits) = bucket_range(symbol.saturating_sub(RECENT));
-                let top = (least >> raw_bits) as u8;
-                table[symbol] = u32::from_be_bytes([symbol as u8, top, 0, raw_bits as u8]);
+            while symbol < DISTANCE_SYMBOLS {
+                let (least, extra_bits) = bucket_range(symbol.saturating_sub(REPEAT_OFFSETS));
+                let top = (least >> extra_bits) as u8;
+                table[symbol] = u32::from_be_bytes([symbol as u8, top, 0, extra_bits as u8]);
                 symbol += 1;
             }
             table
         };
-        Self(BARE[symbol % DISTANCES] + 0x0101 * word_len)
+        Self(BARE[symbol % DISTANCE_SYMBOLS] + 0x0101 * codeword_len)
     }
 
     #[inline(always)]
@@ -127,32 +130,32 @@ impl DistanceEntry {
         (self.0 >> 24) as usize
     }
 
-    /// The length of the word and the raw bits, which is below 32.
+    /// The length of the codeword and the extra bits, which is below 32.
     #[inline(always)]
     pub(super) fn len(self) -> u32 {
         self.0 & 0xFF
     }
 
-    /// The distance, unless it is a recent one, from the bits that start with the word.
+    /// The distance, unless it is a repeat offset, from the bits that start with the codeword.
     #[inline(always)]
     pub(super) fn explicit(self, bits: u32) -> u32 {
-        let (len, word_len, top) = (self.0 % 32, (self.0 >> 8) % 32, self.0 >> 16 & 0xFF);
-        ((top << len | bits & ((1 << len) - 1)) >> word_len).wrapping_add(1)
+        let (len, codeword_len, top) = (self.0 % 32, (self.0 >> 8) % 32, self.0 >> 16 & 0xFF);
+        ((top << len | bits & ((1 << len) - 1)) >> codeword_len).wrapping_add(1)
     }
 }
 
-pub(super) struct Lookups {
-    tokens: [[TokenEntry; 1 << TOKEN_WIDTH]; TOKEN_CONTEXTS],
-    distances: [[DistanceEntry; 1 << DISTANCE_WIDTH]; DISTANCE_CONTEXTS],
-    /// The escape's word in each code for tokens.
-    pub(super) escapes: [u16; TOKEN_CONTEXTS],
+pub(super) struct DecodeTables {
+    litlens: [[LitlenEntry; 1 << LITLEN_WIDTH]; LITLEN_CODES],
+    distances: [[DistanceEntry; 1 << DISTANCE_WIDTH]; DISTANCE_CODES],
+    /// The escape's codeword in each code for literal/length symbols.
+    pub(super) escapes: [u16; LITLEN_CODES],
     distance_symbols: usize,
 }
 
-impl Lookups {
+impl DecodeTables {
     #[inline(always)]
-    pub(super) fn token(&self, code: usize, bits: u64) -> TokenEntry {
-        self.tokens[code][bits as usize % (1 << TOKEN_WIDTH)]
+    pub(super) fn litlen(&self, code: usize, bits: u64) -> LitlenEntry {
+        self.litlens[code][bits as usize % (1 << LITLEN_WIDTH)]
     }
 
     #[inline(always)]
@@ -160,7 +163,8 @@ impl Lookups {
         self.distances[code][bits as usize % (1 << DISTANCE_WIDTH)]
     }
 
-    /// For `bits` that start with an escape: an entry for what follows the spelling, and where that is.
+    /// For `bits` that start with an escape: an entry for what follows the spelling, and where that
+    /// is.
     #[cold]
     pub(super) fn spelled_distance(
         &self,
@@ -171,10 +175,10 @@ impl Lookups {
         (DistanceEntry::new(symbol, 0), escape.len() + len)
     }
 
-    /// Reads a token's symbol, after a refill.
+    /// Reads a literal/length symbol, after a refill.
     #[inline(always)]
-    pub(super) fn read_token(&self, context: Context, bits: &mut BitReader<'_>) -> usize {
-        let mut entry = self.token(context.token(), bits.peek());
+    pub(super) fn read_litlen(&self, context: Context, bits: &mut BitReader<'_>) -> usize {
+        let mut entry = self.litlen(context.litlen(), bits.peek());
         if entry.is_escape() {
             entry = entry.spelled(entry.skip(bits.peek()));
         }
@@ -182,20 +186,20 @@ impl Lookups {
         entry.symbol()
     }
 
-    /// Reads what follows the length symbol of a copy. Also returns the place to count for the distance.
+    /// Reads what follows the length symbol of a match. Also returns the distance symbol to count.
     #[inline(always)]
-    pub(super) fn copy(
+    pub(super) fn read_match(
         &self,
         symbol: usize,
         distance_code: usize,
         bits: &mut BitReader<'_>,
-        recent: &mut Recent,
-    ) -> Result<(Match, Place), Fault> {
+        offsets: &mut RepeatOffsets,
+    ) -> Result<(Match, SymbolId), Fault> {
         // The fields below come to 46 bits at most.
         bits.refill();
         let (mut length, extra_bits) = length_range(symbol);
         if extra_bits > 0 {
-            if symbol == STRIPED {
+            if symbol == INTERLEAVED {
                 return Err(MISPLACED_MARKER);
             }
             length += bits.take(extra_bits) as usize;
@@ -206,17 +210,17 @@ impl Lookups {
             (entry, len) = self.spelled_distance(entry, bits.peek());
             bits.skip(len);
         }
-        let distance = recent.resolve(entry.symbol(), entry.explicit(bits.peek() as u32));
+        let distance = offsets.resolve(entry.symbol(), entry.explicit(bits.peek() as u32));
         bits.skip(entry.len());
-        *recent = recent.after(entry.symbol(), distance);
-        Ok((Match { length, distance }, Place::distance(distance_code, entry.symbol())))
+        *offsets = offsets.after(entry.symbol(), distance);
+        Ok((Match { length, distance }, SymbolId::distance(distance_code, entry.symbol())))
     }
 }
 
-impl Tables for Lookups {
+impl Tables for DecodeTables {
     fn initial(distance_symbols: usize) -> Self {
         Self {
-            tokens: [[TokenEntry::new(TOKENS, 0); _]; _],
+            litlens: [[LitlenEntry::new(LITLEN_SYMBOLS, 0); _]; _],
             distances: [[DistanceEntry::escape(0); _]; _],
             escapes: [0; _],
             distance_symbols,
@@ -224,8 +228,8 @@ impl Tables for Lookups {
     }
 
     #[inline(always)]
-    fn set_tokens(&mut self, number: usize, code: &Code) {
-        self.escapes[number] = code.fill_table(&mut self.tokens[number], TokenEntry::new) as u16;
+    fn set_litlens(&mut self, number: usize, code: &Code) {
+        self.escapes[number] = code.fill_table(&mut self.litlens[number], LitlenEntry::new) as u16;
     }
 
     #[inline(always)]

@@ -1,0 +1,121 @@
+//! The encoder's form of the codes: a codeword for each symbol, which is also its price.
+
+use super::alphabet::*;
+use super::derived::Code;
+use super::model::Tables;
+use crate::entropy::integer::TruncatedBinary;
+
+/// From the top: a codeword of up to ten bits, whether it is the escape, and in five bits the
+/// length of the symbol, any spelling included.
+#[derive(Clone, Copy)]
+struct Entry(u16);
+
+impl Entry {
+    const ESCAPED: u16 = 32;
+
+    #[inline(always)]
+    fn bits(self) -> u32 {
+        (self.0 >> 6).into()
+    }
+
+    #[inline(always)]
+    fn len(self) -> u32 {
+        (self.0 & 31).into()
+    }
+}
+
+pub(super) struct Codewords {
+    /// By [`SymbolId`].
+    codewords: [Entry; SYMBOL_IDS],
+    /// The escape's codeword in each code for literal/length symbols.
+    escapes: [u16; LITLEN_CODES],
+    distance_symbols: usize,
+}
+
+impl Tables for Codewords {
+    fn initial(distance_symbols: usize) -> Self {
+        let mut codewords = [Entry(0); SYMBOL_IDS];
+        for code in 0..LITLEN_CODES {
+            escape_the_rest(
+                &mut codewords[SymbolId::litlen(code, 0).index()..][..LITLEN_SYMBOLS],
+                Entry(0),
+            );
+        }
+        for code in 0..DISTANCE_CODES {
+            escape_the_rest(
+                &mut codewords[SymbolId::distance(code, 0).index()..][..distance_symbols],
+                Entry(0),
+            );
+        }
+        Self { codewords, escapes: [0; _], distance_symbols }
+    }
+
+    #[inline(always)]
+    fn set_litlens(&mut self, number: usize, code: &Code) {
+        let codewords =
+            &mut self.codewords[SymbolId::litlen(number, 0).index()..][..LITLEN_SYMBOLS];
+        self.escapes[number] = set_codewords(codewords, code).bits() as u16;
+    }
+
+    #[inline(always)]
+    fn set_distances(&mut self, number: usize, code: &Code) {
+        set_codewords(
+            &mut self.codewords[SymbolId::distance(number, 0).index()..][..self.distance_symbols],
+            code,
+        );
+    }
+}
+
+/// Returns the escape.
+#[inline(always)]
+fn set_codewords(codewords: &mut [Entry], code: &Code) -> Entry {
+    let mut escape = Entry(0);
+    codewords.fill(Entry(0));
+    code.for_each_codeword(|symbol, codeword, len| {
+        *codewords.get_mut(symbol).unwrap_or(&mut escape) = Entry((codeword << 6 | len) as u16);
+    });
+    escape_the_rest(codewords, escape);
+    escape
+}
+
+#[inline(always)]
+fn escape_the_rest(codewords: &mut [Entry], escape: Entry) {
+    let spellings = TruncatedBinary::new(codewords.len());
+    for (symbol, codeword) in (0u16..).zip(codewords) {
+        let escaped = (escape.0 | Entry::ESCAPED) + spellings.word(symbol.into()).width as u16;
+        codeword.0 = if codeword.0 == 0 { escaped } else { codeword.0 };
+    }
+}
+
+impl Codewords {
+    /// All the bits of a symbol, and how many.
+    #[inline(always)]
+    pub(super) fn codeword(&self, id: SymbolId) -> (u32, u32) {
+        let codeword = self.codewords[id.index()];
+        (
+            if codeword.0 & Entry::ESCAPED == 0 { codeword.bits() } else { self.spelled(id) },
+            codeword.len(),
+        )
+    }
+
+    #[cold]
+    fn spelled(&self, id: SymbolId) -> u32 {
+        let codeword = self.codewords[id.index()];
+        let spelling = if id.is_litlen() {
+            TruncatedBinary::new(LITLEN_SYMBOLS).word(id.litlen_symbol())
+        } else {
+            TruncatedBinary::new(self.distance_symbols).word(id.distance_symbol())
+        };
+        codeword.bits() | (spelling.bits as u32) << (codeword.len() - spelling.width)
+    }
+
+    pub(super) fn escape(&self, context: Context) -> u64 {
+        self.escapes[context.litlen()].into()
+    }
+
+    /// The bits of a symbol, without any extra bits.
+    #[inline(always)]
+    pub(super) fn price(&self, id: SymbolId) -> u32 {
+        self.codewords[id.index()].len()
+    }
+}

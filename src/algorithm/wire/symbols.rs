@@ -1,0 +1,105 @@
+//! The symbols of one chunk, between the parse and the layout.
+
+use super::alphabet::SymbolId;
+use super::codewords::Codewords;
+use super::model::Counts;
+use crate::entropy::bits::BitWriter;
+use crate::support::scratch::Scratch;
+
+/// Literals are turned into symbols this many at a time, in vector code, whether or not the run is
+/// that long.
+pub(super) const LITERAL_BLOCK: usize = 16;
+
+/// Extra bits, above the [`SymbolId`] of their distance symbol or, for a length, above their width.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Field(u32);
+
+impl Field {
+    /// The bytes that a [`BitWriter`] needs for so many, none of which has more than 36 bits.
+    #[inline(always)]
+    pub(super) fn room(count: usize) -> usize {
+        5 * count + 8
+    }
+
+    #[inline(always)]
+    pub(super) fn new(low: usize, extra: u64) -> Self {
+        Self((extra as u32) << SymbolId::BITS | low as u32)
+    }
+
+    #[inline(always)]
+    pub(super) fn id(self) -> SymbolId {
+        SymbolId::from_low_bits(self.0)
+    }
+
+    #[inline(always)]
+    pub(super) fn extra(self) -> u64 {
+        (self.0 >> SymbolId::BITS).into()
+    }
+
+    #[inline(always)]
+    pub(super) fn write_distance(self, codewords: &Codewords, bits: &mut BitWriter<'_>) {
+        let (codeword, len) = codewords.codeword(self.id());
+        bits.put(u64::from(codeword) | self.extra() << len, len + self.id().extra_bits());
+    }
+
+    #[inline(always)]
+    pub(super) fn write_length(self, bits: &mut BitWriter<'_>) {
+        bits.put(self.extra(), self.0 % (1 << SymbolId::BITS));
+    }
+}
+
+/// Room for the symbols of one chunk.
+pub(super) struct Symbols {
+    pub(super) litlens: Scratch<SymbolId>,
+    /// The fields of distances fill it from the front, and those of lengths from the back.
+    pub(super) fields: Scratch<Field>,
+}
+
+/// How much of [`Symbols`] a parse has filled.
+#[derive(Clone, Copy)]
+pub(super) struct Filled {
+    pub(super) litlens: usize,
+    pub(super) matches: usize,
+    /// Where the fields of lengths start.
+    pub(super) first_length: usize,
+}
+
+/// The symbols of a chunk.
+pub(super) struct Parts<'a> {
+    pub(super) litlens: &'a mut [SymbolId],
+    pub(super) distances: &'a mut [Field],
+    /// The last comes first.
+    pub(super) lengths: &'a [Field],
+    /// How many of the first literal/length symbols and distances the layout leaves out of the
+    /// counts.
+    pub(super) uncounted: (usize, usize),
+}
+
+impl Symbols {
+    /// Room for a chunk of `len` bytes, in which a match takes two at least.
+    #[inline]
+    pub(super) fn new(len: usize) -> Self {
+        let len = len.next_power_of_two();
+        let litlens = Scratch::at_least(len + 1 + LITERAL_BLOCK);
+        Self { litlens, fields: Scratch::at_least(len / 2) }
+    }
+
+    #[inline(always)]
+    pub(super) fn parts(&mut self, filled: Filled) -> Parts<'_> {
+        let (distances, lengths) = self.fields.split_at_mut(filled.first_length);
+        let (litlens, distances) =
+            (&mut self.litlens[..filled.litlens], &mut distances[..filled.matches]);
+        Parts { litlens, distances, lengths, uncounted: (0, 0) }
+    }
+}
+
+impl Parts<'_> {
+    /// Counts the symbols, once the chunk is known to go out coded.
+    #[inline]
+    pub(super) fn count(&self, counts: &mut Counts) {
+        let (litlens, distances) = self.uncounted;
+        counts.pass_over(litlens);
+        counts.add_all(&self.litlens[litlens..]);
+        self.distances[distances..].iter().for_each(|field| counts.add(field.id()));
+    }
+}

@@ -1,0 +1,55 @@
+//! Each finder against brute force, in a window that slides and at positions that wrap.
+
+use fastrand::Rng;
+
+use super::chains::Chains;
+use super::exact::ExactChains;
+use super::{Limits, MatchFinder};
+use crate::support::bytes::match_length;
+use crate::support::window::{Text, Window};
+
+const WINDOW: usize = 1024;
+
+/// Every match that `finder` reports is real, and the last is as long as any of `shortest` bytes or
+/// more within `reach`.
+fn check(mut finder: impl MatchFinder, shortest: usize, reach: usize) {
+    let mut random = Rng::with_seed(2);
+    let cases = [(1, 40, 0), (2, 16, 0), (2, 700, (1 << 32) - 9000), (4, 40, 60_000), (30, 16, 0)];
+    for (letters, longest, first_position) in cases {
+        let mut window = Window::new(WINDOW, 1 << 16);
+        window.append(&[u8::MAX; WINDOW]);
+        finder.reset();
+        for _ in 0..40 {
+            let text = Text { origin: window.text().origin + first_position, ..window.text() };
+            finder.begin(text);
+            for at in (text.start..text.end).step_by(random.usize(1..20)) {
+                let max_length = longest.min(text.end - at);
+                let length_at = |distance| match_length(text.bytes, at - distance, at, max_length);
+                let mut best = random.usize(..3) * random.usize(..5);
+                let limits =
+                    Limits { depth: u32::MAX, longer_than: best, nice_length: longest, max_length };
+                finder.search(text, at, limits, |found| {
+                    assert!(found.length > best && (1..=WINDOW).contains(&found.distance));
+                    assert_eq!(found.length, length_at(found.distance));
+                    best = found.length;
+                });
+                let expected = (1..=at.min(reach)).map(length_at).max().unwrap_or(0);
+                assert!(best >= expected || expected < shortest, "{best} of {expected} bytes");
+            }
+            window.consume(window.pending_len());
+            window.append(&Vec::from_iter((0..random.usize(1..900)).map(|_| random.u8(..letters))));
+        }
+    }
+}
+
+#[test]
+fn chains_find_the_longest_match_in_all_but_the_oldest_links() {
+    check(Chains::<u16>::new(WINDOW), 4, WINDOW - WINDOW / 8);
+    check(Chains::<u32>::new(WINDOW), 4, WINDOW - WINDOW / 8);
+}
+
+#[test]
+fn exact_chains_find_the_longest_match() {
+    check(ExactChains::<u32>::new(&[4, 7], WINDOW - 1, 2048), 4, WINDOW - 1);
+    check(ExactChains::<u16>::new(&[2, 3, 4], WINDOW, 64), 2, WINDOW);
+}

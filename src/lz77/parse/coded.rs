@@ -1,0 +1,110 @@
+//! The shortest path under the prices of an entropy code.
+//!
+//! A vertex keeps only the state of the best path to it, although later prices depend on the state.
+//! So the result is close to the optimum without being sure to reach it.
+
+use crate::lz77::finder::{Heads, Limits, MatchFinder, Slot};
+use crate::lz77::{Format, Level, Match, Output, Strategy};
+use crate::support::bytes::{load32, match_length};
+use crate::support::shortest_path::{Arcs, Network, ShortestPath};
+use crate::support::window::Text;
+
+pub(super) fn parse<F: Format, M: MatchFinder, S: Slot>(
+    text: Text<'_>,
+    (finder, triples): (&mut M, &mut Heads<S, 3>),
+    path: &mut ShortestPath<F::State>,
+    (level, window): (Level, usize),
+    out: F::Output<'_>,
+) -> F::Parsed {
+    path.restart(out.state());
+    let covered = text.start;
+    let mut network = Steps::<F, M, S> { text, finder, triples, level, window, out, covered };
+    path.advance(&mut network, text.origin, text.start, text.end);
+    network.out.finish(text.bytes, network.covered..text.end)
+}
+
+/// The network whose arcs are literals and matches. An arc's label is the state after it.
+struct Steps<'a, 'o, F: Format, M, S> {
+    text: Text<'a>,
+    finder: &'a mut M,
+    triples: &'a mut Heads<S, 3>,
+    level: Level,
+    window: usize,
+    out: F::Output<'o>,
+    /// The index up to which the output has been given the path.
+    covered: usize,
+}
+
+impl<F: Format, M: MatchFinder, S: Slot> Network for Steps<'_, '_, F, M, S> {
+    type Label = F::State;
+
+    fn longest_arc(&self) -> usize {
+        self.level.nice_length.min(F::MAX_LENGTH)
+    }
+
+    #[inline(always)]
+    fn arcs(&mut self, at: usize, arcs: &mut Arcs<'_, F::State>) {
+        let (text, Level { strategy, depth, nice_length, .. }) = (self.text, self.level);
+        let (out, from, first) = (&self.out, arcs.arrival(), load32(text.bytes, at));
+        let (price, after_literal) = out.literal_price(from, first as u8);
+        arcs.offer(1, price, after_literal);
+        let max_length = F::MAX_LENGTH.min(text.end - at);
+        if max_length < F::MIN_LENGTH {
+            return;
+        }
+        let triple = if max_length >= 3 {
+            self.triples.replace(text, at).distance(text.position(at) as usize)
+        } else {
+            0
+        };
+        if strategy == Strategy::Optimal && arcs.price_ahead(1) <= arcs.price() {
+            return;
+        }
+        // Candidates come roughly from the cheapest up, so each serves only the lengths that those
+        // before it did not reach.
+        let (mut longest, mut leap) = (F::MIN_LENGTH - 1, None);
+        let mut offer = |shortest: usize, found: Match| {
+            let (distance_price, to) = out.distance_price(from, found.distance);
+            if found.length >= nice_length {
+                leap = Some((found.length, to));
+                return;
+            }
+            for length in shortest..found.length + 1 {
+                arcs.offer(length, out.length_price(from, length) + distance_price, to);
+            }
+        };
+        for distance in (0..F::REPEAT_OFFSETS).map(|rank| F::offset(from, rank)) {
+            if distance <= at && (load32(text.bytes, at - distance) ^ first) as u16 == 0 {
+                let length = match_length(text.bytes, at - distance, at, max_length);
+                if length > longest {
+                    offer(longest + 1, Match { length, distance });
+                    longest = length;
+                }
+            }
+        }
+        if longest < 3
+            && triple.wrapping_sub(1) < self.window.min(at)
+            && (load32(text.bytes, at - triple) ^ first) << 8 == 0
+        {
+            longest = match_length(text.bytes, at - triple, at, max_length);
+            offer(3, Match { length: longest, distance: triple });
+        }
+        let limits = Limits { depth, longer_than: longest, nice_length, max_length };
+        self.finder.search(text, at, limits, |found| {
+            offer(longest.max(2) + 1, found);
+            longest = found.length;
+        });
+        if let Some((length, to)) = leap {
+            arcs.leap(length, to);
+        }
+    }
+
+    #[inline(always)]
+    fn release(&mut self, at: usize, length: usize, state: F::State) {
+        if length > 1 {
+            let found = Match { length, distance: F::offset(state, 0) };
+            self.out.put(self.text.bytes, self.covered..at, found);
+            self.covered = at + length;
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! The parses that go step by step: the greedy one, and the lazy one of the middle levels.
+
+use super::parser::extend_back;
+use crate::lz77::finder::{Limits, MatchFinder};
+use crate::lz77::{Format, Level, Match, Output, Pricing};
+use crate::support::bytes::{load, load32, match_length};
+use crate::support::cpu::with_best_instructions;
+use crate::support::window::Text;
+
+/// How much of the end of a long match is indexed. No level's nice length is less.
+const INDEXED_TAIL: usize = 16;
+/// A match of this length is cheaper than its bytes in all but the most skewed data.
+const SURE_LENGTH: usize = 8;
+
+/// Takes the longest match at each step, whatever it costs.
+pub(super) fn greedy<F: Format>(
+    text: Text<'_>,
+    finder: &mut impl MatchFinder,
+    Level { depth, nice_length, .. }: Level,
+    mut out: F::Output<'_>,
+) -> F::Parsed {
+    let (mut at, mut covered) = (text.start, text.start);
+    while at < text.end {
+        let max_length = F::MAX_LENGTH.min(text.end - at);
+        let mut best = Match { length: 1, distance: 0 };
+        let limits = Limits { depth, longer_than: 0, nice_length, max_length };
+        finder.search(text, at, limits, |longer| best = longer);
+        if best.length > 1 {
+            out.put(text.bytes, covered..at, best);
+            covered = at + best.length;
+        }
+        at += best.length;
+    }
+    out.finish(text.bytes, covered..text.end)
+}
+
+/// Takes the best match at each step, unless a better one starts a byte later.
+pub(super) fn lazy<F: Format>(
+    text: Text<'_>,
+    finder: &mut impl MatchFinder,
+    level: Level,
+    out: F::Output<'_>,
+) -> F::Parsed {
+    with_best_instructions(
+        #[inline(always)]
+        move || run::<F>(text, finder, level, out),
+    )
+}
+
+#[inline(always)]
+fn run<F: Format>(
+    text: Text<'_>,
+    finder: &mut impl MatchFinder,
+    level: Level,
+    mut out: F::Output<'_>,
+) -> F::Parsed {
+    let is_coded = matches!(F::PRICING, Pricing::Coded);
+    // The second search seldom wins, so where near candidates are the best it may be shallower.
+    let second = Level { depth: level.depth - if is_coded { level.depth / 3 } else { 0 }, ..level };
+    let (mut at, mut covered) = (text.start, text.start);
+    while at + 2 < text.end {
+        let mut best = choose::<F>(text, at, finder, level, out.state(), Choice::default());
+        if best.found.length == 0 {
+            at = finder.after_miss(text, at, at - covered);
+            continue;
+        }
+        while best.found.length < level.lazy_limit && at + 3 < text.end {
+            // The later match must also pay for the literal before it.
+            let bar = Choice { gain: best.gain + 1, ..best };
+            let next = choose::<F>(text, at + 1, finder, second, out.state(), bar);
+            if next.gain == bar.gain {
+                break;
+            }
+            (at, best) = (at + 1, next);
+        }
+        let mut found = best.found;
+        // Under coded prices, the step before has nearly always seen any earlier start.
+        let may_grow = !is_coded
+            || (at > covered.max(found.distance)
+                && text.bytes[at - 1] == text.bytes[at - 1 - found.distance]);
+        let start =
+            if may_grow { extend_back::<F>(text.bytes, covered, at, &mut found) } else { at };
+        if is_coded
+            && found.length < SURE_LENGTH
+            && !beats_literals(text, covered, start, found, &out)
+        {
+            at = finder.after_miss(text, at, at - covered);
+            continue;
+        }
+        out.put(text.bytes, covered..start, found);
+        covered = start + found.length;
+        at = covered;
+        // The inside of a long match is in the index already, at the place that it came from.
+        if found.length > level.nice_length {
+            finder.skip_to(text, at - INDEXED_TAIL);
+        }
+    }
+    out.finish(text.bytes, covered..text.end)
+}
+
+#[derive(Clone, Copy, Default)]
+struct Choice {
+    found: Match,
+    gain: u32,
+}
+
+impl Choice {
+    /// Ranks a match by its length and the rough bits of its distance. A byte that it does not
+    /// cover costs about four bits in the next step. The constant keeps every rank above that of no
+    /// match.
+    #[inline(always)]
+    fn new(found: Match, distance_bits: u32) -> Self {
+        Self { found, gain: 4 * found.length as u32 + 16 - distance_bits }
+    }
+}
+
+/// The match at index `at` that gains most, if that is more than `best` does.
+#[inline(always)]
+fn choose<F: Format>(
+    text: Text<'_>,
+    at: usize,
+    finder: &mut impl MatchFinder,
+    Level { depth, nice_length, .. }: Level,
+    state: F::State,
+    mut best: Choice,
+) -> Choice {
+    let is_coded = matches!(F::PRICING, Pricing::Coded);
+    let max_length = F::MAX_LENGTH.min(text.end - at);
+    // A match that is only as long can still win by being nearer.
+    let mut longer_than = best.found.length.saturating_sub(is_coded.into());
+    for rank in 0..F::REPEAT_OFFSETS {
+        let distance = F::offset(state, rank);
+        // Three bytes are enough at a repeat offset.
+        if distance <= at && (load32(text.bytes, at - distance) ^ load32(text.bytes, at)) << 8 == 0
+        {
+            let length = match_length(text.bytes, at - distance, at, max_length);
+            let choice = Choice::new(Match { length, distance }, 1 + rank as u32);
+            if choice.gain > best.gain {
+                (best, longer_than) = (choice, longer_than.max(length));
+            }
+        }
+    }
+    let limits = Limits { depth, longer_than, nice_length, max_length };
+    let mut consider = |found: Match| {
+        let choice = Choice::new(found, if is_coded { 2 + found.distance.ilog2() } else { 0 });
+        if choice.gain > best.gain {
+            best = choice;
+        }
+    };
+    if longer_than >= 3 || !is_coded {
+        finder.search(text, at, limits, consider);
+    } else if let found @ Match { length: 1.., .. } = finder.longest(text, at, limits) {
+        consider(found);
+    }
+    best
+}
+
+/// Whether a short match at index `at` is cheaper than its bytes. Among digits, say, it often is
+/// not.
+#[inline(always)]
+fn beats_literals<F: Format>(
+    text: Text<'_>,
+    covered: usize,
+    at: usize,
+    found: Match,
+    out: &impl Output<F>,
+) -> bool {
+    let mut state = out.state();
+    if at > covered {
+        state = out.literal_price(state, text.bytes[at - 1]).1;
+    }
+    let price = out.length_price(state, found.length) + out.distance_price(state, found.distance).0;
+    // The first three bytes stand for all, which spares a loop that no predictor could follow.
+    let mut sample = 0;
+    for &byte in load::<3>(text.bytes, at) {
+        let (bits, next) = out.literal_price(state, byte);
+        (sample, state) = (sample + bits, next);
+    }
+    3 * (price + 1) < sample * found.length as u32
+}

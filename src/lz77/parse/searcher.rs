@@ -1,0 +1,102 @@
+//! A match finder under the strategy of a level.
+
+use super::parser::{Block, Parser};
+use super::{coded, flat, lazy};
+use crate::lz77::finder::exact::ExactChains;
+use crate::lz77::finder::{Heads, MatchFinder, Slot};
+use crate::lz77::{Format, Level, Strategy};
+use crate::support::shortest_path::{Cut, ShortestPath};
+use crate::support::window::Text;
+
+/// Cut vertices are a few bytes apart in text, and a release at each would be mostly overhead. So a
+/// shortest path is released only when it has this many vertices.
+const CODED_RELEASE: usize = 64;
+/// The same under flat prices, where a vertex is less work and so a release weighs more.
+const FLAT_RELEASE: usize = 256;
+
+pub(super) struct CodedSearcher<F: Format, M, S> {
+    finder: M,
+    level: Level,
+    window: usize,
+    /// Only for the shortest path: its vertices, and an index of matches of three bytes, which are
+    /// worth taking only when their prices are weighed.
+    optimal: Option<(ShortestPath<F::State>, Heads<S, 3>)>,
+}
+
+impl<F: Format, M, S: Slot> CodedSearcher<F, M, S> {
+    pub(super) fn new(finder: M, level: Level, window: usize, buffer: usize) -> Self {
+        // So short a match pays only when it is near, so a small table holds all that matter.
+        let triples = || Heads::new((window.ilog2() - 3).min(14));
+        let optimal = matches!(level.strategy, Strategy::Optimal | Strategy::Exhaustive)
+            .then(|| (ShortestPath::new(buffer, CODED_RELEASE), triples()));
+        Self { finder, level, window, optimal }
+    }
+}
+
+impl<F: Format, M: MatchFinder, S: Slot> Parser<F> for CodedSearcher<F, M, S> {
+    fn parse(&mut self, text: &Text<'_>, block: Block, out: F::Output<'_>) -> F::Parsed {
+        let (text, finder, mut level) = (*text, &mut self.finder, self.level);
+        finder.begin(text);
+        match block {
+            Block::Message => level.depth = level.flush_depth,
+            // A shortest path through noise would be wasted. A shallow lazy parse still finds the
+            // place where the noise ends.
+            Block::Noise if self.optimal.is_some() => {
+                let level = Level { depth: 7, nice_length: 64, lazy_limit: 32, ..level };
+                return lazy::lazy::<F>(text, finder, level, out);
+            }
+            _ => {}
+        }
+        match (&mut self.optimal, level.strategy) {
+            (Some((path, triples)), _) => {
+                coded::parse::<F, _, _>(text, (finder, triples), path, (level, self.window), out)
+            }
+            (None, Strategy::Greedy) => lazy::greedy::<F>(text, finder, level, out),
+            (None, _) => lazy::lazy::<F>(text, finder, level, out),
+        }
+    }
+
+    fn reset(&mut self) {
+        self.finder.reset();
+        self.optimal.iter_mut().for_each(|(_, triples)| triples.reset());
+    }
+
+    fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
+        self.optimal.as_mut().map(|(path, _)| &mut path.log)
+    }
+}
+
+pub(super) struct FlatSearcher<F: Format> {
+    finder: ExactChains<u32>,
+    level: Level,
+    path: ShortestPath<F::State>,
+}
+
+impl<F: Format> FlatSearcher<F> {
+    pub(super) fn new(grams: &'static [usize], level: Level, window: usize, buffer: usize) -> Self {
+        let path = ShortestPath::new(buffer, FLAT_RELEASE);
+        // Two heads for each position leave few collisions, and more than 2^16 miss the cache.
+        Self { finder: ExactChains::new(grams, window - 1, (2 * window).min(1 << 16)), level, path }
+    }
+}
+
+impl<F: Format> Parser<F> for FlatSearcher<F> {
+    fn parse(&mut self, text: &Text<'_>, _: Block, out: F::Output<'_>) -> F::Parsed {
+        let Self { finder, level, path } = self;
+        finder.begin(*text);
+        match level.strategy {
+            Strategy::Greedy => lazy::greedy::<F>(*text, finder, *level, out),
+            Strategy::Lazy => lazy::lazy::<F>(*text, finder, *level, out),
+            _ => flat::parse::<F>(*text, finder, path, level.depth, out),
+        }
+    }
+
+    fn reset(&mut self) {
+        self.finder.reset();
+    }
+
+    fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
+        let is_optimal = matches!(self.level.strategy, Strategy::Optimal | Strategy::Exhaustive);
+        is_optimal.then_some(&mut self.path.log)
+    }
+}
