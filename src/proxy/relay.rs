@@ -140,17 +140,18 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
         let (encoder, decoder) = (&self.sending.driver.coder, &self.receiving.driver.coder);
         let (is_sending, is_receiving) = (self.sending.is_open(), self.receiving.is_open());
         let is_in_chunk = is_receiving && !decoder.is_between_chunks();
-        // Once both streams have ended here, the peer's timeout is the only one.
+        // Once both streams have ended here, only the peer has work left, and it has its own timeout.
         let is_half_closed = is_sending != is_receiving;
         let is_congested =
             is_in_chunk || [self.sending.flow, self.receiving.flow].contains(&Flow::Blocked);
         let heartbeats = match self.is_paired() {
             true if is_half_closed || is_congested => Heartbeats::Prompt,
             true => Heartbeats::Sparse,
-            // Any other peer may close as soon as it has written its stream. A heartbeat would then
-            // reset the link, which is harmless once the whole stream is here.
+            // Any other peer may close its socket as soon as it has written its stream. A heartbeat
+            // then causes a reset, which loses nothing if the whole stream is already here.
             false if !is_receiving => Heartbeats::Prompt,
-            // If it has been sent nothing to read, it must expect our header to come unread as well.
+            // A peer that has had no data to read cannot close early in any case, since our unread
+            // header would cause the same reset.
             false if encoder.total_in() == 0 => Heartbeats::Sparse,
             false => Heartbeats::Never,
         };
