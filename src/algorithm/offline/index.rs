@@ -6,44 +6,42 @@
 use std::ops::Range;
 
 use super::gain::{Cost, Gain, Measure};
+use super::pause::{Pacer, slices};
 use super::positions::Counter;
-use super::text::Symbol;
+use super::suffix_array;
+use super::text::{Symbol, VACANT};
 
 /// The suffixes of a text in order.
 #[derive(Default)]
 pub(super) struct Index {
-    pub(super) suffixes: Vec<i32>,
+    pub(super) suffixes: Vec<u32>,
     /// How many symbols each suffix shares with the one before it, and a zero at the end.
     pub(super) shared: Vec<u32>,
 }
 
 impl Index {
-    /// Sorts the suffixes of `text`, whose symbols are below `alphabet` and whose last is unique.
-    pub(super) fn sort(text: &mut [Symbol], alphabet: usize) -> Self {
-        // Room for the sorter's buckets, without which it takes a slower path.
-        let spare = (6 * alphabet).min(text.len());
-        let mut suffixes = vec![0; text.len() + spare];
-        let status = libsais_rs::libsais_int(text, &mut suffixes, alphabet as i32, spare as i32);
-        assert_eq!(status, 0, "the sizes are valid");
-        suffixes.truncate(text.len());
-        Self { suffixes, shared: Vec::new() }
-    }
-
-    /// Fills `shared`. In text order each value is at least the last one less one.
-    pub(super) fn compare_neighbours(&mut self, text: &[Symbol]) {
+    /// Indexes `text`, whose symbols are below `alphabet`.
+    pub(super) async fn build(text: &[Symbol], alphabet: usize) -> Self {
+        let (mut suffixes, mut pacer) = (vec![0; text.len()], Pacer::default());
+        suffix_array::sort(text, alphabet, &mut suffixes, &mut pacer).await;
         let mut by_position = vec![u32::MAX; text.len()];
-        for pair in self.suffixes.windows(2) {
-            by_position[pair[1] as usize] = pair[0] as u32;
+        for slice in slices(text.len()) {
+            for pair in suffixes[slice.start.saturating_sub(1)..slice.end].windows(2) {
+                by_position[pair[1] as usize] = pair[0];
+            }
+            pacer.spend(slice.len()).await;
         }
-        let mut length = 0;
-        for (at, slot) in by_position.iter_mut().enumerate() {
-            let neighbour = text.get(*slot as usize + length..).unwrap_or_default();
-            length +=
-                neighbour.iter().zip(&text[at + length..]).take_while(|(a, b)| a == b).count();
-            *slot = length as u32;
-            length = length.saturating_sub(1);
+        for slice in slices(text.len()) {
+            compare_neighbours(text, &mut by_position[..slice.end], slice.start);
+            pacer.spend(slice.len()).await;
         }
-        self.shared = self.suffixes.iter().map(|&at| by_position[at as usize]).chain([0]).collect();
+        let mut shared = Vec::with_capacity(text.len() + 1);
+        for slice in slices(text.len()) {
+            shared.extend(suffixes[slice.clone()].iter().map(|&at| by_position[at as usize]));
+            pacer.spend(slice.len()).await;
+        }
+        shared.push(0);
+        Self { suffixes, shared }
     }
 
     /// The arc above `arc`, unless that starts at the root.
@@ -61,6 +59,19 @@ impl Index {
         }
         let shortest = self.shared[start].max(self.shared[end]) + 1;
         Some(Arc { first: start as u32, end: end as u32, shortest, longest })
+    }
+}
+
+/// From index `first` on, each slot holds the suffix that is ranked just before the one at its own
+/// position. This replaces it with the length of their common prefix. As in Kasai's algorithm, that
+/// is at least the previous slot's length less one, so all the comparisons take linear time.
+fn compare_neighbours(text: &[Symbol], slots: &mut [u32], first: usize) {
+    let mut length = slots[..first].last().map_or(0, |&length| length as usize);
+    for (at, slot) in (first..).zip(&mut slots[first..]) {
+        length = length.saturating_sub(1);
+        let neighbour = text.get(*slot as usize + length..).unwrap_or_default();
+        length += neighbour.iter().zip(&text[at + length..]).take_while(|(a, b)| a == b).count();
+        *slot = length as u32;
     }
 }
 
@@ -159,7 +170,7 @@ impl Survey {
             rank: 1,
             open,
             last_change: 0,
-            preceding: -1,
+            preceding: VACANT,
             sums: sums.collect(),
             counter: Counter::new(),
             scope,
@@ -179,7 +190,7 @@ impl Survey {
         budget: usize,
     ) -> bool {
         let before = |rank: usize| {
-            text.get((index.suffixes[rank] as usize).wrapping_sub(1)).copied().unwrap_or(-1)
+            text.get((index.suffixes[rank] as usize).wrapping_sub(1)).copied().unwrap_or(VACANT)
         };
         self.preceding = before(self.rank - 1);
         self.counter.work = 0;

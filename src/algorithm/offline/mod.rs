@@ -9,9 +9,11 @@ mod format;
 mod gain;
 mod grammar;
 mod index;
+mod pause;
 mod positions;
 mod read;
 mod search;
+mod suffix_array;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -90,7 +92,7 @@ impl ChunkEncoder for Encoder {
                     return Outcome::Paused;
                 }
                 let layout = Layout::new(&search.finish());
-                if input.len() > search::SLICE {
+                if input.len() > pause::SLICE {
                     self.job = Some(Job::Write(layout));
                     return Outcome::Paused;
                 }

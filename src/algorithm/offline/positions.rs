@@ -87,7 +87,7 @@ impl Counter {
         Self { by_size: Default::default(), work: 0 }
     }
 
-    pub(super) fn occurrences(&mut self, suffixes: &[i32], ranks: Range<usize>) -> &Occurrences {
+    pub(super) fn occurrences(&mut self, suffixes: &[u32], ranks: Range<usize>) -> &Occurrences {
         let held = self.by_size[ranks.len().ilog2() as usize / 3].get_or_insert_with(|| {
             Occurrences { set: PositionSet::new(suffixes.len()), ranks: 0..0 }
         });

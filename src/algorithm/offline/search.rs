@@ -1,17 +1,17 @@
 //! Steepest descent, in steps short enough to pause between.
 
 use std::collections::BinaryHeap;
+use std::mem::{replace, take};
 
 use super::arrays::Substitution;
 use super::gain::{Cost, Gain, Measure};
 use super::index::{Arc, Candidate, Index, Scope, Survey};
+use super::pause::{SLICE, Task};
 use super::positions::PositionSet;
-use super::text::{Cells, Rules, Word, apart};
+use super::text::{Cells, Rules, Symbol, Word, apart};
 use super::{Descent, LARGEST, Variant};
 use crate::options::OptionsError;
 
-/// About how many symbols are visited between pauses.
-pub(super) const SLICE: usize = 1 << 17;
 /// A new index costs about as much as looking at each symbol this many times.
 const INDEX_COST: usize = 16;
 
@@ -26,7 +26,8 @@ pub(super) enum Removal {
 
 enum Phase {
     Sort,
-    Compare,
+    /// Building the index. The task holds the text meanwhile, and gives it back.
+    Index(Task<(Vec<Symbol>, Index)>),
     Survey(Box<Survey>),
     Choose,
     /// Trying the prefixes of the last word that lie on this arc and above it.
@@ -108,7 +109,7 @@ impl Search {
         Ok(search)
     }
 
-    /// Does a few milliseconds of work, or one sort, and says whether the descent has ended.
+    /// Does a few milliseconds of work, and says whether the descent has ended.
     pub(super) fn advance(&mut self) -> bool {
         let mut work = 0;
         while work < SLICE {
@@ -126,9 +127,14 @@ impl Search {
 
     /// Shows the text as it stands, the prices, and the gain of the last word.
     #[cfg(test)]
-    pub(super) fn inspect<T>(&self, look: impl FnOnce(&[i32], &Measure, Gain) -> T) -> T {
-        let text: Vec<_> =
-            self.cells.symbols.iter().copied().filter(|&symbol| symbol >= 0).collect();
+    pub(super) fn inspect<T>(&self, look: impl FnOnce(&[Symbol], &Measure, Gain) -> T) -> T {
+        let text: Vec<_> = self
+            .cells
+            .symbols
+            .iter()
+            .copied()
+            .filter(|&symbol| symbol != super::text::VACANT)
+            .collect();
         look(&text, &self.measure, self.word.gain)
     }
 
@@ -139,23 +145,22 @@ impl Search {
     /// Returns about how many symbols it visited.
     pub(super) fn step(&mut self) -> usize {
         let (len, looked_at) = (self.cells.live, self.cells.work);
-        self.phase = match std::mem::replace(&mut self.phase, Phase::Done) {
+        self.phase = match replace(&mut self.phase, Phase::Done) {
             Phase::Sort => {
                 (self.index, self.queue, self.word) = Default::default();
                 self.cells.compact();
                 self.measure.reprice(&self.cells.symbols);
-                let alphabet = self.cells.alphabet();
-                self.index = Index::sort(&mut self.cells.symbols, alphabet);
+                let (alphabet, text) = (self.cells.alphabet(), take(&mut self.cells.symbols));
                 self.index_builds += 1;
-                self.phase = Phase::Compare;
+                self.phase = self.build_index(Task::new(async move {
+                    let index = Index::build(&text, alphabet).await;
+                    (text, index)
+                }));
                 return len;
             }
-            Phase::Compare => {
-                self.index.compare_neighbours(&self.cells.symbols);
-                let scope = if self.outlasts_changes() { Scope::All } else { Scope::Distinct };
-                let survey = Survey::new(&self.cells.symbols, &self.measure, self.queue_len, scope);
-                self.phase = Phase::Survey(Box::new(survey));
-                return len;
+            Phase::Index(task) => {
+                self.phase = self.build_index(task);
+                return SLICE;
             }
             Phase::Survey(survey) => {
                 self.phase = self.survey(survey);
@@ -176,6 +181,14 @@ impl Search {
     /// it is counted again is the one that a new index would give.
     fn outlasts_changes(&self) -> bool {
         self.variant != Variant::Sloppy && self.removal == Removal::Name
+    }
+
+    fn build_index(&mut self, mut task: Task<(Vec<Symbol>, Index)>) -> Phase {
+        let Some(built) = task.resume() else { return Phase::Index(task) };
+        (self.cells.symbols, self.index) = built;
+        let scope = if self.outlasts_changes() { Scope::All } else { Scope::Distinct };
+        let survey = Survey::new(&self.cells.symbols, &self.measure, self.queue_len, scope);
+        Phase::Survey(Box::new(survey))
     }
 
     fn survey(&mut self, mut survey: Box<Survey>) -> Phase {
@@ -276,8 +289,7 @@ impl Search {
 
     /// Takes the word of an intact arc straight from the index.
     fn read_off(&mut self, candidate: Candidate) {
-        let suffixes = &self.index.suffixes[candidate.arc.ranks()];
-        let mut starts: Vec<u32> = suffixes.iter().map(|&start| start as u32).collect();
+        let mut starts = self.index.suffixes[candidate.arc.ranks()].to_vec();
         starts.sort_unstable();
         self.cells.work += starts.len();
         let width = candidate.length as usize;

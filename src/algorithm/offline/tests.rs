@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::gain::{Gain, Measure};
 use super::index::{Index, Scope, Survey};
+use super::pause::Task;
 use super::positions::Counter;
 use super::search::{Removal, Search};
 use super::text::{Cells, Symbol, Word, apart};
@@ -64,11 +65,11 @@ fn best_gain(text: &[Symbol], measure: &Measure) -> Gain {
 fn the_counts_on_every_arc_equal_brute_force() {
     let mut changes_inside_arcs = 0;
     for input in strings(200, 120) {
-        let mut cells = Cells::new(&input);
+        let cells = Cells::new(&input);
+        let (text, owned) = (&cells.symbols, cells.symbols.clone());
         let alphabet = cells.alphabet();
-        let mut index = Index::sort(&mut cells.symbols, alphabet);
-        let text = &cells.symbols;
-        index.compare_neighbours(text);
+        let index =
+            Task::new(async move { Index::build(&owned, alphabet).await }).resume().unwrap();
         // Every word passes, so the survey lists every arc.
         let mut all = Descent::default().prices(Prices::Paper).threshold(i32::MIN);
         (all.min_length, all.min_count) = (1, 1);

@@ -5,10 +5,10 @@
 
 use super::gain::{Cost, Gain, Measure};
 
-/// A byte, the name of a rule, or the end of a rule's body. Signed because the suffix sorter is.
-pub(super) type Symbol = i32;
+/// A byte, the name of a rule, or the end of a rule's body.
+pub(super) type Symbol = u32;
 
-const VACANT: Symbol = -1;
+pub(super) const VACANT: Symbol = Symbol::MAX;
 const BYTES: usize = 256;
 
 /// The name of a rule. Rule 0 is the whole text.
@@ -161,7 +161,7 @@ impl Cells {
     pub(super) fn improve(
         &mut self,
         word: &mut Word,
-        starts: &[i32],
+        starts: &[u32],
         widths: std::ops::RangeInclusive<usize>,
         most: Cost,
         measure: &Measure,
@@ -194,7 +194,7 @@ impl Cells {
             for member in members.iter_mut() {
                 let start = *member as u32;
                 let next = self.symbols[start as usize + group.width];
-                *member = u64::from(next as u32) << 32 | u64::from(start);
+                *member = u64::from(next) << 32 | u64::from(start);
             }
             members.sort_unstable();
             let mut end = group.first;
@@ -215,7 +215,7 @@ impl Cells {
     }
 
     /// Lists those of `starts` and of their copies that are not vacant.
-    fn gather(&mut self, starts: &[i32]) {
+    fn gather(&mut self, starts: &[u32]) {
         self.work += starts.len();
         self.members.clear();
         self.members.reserve_exact(starts.len());
