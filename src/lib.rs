@@ -38,6 +38,7 @@
 //! the others but `futures`.
 
 #![deny(unsafe_code)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod algorithm;
 mod coder;
