@@ -89,7 +89,7 @@ fn bad_raw_codewords_are_named() {
 }
 
 #[test]
-#[ignore = "needs the corpus in CUTPOINT_CORPUS"]
+#[ignore = "needs the corpus and expected-sizes.tsv"]
 fn sizes_on_calgary_equal_the_reference() {
     let (mut optimal, mut reference) = (0, 0);
     for (name, plain) in common::corpus_files("calgary") {

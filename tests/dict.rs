@@ -280,8 +280,8 @@ fn bad_phrases_and_codes_are_named() {
     let cases = [
         (lengths(&[("ab", 1), ("cd", 1), ("ef", 2)]), "the code is ambiguous"),
         (lengths(&[("a", 1), ("cd", 1)]), "no room for the 255 single bytes"),
-        (lengths(&[("ab", 0)]), "the length of a code word is 0"),
-        (lengths(&[("ab", 21)]), "the length of a code word is 21"),
+        (lengths(&[("ab", 0)]), "the length of a codeword is 0"),
+        (lengths(&[("ab", 21)]), "the length of a codeword is 21"),
         (Dictionary::uniform(["a\n", "b", "a\n"]), r#"the phrase "a\n" is given twice"#),
         (Dictionary::uniform([""]), "the length of a phrase is 0"),
         (Dictionary::uniform([[7; 256]]), "the length of a phrase is 256"),

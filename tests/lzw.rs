@@ -273,7 +273,7 @@ fn widths_and_memory_are_limited() {
 }
 
 #[test]
-#[ignore = "needs the corpus"]
+#[ignore = "needs the corpus and expected-sizes.tsv"]
 fn phrase_counts_and_sizes_are_those_of_independent_implementations() {
     for (name, plain) in ["calgary", "large"].into_iter().flat_map(corpus_files) {
         for (algorithm, column) in FAMILY.into_iter().zip(["lzw", "fp", "fpa"]) {

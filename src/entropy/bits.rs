@@ -1,8 +1,8 @@
 //! Bit streams, least significant bit first.
 //!
 //! There are two readers. A [`BitReader`] keeps a buffer that it refills, which is the fastest way
-//! through a run of short codewords. A [`Cursor`] keeps only a bit position and loads afresh for each
-//! codeword, for loops that need their registers for something else.
+//! through a run of short codewords. A [`Cursor`] keeps only a bit position and loads afresh for
+//! each codeword, for loops that need their registers for something else.
 
 /// A codeword: the low `width` bits of `bits`, first bit lowest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,7 +17,7 @@ impl Codeword {
         Self { bits, width }
     }
 
-    /// This word and then `next`.
+    /// This codeword and then `next`.
     #[inline(always)]
     pub(crate) const fn then(self, next: Self) -> Self {
         Self::new(self.bits | next.bits << self.width, self.width + next.width)
@@ -38,8 +38,8 @@ impl<'a> BitWriter<'a> {
         Self { out, written: 0, bits: 0, count: 0 }
     }
 
-    /// Adds `value`, which fits in `width` bits, to the buffer. At most 56 bits may be added between
-    /// two calls to [`flush_bits`](Self::flush_bits).
+    /// Adds `value`, which fits in `width` bits, to the buffer. At most 56 bits may be added
+    /// between two calls to [`flush_bits`](Self::flush_bits).
     #[inline(always)]
     pub(crate) fn put_bits(&mut self, value: u64, width: u32) {
         debug_assert!(value >> width == 0 && self.count + width < 64);

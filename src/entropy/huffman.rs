@@ -1,12 +1,19 @@
 //! Canonical prefix codes of limited length.
 
-/// The longest codeword that this module handles.
+/// The longest codeword that this module handles. Each format has a lower limit of its own.
 pub(crate) const LONGEST_CODEWORD: u8 = 24;
+
+/// How often each byte occurs.
+pub(crate) fn byte_counts(bytes: &[u8]) -> [u32; 256] {
+    let mut counts = [0; 256];
+    bytes.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+    counts
+}
 
 /// The lengths of an optimal prefix code with no codeword longer than `limit`, by package-merge.
 ///
-/// A symbol with a count of zero gets no codeword, and a lone symbol gets one bit. There are at most
-/// 2^`limit` symbols with a count.
+/// A symbol with a count of zero gets no codeword, and a lone symbol gets one bit. There are at
+/// most 2^`limit` symbols with a count.
 pub(crate) fn code_lengths(counts: &[u32], limit: u8) -> Vec<u8> {
     let mut symbols: Vec<usize> = (0..counts.len()).filter(|&symbol| counts[symbol] > 0).collect();
     symbols.sort_by_key(|&symbol| counts[symbol]);
@@ -29,6 +36,8 @@ pub(crate) fn code_lengths(counts: &[u32], limit: u8) -> Vec<u8> {
         row.sort();
         rows.push(row);
     }
+    // The lightest 2n - 2 items of the last row make the code. Each time that they hold a symbol,
+    // alone or inside a pair, its codeword gets a bit longer.
     let mut wanted = (2 * symbols.len()).saturating_sub(2);
     for row in rows.iter().rev() {
         let pairs = row[..wanted].iter().filter(|(_, is_pair)| *is_pair).count();
@@ -101,7 +110,7 @@ mod tests {
     }
 
     #[test]
-    fn words_are_canonical_and_decode() {
+    fn codewords_are_canonical_and_decode() {
         assert_eq!(canonical_codewords(&[2, 1, 3, 0, 3]).unwrap(), [0b01, 0b0, 0b011, 0, 0b111]);
         let table = decoding_table(&[2, 1, 3, 0, 3], 2, 9, |symbol| symbol).unwrap();
         assert_eq!(table, [1, 0, 1, 9]);

@@ -6,29 +6,29 @@ use std::hint::select_unpredictable;
 
 use super::bits::{Codeword, Cursor};
 
-/// The bucket of a value, and how many of its low bits tell it from the others there. Values below 8
+/// The bucket of a value, and how many extra bits tell it from the others there. Values below 8
 /// have a bucket each, and every doubling after that has four.
 #[inline(always)]
 pub(crate) fn bucket(value: usize) -> (usize, u32) {
-    let low_bits = (value as u32 | 4).ilog2() - 2;
-    (4 * low_bits as usize + (value >> low_bits), low_bits)
+    let extra_bits = (value as u32 | 4).ilog2() - 2;
+    (4 * extra_bits as usize + (value >> extra_bits), extra_bits)
 }
 
-/// The least value of a [`bucket`], and its number of low bits.
+/// The least value of a [`bucket`], and its number of extra bits.
 #[inline(always)]
 pub(crate) const fn bucket_range(bucket: usize) -> (usize, u32) {
-    let low_bits = (bucket / 4).saturating_sub(1);
-    ((bucket - 4 * low_bits) << low_bits, low_bits as u32)
+    let extra_bits = (bucket / 4).saturating_sub(1);
+    ((bucket - 4 * extra_bits) << extra_bits, extra_bits as u32)
 }
 
-/// A truncated binary code: k or k + 1 bits for one of any number of values, with the short words
-/// given to the small values. A single value takes no bits.
+/// A truncated binary code: k or k + 1 bits for one of any number of values, with the short
+/// codewords given to the small values. A single value takes no bits.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TruncatedBinary {
-    /// The width of a short word, and that many ones.
+    /// The width of a short codeword, and that many ones.
     width: u32,
     mask: u32,
-    /// How many words are short.
+    /// How many codewords are short.
     short: u32,
 }
 
@@ -47,11 +47,11 @@ impl TruncatedBinary {
         Codeword::new(bits.into(), self.width + u32::from(value >= self.short))
     }
 
-    /// The value whose word `bits` start with, and the width of that word.
+    /// The value whose codeword `bits` start with, and the width of that codeword.
     #[inline(always)]
     pub(crate) fn value(self, bits: u64) -> (usize, u32) {
         let low = bits as u32 & self.mask;
-        // This passes the mask only if the word is long and its last bit is set.
+        // This passes the mask only if the codeword is long and its last bit is set.
         let high = (bits as u32 & (2 * self.mask + 1)).wrapping_sub(self.short);
         let value = select_unpredictable(high as i32 > self.mask as i32, high, low);
         (value as usize, self.width + u32::from(low >= self.short))
@@ -69,7 +69,7 @@ impl TruncatedBinary {
 pub(crate) mod tests {
     use super::*;
 
-    /// Checks that each word reads back whatever follows it, and returns the code's Kraft sum.
+    /// Checks that each codeword reads back whatever follows it, and returns the code's Kraft sum.
     pub(crate) fn kraft_sum(
         values: usize,
         word: impl Fn(usize) -> Codeword,

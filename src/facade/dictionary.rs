@@ -1,7 +1,7 @@
 //! Shared dictionaries, for short messages that must each stand alone.
 //!
 //! [`Algorithm::Dict`](crate::Algorithm::Dict) keeps no history: both ends hold the same
-//! [`Dictionary`], and a message is the code words of its phrases. So the first message is as small
+//! [`Dictionary`], and a message is the codewords of its phrases. So the first message is as small
 //! as the last, and a connection holds almost nothing. A [`Trainer`] makes a dictionary from samples.
 //!
 //! ```

@@ -3,8 +3,7 @@
 use std::num::NonZeroUsize;
 use std::ops::Range;
 
-use super::form::width;
-use super::matches::longest_matches;
+use super::matches::{Recursion, longest_matches};
 use super::{Form, Pointer, Scheme, Symbol};
 
 /// Which way the pointers of an optimal form lead.
@@ -17,16 +16,6 @@ pub enum Direction {
     Right,
     /// All one way, whichever is shorter, and left if neither is: OPM/UD.
     Unidirectional,
-}
-
-/// Whether a pointer of an optimal form may depend on itself.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Recursion {
-    /// It may, as in `a(1,9)`.
-    Cyclic,
-    /// It may not: the paper's OPM/TR.
-    Topological,
 }
 
 impl Form {
@@ -58,8 +47,8 @@ impl Form {
         }
     }
 
-    /// The paper's LZ(s), under OPM: at each step, a pointer to the longest match that lies wholly in
-    /// the text already read, if that is longer than a pointer, and otherwise a character.
+    /// The paper's LZ(s), under OPM: at each step, a pointer to the longest match that lies wholly
+    /// in the text already read, if that is longer than a pointer, and otherwise a character.
     pub fn lempel_ziv(text: &[u8], pointer_size: NonZeroUsize) -> Self {
         let matches = longest_matches(text, Recursion::Topological);
         let symbols = walk(text, &matches, |at| matches[at].len() > pointer_size.get());
@@ -86,7 +75,7 @@ fn walk(text: &[u8], matches: &[Range<usize>], points: impl Fn(usize) -> bool) -
     while let Some(&byte) = text.get(at) {
         let symbol =
             if points(at) { pointer_to(matches[at].clone()) } else { Symbol::Character(byte) };
-        at += width(&symbol);
+        at += symbol.width();
         symbols.push(symbol);
     }
     symbols

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::form::{add, width};
+use super::form::add;
 use super::{Form, FormError, Symbol};
 
 impl Form {
@@ -21,7 +21,7 @@ impl Form {
             return Ok(body);
         }
         let mut out = Vec::new();
-        reserve(&mut out, self.skeleton().iter().map(width).try_fold(0, add)?, limit)?;
+        reserve(&mut out, self.skeleton().iter().map(Symbol::width).try_fold(0, add)?, limit)?;
         for symbol in self.skeleton() {
             match *symbol {
                 Symbol::Character(byte) => out.push(byte),

@@ -3,7 +3,8 @@
 use std::num::NonZeroUsize;
 use std::ops::Range;
 
-use super::FormError;
+use super::error::FormError;
+use super::symbol::{Pointer, Symbol};
 
 /// What the pointers of a form refer to: the paper's Definitions 1 to 4.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -29,55 +30,6 @@ impl Scheme {
     }
 }
 
-/// The paper's (n, m): a target of m positions from the nth, counting from 1.
-///
-/// Under EPM and CPM, a pointer takes p positions of the form that is pointed into.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Pointer {
-    position: usize,
-    length: usize,
-}
-
-impl Pointer {
-    /// The pointer (`position`, `length`). [`Form::new`] checks it.
-    pub fn new(position: usize, length: usize) -> Self {
-        Self { position, length }
-    }
-
-    /// The first position of the target, counting from 1.
-    pub fn position(self) -> usize {
-        self.position
-    }
-
-    /// The length of the target.
-    pub fn length(self) -> usize {
-        self.length
-    }
-
-    /// The target, counting from 0. The pointer has been checked.
-    pub(super) fn target(self) -> Range<usize> {
-        self.position - 1..self.position - 1 + self.length
-    }
-}
-
-/// An element of a form. The model has these two and no others.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Symbol {
-    /// A byte that stands for itself.
-    Character(u8),
-    /// A pointer that stands for its target.
-    Pointer(Pointer),
-}
-
-impl Symbol {
-    pub(super) fn pointer(self) -> Option<Pointer> {
-        match self {
-            Self::Character(_) => None,
-            Self::Pointer(pointer) => Some(pointer),
-        }
-    }
-}
-
 /// A compressed form whose pointers are all in range. It prints in the notation that
 /// [`parse`](Self::parse) reads.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -95,8 +47,8 @@ impl Form {
     /// A form from its parts. Under CPM and OPM the skeleton is all of it.
     ///
     /// # Errors
-    /// A pointer is out of range or splits another, compressed pointers form a cycle, or an internal
-    /// scheme has a dictionary. Cycles of original pointers are left to [`expand`](Self::expand).
+    /// A pointer is out of range or splits another, compressed pointers form a cycle, or an
+    /// internal scheme has a dictionary. [`expand`](Self::expand) finds cycles of original ones.
     pub fn new(
         scheme: Scheme,
         pointer_size: NonZeroUsize,
@@ -111,12 +63,12 @@ impl Form {
         let mut form = Self { scheme, pointer_size, dictionary, skeleton, length, starts: vec![] };
         let (mut starts, mut last) = (vec![0], 0);
         for symbol in form.body() {
-            last = add(last, if scheme.is_original() { width(symbol) } else { size(symbol) })?;
+            last = add(last, if scheme.is_original() { symbol.width() } else { size(symbol) })?;
             starts.push(last);
         }
         form.starts = starts;
         for pointer in form.pointers() {
-            let Pointer { position, length } = pointer;
+            let (position, length) = (pointer.position(), pointer.length());
             if !(1..=last).contains(&position) || !(1..=last - position + 1).contains(&length) {
                 return Err(FormError::OutOfRange { pointer, last });
             }
@@ -170,17 +122,43 @@ impl Form {
         self.dictionary.iter().chain(&self.skeleton).filter_map(|symbol| symbol.pointer())
     }
 
+    /// A pointer that depends on itself, by a depth-first search. A target may hold any number of
+    /// pointers, so the search leaps over the symbols that it has cleared.
+    pub(super) fn cycle(&self) -> Option<Pointer> {
+        let body = self.body();
+        // Following this from an index leads to the first symbol from there that is not cleared.
+        let mut skip: Vec<_> = (0..=body.len()).collect();
+        let mut entered = vec![false; body.len()];
+        let mut stack = vec![(None, 0..body.len())];
+        while let Some((owner, symbols)) = stack.last() {
+            let mut index = symbols.start;
+            while skip[index] != index {
+                skip[index] = skip[skip[index]];
+                index = skip[index];
+            }
+            if index >= symbols.end {
+                if let Some(owner) = *owner {
+                    skip[owner] = owner + 1;
+                }
+                stack.pop();
+            } else if let Some(pointer) = body[index].pointer() {
+                if std::mem::replace(&mut entered[index], true) {
+                    return Some(pointer);
+                }
+                stack.push((Some(index), self.symbols_under(pointer)));
+            } else {
+                skip[index] = index + 1;
+            }
+        }
+        None
+    }
+
     /// The indices of the symbols of the body that are wholly or partly in a pointer's target.
     pub(super) fn symbols_under(&self, pointer: Pointer) -> Range<usize> {
         let target = pointer.target();
         let first = self.starts.partition_point(|&start| start <= target.start) - 1;
         first..self.starts.partition_point(|&start| start < target.end)
     }
-}
-
-/// How many bytes a symbol stands for, if its pointer is an original one.
-pub(super) fn width(symbol: &Symbol) -> usize {
-    symbol.pointer().map_or(1, Pointer::length)
 }
 
 pub(super) fn add(a: usize, b: usize) -> Result<usize, FormError> {

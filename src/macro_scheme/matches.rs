@@ -1,8 +1,17 @@
 //! Step A of Theorem 12: the longest earlier match for every position, in linear time.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::Recursion;
+/// Whether a pointer of an optimal form may depend on itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Recursion {
+    /// It may, as in `a(1,9)`.
+    Cyclic,
+    /// It may not: the paper's OPM/TR.
+    Topological,
+}
 
 /// A state of a suffix automaton: the substrings that end at the same places.
 #[derive(Clone, Default)]
@@ -13,25 +22,8 @@ struct State {
     link: Option<usize>,
     /// The index just after their first occurrence.
     first_end: usize,
-    /// In order of their bytes.
-    edges: Vec<(u8, usize)>,
-}
-
-impl State {
-    fn edge(&self, byte: u8) -> Result<usize, usize> {
-        self.edges.binary_search_by_key(&byte, |&(byte, _)| byte)
-    }
-
-    fn follow(&self, byte: u8) -> Option<usize> {
-        self.edge(byte).ok().map(|edge| self.edges[edge].1)
-    }
-
-    fn lead(&mut self, byte: u8, to: usize) {
-        match self.edge(byte) {
-            Ok(edge) => self.edges[edge].1 = to,
-            Err(edge) => self.edges.insert(edge, (byte, to)),
-        }
-    }
+    /// The state that each byte leads to.
+    edges: BTreeMap<u8, usize>,
 }
 
 /// The automaton that accepts the substrings of `text`. State 0 is the empty string.
@@ -40,13 +32,13 @@ fn automaton(text: &[u8]) -> Vec<State> {
     let mut whole = 0;
     for (end, &byte) in (1..).zip(text) {
         let mut suffix = Some(std::mem::replace(&mut whole, states.len()));
-        states.push(State { longest: end, link: Some(0), first_end: end, edges: Vec::new() });
-        while let Some(from) = suffix.filter(|&from| states[from].edge(byte).is_err()) {
-            states[from].lead(byte, whole);
+        states.push(State { longest: end, link: Some(0), first_end: end, ..State::default() });
+        while let Some(from) = suffix.filter(|&from| !states[from].edges.contains_key(&byte)) {
+            states[from].edges.insert(byte, whole);
             suffix = states[from].link;
         }
         let Some(from) = suffix else { continue };
-        let known = states[from].follow(byte).expect("the loop stopped at this edge");
+        let known = states[from].edges[&byte];
         let longest = states[from].longest + 1;
         if states[known].longest == longest {
             states[whole].link = Some(known);
@@ -56,8 +48,8 @@ fn automaton(text: &[u8]) -> Vec<State> {
         let shorter = states.len();
         states.push(State { longest, ..states[known].clone() });
         (states[known].link, states[whole].link) = (Some(shorter), Some(shorter));
-        while let Some(from) = suffix.filter(|&from| states[from].follow(byte) == Some(known)) {
-            states[from].lead(byte, shorter);
+        while let Some(from) = suffix.filter(|&from| states[from].edges[&byte] == known) {
+            states[from].edges.insert(byte, shorter);
             suffix = states[from].link;
         }
     }
@@ -70,7 +62,7 @@ pub(super) fn longest_matches(text: &[u8], recursion: Recursion) -> Vec<Range<us
     let states = automaton(text);
     let (mut state, mut length) = (0, 0);
     let at_each = (0..text.len()).map(|at| {
-        while let Some(next) = text.get(at + length).and_then(|&byte| states[state].follow(byte)) {
+        while let Some(&next) = text.get(at + length).and_then(|b| states[state].edges.get(b)) {
             let latest_end = if recursion == Recursion::Cyclic { at + length } else { at };
             if states[next].first_end > latest_end {
                 break;

@@ -23,6 +23,9 @@
 //! # Ok::<(), cutpoint::macro_scheme::FormError>(())
 //! ```
 
+// `docs/algorithms/lzss.md` describes the model. A `form` holds the items of `symbol`, and is read
+// and printed in `notation`. `expand` finds its string, `restriction` classifies it, and `encode`
+// finds the shortest form of a string from its `matches`.
 mod encode;
 mod error;
 mod expand;
@@ -30,8 +33,11 @@ mod form;
 mod matches;
 mod notation;
 mod restriction;
+mod symbol;
 
-pub use encode::{Direction, Recursion};
+pub use encode::Direction;
 pub use error::FormError;
-pub use form::{Form, Pointer, Scheme, Symbol};
+pub use form::{Form, Scheme};
+pub use matches::Recursion;
 pub use restriction::Restriction;
+pub use symbol::{Pointer, Symbol};

@@ -53,37 +53,6 @@ impl Form {
         targets.any(|symbols| pointers_before[symbols.start] < pointers_before[symbols.end])
     }
 
-    /// A pointer that depends on itself, by a depth-first search. A target may hold any number of
-    /// pointers, so the search leaps over the symbols that it has cleared.
-    pub(super) fn cycle(&self) -> Option<Pointer> {
-        let body = self.body();
-        // Following this from an index leads to the first symbol from there that is not cleared.
-        let mut skip: Vec<_> = (0..=body.len()).collect();
-        let mut entered = vec![false; body.len()];
-        let mut stack = vec![(None, 0..body.len())];
-        while let Some((owner, symbols)) = stack.last() {
-            let mut index = symbols.start;
-            while skip[index] != index {
-                skip[index] = skip[skip[index]];
-                index = skip[index];
-            }
-            if index >= symbols.end {
-                if let Some(owner) = *owner {
-                    skip[owner] = owner + 1;
-                }
-                stack.pop();
-            } else if let Some(pointer) = body[index].pointer() {
-                if std::mem::replace(&mut entered[index], true) {
-                    return Some(pointer);
-                }
-                stack.push((Some(index), self.symbols_under(pointer)));
-            } else {
-                skip[index] = index + 1;
-            }
-        }
-        None
-    }
-
     /// The distinct targets by their starts, each before those that lie within it.
     fn targets(&self) -> Vec<Range<usize>> {
         let mut targets: Vec<_> = self.pointers().map(Pointer::target).collect();

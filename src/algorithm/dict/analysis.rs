@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::ops::RangeBounds;
 
-use super::Dictionary;
+use super::dictionary::Dictionary;
 use super::parse::{Stretch, vertices_in};
 use crate::options::ParseBuffer;
 
@@ -47,8 +47,7 @@ impl Dictionary {
     /// The cuts that the optimal parse makes in `text`. It takes memory in proportion to the text.
     pub fn cut_statistics(&self, text: &[u8], buffer: ParseBuffer) -> CutStatistics {
         let mut log = Some(Vec::new());
-        let text = Stretch { bytes: text, origin: 0, is_last: true };
-        self.parser().advance(text, vertices_in(buffer), &mut log, |_| ());
+        self.parser().advance(Stretch::whole(text), vertices_in(buffer), &mut log, |_| ());
         let mut statistics = CutStatistics { blocks: BTreeMap::new(), forced: 0 };
         let mut last = 0;
         for cut in log.unwrap_or_default() {
@@ -71,11 +70,11 @@ impl Dictionary {
     /// ```
     pub fn worst_case_ratio(&self, buffer: usize) -> f64 {
         let set: HashSet<&[u8]> = self.phrases().map(|(phrase, _)| phrase).collect();
-        let words = || self.phrases().map(|(_, bits)| usize::from(bits));
-        let (cmin, cmax) = (words().min().unwrap_or(1), words().max().unwrap_or(1));
+        let codewords = || self.phrases().map(|(_, bits)| usize::from(bits));
+        let (cmin, cmax) = (codewords().min().unwrap_or(1), codewords().max().unwrap_or(1));
         let lmax = set.iter().map(|phrase| phrase.len()).max().unwrap_or(1);
         // The most that it costs to get from a forced cut back onto the optimal path. The rows for
-        // non-lengthening dictionaries add nothing: 256 words of eight bits leave room for no more.
+        // non-lengthening dictionaries add nothing: 256 codewords of eight bits fill the code.
         let has_suffixes = set.iter().all(|phrase| phrase.len() == 1 || set.contains(&phrase[1..]));
         let detour = if has_suffixes { cmax } else { (lmax - 1) * cmax };
         let buffer = vertices_in(ParseBuffer::Bounded(buffer));

@@ -1,10 +1,10 @@
 //! The Aho-Corasick automaton of the phrases: the paper's extended trie.
 //!
 //! Most states lie inside a long phrase and have one child, so a full transition table would be
-//! megabytes of rows that are each read in one place. Here the states are numbered depth first, with
-//! the likeliest child next after its parent. Following a phrase is then a predictable comparison
-//! that walks through memory in order. Every other byte takes one look-up in a row of transitions,
-//! which a state shares with its failure state wherever it can.
+//! megabytes of rows that are each read in one place. Here the states are numbered depth first,
+//! with the likeliest child next after its parent. Following a phrase is then a predictable
+//! comparison that walks through memory in order. Every other byte takes one look-up in a row of
+//! transitions, which a state shares with its failure state wherever it can.
 
 use std::ops::Range;
 
@@ -12,15 +12,16 @@ use super::phrases::{Number, Phrases};
 use crate::support::bytes::{common16, load};
 
 /// The most transitions in all the rows: 16 MiB. Deeper states then use their failure links.
-const MOST_TRANSITIONS: usize = 4 << 20;
+pub(super) const MOST_TRANSITIONS: usize = 4 << 20;
 const NO_ROW: u32 = u32::MAX;
 const NO_LABEL: u16 = 256;
 const ROOT: u32 = 0;
 
-/// What a scan reads of a state.
+/// What a scan for all matches reads of a state. Each loop has an array of only what it needs.
 #[derive(Clone, Copy)]
 struct Node {
-    /// Where its row starts. The row is right for every byte but the label.
+    /// Where its row of transitions starts. The row serves every byte but `label`, which a scan
+    /// tests first. That is what lets states share rows.
     row: u32,
     /// The longest phrase that its string ends with. For the root, some single byte.
     suffix: Number,
@@ -30,12 +31,12 @@ struct Node {
 
 /// What a search for the longest match reads of a state.
 #[derive(Clone, Copy)]
-struct Descent {
+struct TrieNode {
     row: u32,
     /// The longest phrase that its string starts with.
     prefix: Number,
     depth: u8,
-    /// How many labels in a row lead on from it.
+    /// How many states follow it in an unbroken chain of labels, which are compared 16 at a time.
     run: u8,
 }
 
@@ -49,7 +50,7 @@ struct Links {
 
 pub(super) struct Automaton {
     nodes: Vec<Node>,
-    descents: Vec<Descent>,
+    trie: Vec<TrieNode>,
     links: Vec<Links>,
     /// The last byte of each state's string, and 16 to spare.
     bytes: Vec<u8>,
@@ -93,13 +94,37 @@ impl Cursor<'_> {
 
     /// How far back a phrase can start that has yet to end.
     pub(super) fn depth(&self) -> usize {
-        self.automaton.descents[self.state].depth.into()
+        self.automaton.trie[self.state].depth.into()
     }
 }
 
 impl Automaton {
-    pub(super) fn new(phrases: &Phrases) -> Self {
-        Self::with_budget(phrases, MOST_TRANSITIONS)
+    pub(super) fn new(phrases: &Phrases, most_transitions: usize) -> Self {
+        let mut columns = [0; 256];
+        let longer = phrases.iter().filter(|(phrase, _)| phrase.len() > 1);
+        longer.flat_map(|(phrase, _)| phrase).for_each(|&byte| columns[usize::from(byte)] = 1);
+        let mut width = 1;
+        for column in columns.iter_mut().filter(|column| **column != 0) {
+            *column = width;
+            width += 1;
+        }
+        let numbers = || (0..phrases.len()).map(|number| number as Number).collect();
+        let mut automaton = Self {
+            nodes: Vec::new(),
+            trie: Vec::new(),
+            links: Vec::new(),
+            bytes: Vec::new(),
+            rows: Vec::new(),
+            columns,
+            firsts: [ROOT; 256],
+            suffixes: numbers(),
+            prefixes: numbers(),
+            lengths: phrases.iter().map(|(phrase, _)| phrase.len() as u8).collect(),
+        };
+        automaton.grow(phrases, 0..phrases.len(), 0, 0);
+        automaton.bytes.extend([0; 16]);
+        automaton.link(width.into(), most_transitions);
+        automaton
     }
 
     #[inline(always)]
@@ -114,7 +139,7 @@ impl Automaton {
     }
 
     pub(super) fn single(&self, byte: u8) -> Number {
-        self.descents[self.firsts[usize::from(byte)] as usize].prefix
+        self.trie[self.firsts[usize::from(byte)] as usize].prefix
     }
 
     /// The phrases of two bytes or more that `phrase` ends with, itself first: an output set.
@@ -136,27 +161,27 @@ impl Automaton {
     #[inline(always)]
     pub(super) fn longest_match(&self, text: &[u8], at: usize, end: usize) -> Number {
         let mut state = self.firsts[usize::from(text[at])] as usize;
-        let (mut descent, mut next) = (self.descents[state], at + 1);
+        let (mut node, mut next) = (self.trie[state], at + 1);
         while next < end {
             let byte = text[next];
-            if descent.run > 0 && self.bytes[state + 1] == byte {
+            if node.run > 0 && self.bytes[state + 1] == byte {
                 let same = common16(load(text, next), load(&self.bytes, state + 1));
-                let run = same.min(descent.run.into()).min(end - next);
+                let run = same.min(node.run.into()).min(end - next);
                 (state, next) = (state + run, next + run);
-                descent = self.descents[state];
+                node = self.trie[state];
                 continue;
             }
-            let child = match self.rows.get(self.cell(descent.row, byte)) {
+            let child = match self.rows.get(self.cell(node.row, byte)) {
                 Some(&child) => child,
                 None => self.follow_links(state as u32, byte),
             };
-            let below = self.descents[child as usize];
-            if below.depth <= descent.depth {
+            let below = self.trie[child as usize];
+            if below.depth <= node.depth {
                 break;
             }
-            (state, descent, next) = (child as usize, below, next + 1);
+            (state, node, next) = (child as usize, below, next + 1);
         }
-        descent.prefix
+        node.prefix
     }
 
     /// An index into the rows, which is past their end for [`NO_ROW`].
@@ -188,37 +213,6 @@ impl Automaton {
         let within = move |child: u32| (child < end).then_some(child);
         std::iter::successors(within(state + 1), move |&c| within(self.links[c as usize].end))
     }
-}
-
-/// Construction.
-impl Automaton {
-    fn with_budget(phrases: &Phrases, most_transitions: usize) -> Self {
-        let mut columns = [0; 256];
-        let longer = phrases.iter().filter(|(phrase, _)| phrase.len() > 1);
-        longer.flat_map(|(phrase, _)| phrase).for_each(|&byte| columns[usize::from(byte)] = 1);
-        let mut width = 1;
-        for column in columns.iter_mut().filter(|column| **column != 0) {
-            *column = width;
-            width += 1;
-        }
-        let numbers = || (0..phrases.len()).map(|number| number as Number).collect();
-        let mut automaton = Self {
-            nodes: Vec::new(),
-            descents: Vec::new(),
-            links: Vec::new(),
-            bytes: Vec::new(),
-            rows: Vec::new(),
-            columns,
-            firsts: [ROOT; 256],
-            suffixes: numbers(),
-            prefixes: numbers(),
-            lengths: phrases.iter().map(|(phrase, _)| phrase.len() as u8).collect(),
-        };
-        automaton.grow(phrases, 0..phrases.len(), 0, 0);
-        automaton.bytes.extend([0; 16]);
-        automaton.link(width.into(), most_transitions);
-        automaton
-    }
 
     /// Adds the trie of the phrases in `range`, which share their first `depth` bytes. Of those
     /// bytes, `prefix` is the longest shorter phrase.
@@ -239,7 +233,7 @@ impl Automaton {
             range.start += 1;
         }
         self.nodes.push(Node { row: NO_ROW, suffix: prefix, label: NO_LABEL });
-        self.descents.push(Descent { row: NO_ROW, prefix, depth: depth as u8, run: 0 });
+        self.trie.push(TrieNode { row: NO_ROW, prefix, depth: depth as u8, run: 0 });
         self.links.push(Links { failure: ROOT, end: 0 });
         self.bytes.push(first[depth.saturating_sub(1)]);
         if !range.is_empty() {
@@ -252,7 +246,7 @@ impl Automaton {
             self.grow(phrases, likeliest.clone(), depth + 1, prefix);
             if depth > 0 {
                 self.nodes[state].label = cheapest.into();
-                self.descents[state].run = self.descents[state + 1].run + 1;
+                self.trie[state].run = self.trie[state + 1].run + 1;
             }
             let mut from = range.start;
             while from < range.end {
@@ -273,18 +267,18 @@ impl Automaton {
             self.rows[usize::from(column)] = first;
         }
         self.nodes[ROOT as usize].row = 0;
-        // For each state, a row that is right for its label too, once one is needed.
+        // For each state, a row that serves its label too, made when another state needs it.
         let mut whole_rows = vec![NO_ROW; self.nodes.len()];
         let mut queue: Vec<u32> = self.firsts.to_vec();
         let mut done = 0;
         while let Some(&state) = queue.get(done) {
             done += 1;
             let (at, failure) = (state as usize, self.links[state as usize].failure);
-            let (descent, behind) = (self.descents[at], self.nodes[failure as usize]);
-            if self.length(descent.prefix) != descent.depth.into() {
-                self.nodes[at].suffix = behind.suffix;
-            } else if descent.depth > 1 {
-                self.suffixes[usize::from(descent.prefix)] = behind.suffix;
+            let (node, fallback) = (self.trie[at], self.nodes[failure as usize]);
+            if self.length(node.prefix) != node.depth.into() {
+                self.nodes[at].suffix = fallback.suffix;
+            } else if node.depth > 1 {
+                self.suffixes[usize::from(node.prefix)] = fallback.suffix;
             }
             let first_child = queue.len();
             queue.extend(self.children(state));
@@ -295,11 +289,11 @@ impl Automaton {
             }
             let mut new_row = |children: &[u32]| {
                 let start = self.rows.len();
-                if behind.row == NO_ROW || start + width > most_transitions {
+                if fallback.row == NO_ROW || start + width > most_transitions {
                     return NO_ROW;
                 }
-                self.rows.extend_from_within(behind.row as usize..behind.row as usize + width);
-                let labelled = (behind.label != NO_LABEL).then_some(failure + 1);
+                self.rows.extend_from_within(fallback.row as usize..fallback.row as usize + width);
+                let labelled = (fallback.label != NO_LABEL).then_some(failure + 1);
                 for &child in labelled.iter().chain(children) {
                     let column = self.columns[usize::from(self.bytes[child as usize])];
                     self.rows[start + usize::from(column)] = child;
@@ -309,15 +303,15 @@ impl Automaton {
             let row = if children.len() > 1 {
                 whole_rows[at] = new_row(children);
                 whole_rows[at]
-            } else if behind.label == NO_LABEL || behind.label == self.nodes[at].label {
-                behind.row
+            } else if fallback.label == NO_LABEL || fallback.label == self.nodes[at].label {
+                fallback.row
             } else {
                 if whole_rows[failure as usize] == NO_ROW {
                     whole_rows[failure as usize] = new_row(&[]);
                 }
                 whole_rows[failure as usize]
             };
-            (self.nodes[at].row, self.descents[at].row) = (row, row);
+            (self.nodes[at].row, self.trie[at].row) = (row, row);
         }
         self.rows.shrink_to_fit();
     }
@@ -347,7 +341,7 @@ mod tests {
                 set.insert(phrase);
             }
             let phrases = Phrases::new(set.iter().map(|phrase| (&phrase[..], random.u8(1..20))));
-            let automaton = Automaton::with_budget(&phrases, [0, 40, 1 << 20][case % 3]);
+            let automaton = Automaton::new(&phrases, [0, 40, 1 << 20][case % 3]);
             let (mut cursor, end) = (automaton.cursor(), text.len());
             text.extend([b'a'; 16]);
             let matching = |fits: &dyn Fn(&[u8]) -> bool| {

@@ -1,13 +1,13 @@
-//! From code words back to phrases.
+//! From codewords back to phrases.
 
 use super::phrases::{Phrases, STRIDE};
 use crate::algorithm::{Piece, PieceKind};
 use crate::entropy::bits::BitReader;
 use crate::entropy::huffman::decoding_table;
-use crate::error::Fault;
+use crate::error::{Error, Fault};
 use crate::support::bytes::load;
 
-/// What the next bits of a payload start with. All zero if that is no word.
+/// What the next bits of a payload start with. All zero if that is no codeword.
 #[derive(Clone, Copy, Default)]
 #[repr(align(4))]
 struct Entry {
@@ -19,15 +19,15 @@ struct Entry {
 /// How many bytes of a phrase the loop for whole bytes moves at once. It is bound by its stores,
 /// and moving twice as many costs more than a branch for the longer phrases.
 const HEAD: usize = 16;
-/// How many words it takes for each check of its room.
+/// How many codewords it takes for each check of its room.
 const BATCH: usize = 8;
 
 /// The room that a batch needs, if its last phrase is as long as can be.
 const BATCH_ROOM: usize = (BATCH - 1) * HEAD + 256;
 
-/// A shortcut for a code whose words are all whole bytes, with an entry for each byte.
+/// A shortcut for a code whose codewords are all whole bytes, with an entry for each byte.
 struct ByteTable {
-    /// The length of its phrase, or 0 if the byte is no word.
+    /// The length of its phrase, or 0 if the byte is no codeword.
     lengths: [u8; 256],
     heads: [[u8; HEAD]; 256],
     /// The rest of each phrase.
@@ -51,8 +51,8 @@ impl ByteTable {
         table
     }
 
-    /// Expands the one-byte words that `payload` starts with, while `out` has room to spare after
-    /// index `at`. Returns the rest of the payload and the new index.
+    /// Expands the one-byte codewords that `payload` starts with, while `out` has room to spare
+    /// after index `at`. Returns the rest of the payload and the new index.
     #[inline(always)]
     fn expand<'a>(
         &self,
@@ -75,6 +75,7 @@ impl ByteTable {
                 }
                 let (tail, to) =
                     (&self.tails[usize::from(byte)], &mut room[filled + HEAD..filled + 256]);
+                // Most long phrases end within 64 bytes, and are spared the rest of the move.
                 to[..48].copy_from_slice(&tail[..48]);
                 if length > HEAD + 48 {
                     to[48..].copy_from_slice(&tail[48..]);
@@ -88,25 +89,31 @@ impl ByteTable {
     }
 }
 
-/// Bits that are no code word.
+/// Bits that are no codeword.
 #[derive(Clone, Copy)]
-pub(super) struct BadWord {
+pub(super) struct BadCodeword {
     /// Where in the payload they start.
-    pub(super) bit: usize,
+    bit: usize,
 }
 
-impl BadWord {
-    pub(super) fn fault(self) -> Fault {
-        Fault::Malformed("the payload holds bits that are no code word of the dictionary")
+impl From<BadCodeword> for Fault {
+    fn from(_: BadCodeword) -> Self {
+        Fault::Malformed("the payload holds bits that are no codeword of the dictionary")
+    }
+}
+
+impl From<BadCodeword> for Error {
+    fn from(bad: BadCodeword) -> Self {
+        Fault::from(bad).at(bad.bit as u64 / 8)
     }
 }
 
 /// The index up to which the output is written, and, if it filled, the bit from which to go on.
-type Expanded = Result<(usize, Option<usize>), BadWord>;
+type Expanded = Result<(usize, Option<usize>), BadCodeword>;
 
-/// All that a decoder reads, beside the phrases.
+/// The tables that a decoder needs, beside the phrases.
 pub(super) struct Expander {
-    /// An entry for each value of as many bits as the longest word has.
+    /// An entry for each value of as many bits as the longest codeword has.
     entries: Vec<Entry>,
     bytes: Option<Box<ByteTable>>,
 }
@@ -126,7 +133,7 @@ impl Expander {
         Self { entries, bytes }
     }
 
-    /// Expands the words from `bit` on into `out` from index `at`, as far as they fit.
+    /// Expands the codewords from `bit` on into `out` from index `at`, as far as they fit.
     #[inline(always)]
     pub(super) fn expand(
         &self,
@@ -134,25 +141,13 @@ impl Expander {
         payload: &[u8],
         bit: usize,
         out: &mut [u8],
-        at: usize,
-    ) -> Expanded {
-        match &self.bytes {
-            Some(table) => self.expand_bytes(table, phrases, payload, &payload[bit / 8..], out, at),
-            None => self.expand_bits(phrases, payload, bit, out, at),
-        }
-    }
-
-    /// Expands the `rest` of a payload whose words are one or two bytes.
-    #[inline(always)]
-    fn expand_bytes(
-        &self,
-        table: &ByteTable,
-        phrases: &Phrases,
-        payload: &[u8],
-        mut rest: &[u8],
-        out: &mut [u8],
         mut at: usize,
     ) -> Expanded {
+        let Some(table) = &self.bytes else {
+            return self.expand_bits(phrases, payload, bit, out, at);
+        };
+        // Every codeword has one byte or two. The table takes the runs of one-byte codewords.
+        let mut rest = &payload[bit / 8..];
         loop {
             (rest, at) = table.expand(rest, out, at);
             let Some(&first) = rest.first() else { return Ok((at, None)) };
@@ -160,13 +155,8 @@ impl Expander {
             let entry = self.entry(u16::from_le_bytes([first, second]).into());
             let width = usize::from(entry.bits / 8);
             if !(1..=rest.len()).contains(&width) || !copy(phrases, entry, out, at) {
-                return self.expand_bits(
-                    phrases,
-                    payload,
-                    8 * (payload.len() - rest.len()),
-                    out,
-                    at,
-                );
+                let bit = 8 * (payload.len() - rest.len());
+                return self.expand_bits(phrases, payload, bit, out, at);
             }
             (rest, at) = (&rest[width..], at + usize::from(entry.length));
         }
@@ -181,7 +171,7 @@ impl Expander {
         out: &mut [u8],
         mut at: usize,
     ) -> Expanded {
-        let stop = self.each_word(payload, bit, |entry| {
+        let stop = self.each_codeword(payload, bit, |entry| {
             let fits = copy(phrases, entry, out, at);
             at += if fits { entry.length.into() } else { 0 };
             fits
@@ -189,37 +179,42 @@ impl Expander {
         Ok((at, stop))
     }
 
-    /// Gives each word of a payload as a piece.
-    pub(super) fn list(&self, payload: &[u8], mut take: impl FnMut(Piece)) -> Result<(), BadWord> {
+    /// Gives each codeword of a payload as a piece.
+    pub(super) fn list(
+        &self,
+        payload: &[u8],
+        mut take: impl FnMut(Piece),
+    ) -> Result<(), BadCodeword> {
         let each = |Entry { bits, length, number }| {
             let kind = PieceKind::Phrase { number: number.into() };
             take(Piece { kind, length: length.into(), bits: bits.into() });
             true
         };
-        self.each_word(payload, 0, each).map(drop)
+        self.each_codeword(payload, 0, each).map(drop)
     }
 
-    /// Offers the words from `bit` on, and returns where the one starts that `take` refuses.
+    /// Offers the codewords from `bit` on, and returns where the one starts that `take` refuses.
     #[inline(always)]
-    fn each_word(
+    fn each_codeword(
         &self,
         payload: &[u8],
         bit: usize,
         mut take: impl FnMut(Entry) -> bool,
-    ) -> Result<Option<usize>, BadWord> {
+    ) -> Result<Option<usize>, BadCodeword> {
         let mut reader = BitReader::new(&payload[bit / 8..]);
         reader.refill();
         reader.skip(bit as u32 % 8);
         let mut left = 8 * payload.len() - bit;
         loop {
-            // Two words of 20 bits leave enough for neither to wait on a refill.
+            // One refill gives enough bits for two of the longest codewords.
             for _ in 0..2 {
                 let entry = self.entry(reader.peek());
                 let bits = usize::from(entry.bits);
+                // One comparison finds both bits that are no codeword and a codeword that is cut.
                 if bits.wrapping_sub(1) >= left {
                     reader.refill();
                     let bit = 8 * payload.len() - left;
-                    return if reader.at_padding() { Ok(None) } else { Err(BadWord { bit }) };
+                    return if reader.at_padding() { Ok(None) } else { Err(BadCodeword { bit }) };
                 }
                 if !take(entry) {
                     return Ok(Some(8 * payload.len() - left));

@@ -1,25 +1,25 @@
 //! The public dictionary: how to make one, and how to code a bare message with it.
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use super::decode::Expander;
 use super::error::{DictionaryError, Flaw};
 use super::file;
-use super::parse::{Parser, Strategy};
+use super::parse::{Strategy, Stretch, vertices_in};
 use super::phrases::{LONGEST_CODEWORD, LONGEST_PHRASE, MOST_BYTES, MOST_PHRASES, Phrases};
+use super::sweep::Parser;
 use crate::algorithm::Piece;
 use crate::entropy::bits::BitWriter;
 use crate::entropy::huffman::{canonical_codewords, code_lengths};
 use crate::error::{Error, Fault};
-use crate::options::Options;
 use crate::support::scratch::Buffer;
 use crate::support::window::MARGIN;
 
-/// Phrases with code words, which an encoder and a decoder share.
+/// Phrases with codewords, which an encoder and a decoder share.
 ///
 /// Every single byte is a phrase, so any input can be coded. There are at most 65,536 phrases, of
-/// 1 to 255 bytes each and 2 MiB together, and their words have 1 to 20 bits.
+/// 1 to 255 bytes each and 2 MiB together, and their codewords have 1 to 20 bits.
 ///
 /// A clone is a counted reference. The encoder's tables and the decoder's are each built when first
 /// used, and then serve every stream and thread.
@@ -30,7 +30,7 @@ use crate::support::window::MARGIN;
 /// let dictionary = Dictionary::uniform(["GET /", " HTTP/1.1", "index.html"])?;
 /// let mut payload = Vec::new();
 /// dictionary.encode(b"GET /index.html HTTP/1.1", &mut payload);
-/// assert_eq!(payload.len(), 4); // Three words of nine bits.
+/// assert_eq!(payload.len(), 4); // Three codewords of nine bits.
 ///
 /// let mut message = [0; 100];
 /// let len = dictionary.decode(&payload, &mut message)?;
@@ -43,15 +43,15 @@ pub struct Dictionary(Arc<Prepared>);
 struct Prepared {
     id: u32,
     phrases: Phrases,
-    /// For each phrase, its word above a byte that holds the word's length.
-    words: Vec<u32>,
-    longest_word: u8,
+    /// For each phrase, its codeword in the high 24 bits and the length of that in the low 8.
+    codewords: Vec<u32>,
+    longest_codeword: u8,
     parser: OnceLock<Parser>,
     expander: OnceLock<Expander>,
 }
 
 impl Dictionary {
-    /// A code-uniform dictionary: these phrases and every single byte, with words of equal length.
+    /// A code-uniform dictionary: these phrases and every single byte, in codewords of one length.
     ///
     /// # Errors
     /// A phrase is given twice, or the phrases are outside the [limits](Self).
@@ -74,20 +74,21 @@ impl Dictionary {
     ) -> Result<Self, DictionaryError> {
         let given: Vec<_> = phrases.into_iter().collect();
         let entries = complete(&given)?;
+        // A phrase that was never used weighs a quarter of one that was used once.
         let weight = |count: Option<u32>| count.unwrap_or(0).saturating_mul(4).max(1);
         let weights: Vec<_> = entries.iter().map(|&(_, count)| weight(count)).collect();
-        // Three bits over the uniform length cost next to nothing, and keep the decoder's table small.
+        // A limit of three bits over uniform costs little, and keeps the decoder's table small.
         let limit = entries.len().next_power_of_two().ilog2() as u8 + 3;
         let lengths = code_lengths(&weights, limit);
         Self::prepare(Phrases::new(entries.iter().map(|&(phrase, _)| phrase).zip(lengths)))
     }
 
-    /// A dictionary whose code words have so many bits each. Single bytes that are not given are
-    /// added, with the shortest words of one length for which the code has room.
+    /// A dictionary whose codewords have so many bits each. Single bytes that are not given are
+    /// added, with the shortest codewords of one length for which the code has room.
     ///
     /// # Errors
-    /// No prefix code has such short words, or none with room for the missing bytes; a phrase is
-    /// given twice; or the phrases or words are outside the [limits](Self).
+    /// No prefix code has such short codewords, or none with room for the missing bytes; a phrase
+    /// is given twice; or the phrases or codewords are outside the [limits](Self).
     pub fn from_code_lengths<P: AsRef<[u8]>>(
         phrases: impl IntoIterator<Item = (P, u8)>,
     ) -> Result<Self, DictionaryError> {
@@ -95,7 +96,7 @@ impl Dictionary {
         let entries = complete(&given)?;
         let mut room = 1usize << LONGEST_CODEWORD;
         for &(_, bits) in &given {
-            within("the length of a code word", bits.into(), 1, LONGEST_CODEWORD.into())?;
+            within("the length of a codeword", bits.into(), 1, LONGEST_CODEWORD.into())?;
             room = room.checked_sub(1 << (LONGEST_CODEWORD - bits)).ok_or(Flaw::Ambiguous)?;
         }
         let missing = entries.len() - given.len();
@@ -118,22 +119,22 @@ impl Dictionary {
         file::write(&self.0.phrases).0
     }
 
-    /// The hash by which a stream names its dictionary: the CRC-32 at the end of the file.
+    /// The id by which a stream names its dictionary: the CRC-32 at the end of the file.
     pub fn id(&self) -> u32 {
         self.0.id
     }
 
-    /// The phrases in byte order, each with the length of its code word in bits. A
+    /// The phrases in byte order, each with the length of its codeword in bits. A
     /// [`PieceKind::Phrase`](crate::explain::PieceKind::Phrase) counts in this order.
     pub fn phrases(&self) -> impl ExactSizeIterator<Item = (&[u8], u8)> {
         self.0.phrases.iter()
     }
 
-    /// Appends to `payload` the code words of `message` and nothing else, for callers with their
+    /// Appends to `payload` the codewords of `message` and nothing else, for callers with their
     /// own framing. The parse is the default [`Strategy`].
     ///
     /// A payload holds no length, checksum or dictionary id. A message unlike the phrases grows, at
-    /// worst to the longest code word for each byte.
+    /// worst to the longest codeword for each byte.
     pub fn encode(&self, message: &[u8], payload: &mut Vec<u8>) {
         self.encode_with(Strategy::default(), message, payload);
     }
@@ -145,12 +146,14 @@ impl Dictionary {
         let (coded, padded) = room.split_at_mut(self.room_for(message.len()));
         let mut writer = BitWriter::new(coded);
         let put = |number| self.put(number, &mut writer);
-        match strategy.buffer() {
-            None => {
+        match strategy {
+            Strategy::LongestMatch => {
                 padded[..message.len()].copy_from_slice(message);
                 self.parser().longest_matches(padded, message.len(), message.len(), put);
             }
-            Some(buffer) => self.parser().shortest_path(message, buffer, put),
+            Strategy::Optimal(buffer) => {
+                self.parser().advance(Stretch::whole(message), vertices_in(buffer), &mut None, put);
+            }
         }
         let len = writer.finish();
         payload.extend_from_slice(&coded[..len]);
@@ -161,47 +164,41 @@ impl Dictionary {
     ///
     /// # Errors
     /// [`MessageLimit`](crate::ErrorKind::MessageLimit) if the message does not fit, and
-    /// [`Corrupt`](crate::ErrorKind::Corrupt) if the payload is not a series of code words. Most
+    /// [`Corrupt`](crate::ErrorKind::Corrupt) if the payload is not a series of codewords. Most
     /// damage, and a wrong dictionary, give a wrong message instead.
     #[inline]
     pub fn decode(&self, payload: &[u8], message: &mut [u8]) -> Result<usize, Error> {
-        let stop = self.expander().expand(&self.0.phrases, payload, 0, message, 0);
-        match stop {
+        match self.expander().expand(&self.0.phrases, payload, 0, message, 0) {
             Ok((end, None)) => Ok(end),
             Ok((_, Some(bit))) => {
                 Err(Fault::MessageLimit { limit: message.len() as u64 }.at(bit as u64 / 8))
             }
-            Err(bad) => Err(bad.fault().at(bad.bit as u64 / 8)),
+            Err(bad) => Err(bad.into()),
         }
     }
 
     /// The length of the message in a payload, which is at most 2040 times the payload's own.
     ///
     /// # Errors
-    /// [`Corrupt`](crate::ErrorKind::Corrupt) if the payload is not a series of code words.
+    /// [`Corrupt`](crate::ErrorKind::Corrupt) if the payload is not a series of codewords.
     pub fn decoded_len(&self, payload: &[u8]) -> Result<usize, Error> {
         let mut len = 0usize;
         let add = |piece: Piece| len = len.saturating_add(piece.length);
-        self.expander().list(payload, add).map_err(|bad| bad.fault().at(bad.bit as u64 / 8))?;
+        self.expander().list(payload, add)?;
         Ok(len)
     }
 
     fn prepare(phrases: Phrases) -> Result<Self, DictionaryError> {
-        let words = canonical_codewords(&phrases.prices).ok_or(Flaw::Ambiguous)?;
-        let pack = |(word, &bits): (u32, &u8)| word << 8 | u32::from(bits);
+        let codewords = canonical_codewords(&phrases.prices).ok_or(Flaw::Ambiguous)?;
+        let pack = |(codeword, &bits): (u32, &u8)| codeword << 8 | u32::from(bits);
         Ok(Self(Arc::new(Prepared {
             id: file::write(&phrases).1,
-            words: words.into_iter().zip(&phrases.prices).map(pack).collect(),
-            longest_word: phrases.prices.iter().copied().max().unwrap_or(0),
+            codewords: codewords.into_iter().zip(&phrases.prices).map(pack).collect(),
+            longest_codeword: phrases.prices.iter().copied().max().unwrap_or(0),
             phrases,
             parser: OnceLock::new(),
             expander: OnceLock::new(),
         })))
-    }
-
-    /// The dictionary of options that the method's `check` has passed.
-    pub(super) fn of(options: &Options) -> Self {
-        options.dictionary.clone().expect("options for dict have a dictionary")
     }
 
     #[inline]
@@ -222,13 +219,13 @@ impl Dictionary {
     /// The room that a [`BitWriter`] needs for any parse of `len` bytes.
     #[inline]
     pub(super) fn room_for(&self, len: usize) -> usize {
-        (len / 8 + 1) * usize::from(self.0.longest_word) + 8
+        (len / 8 + 1) * usize::from(self.0.longest_codeword) + 8
     }
 
     #[inline(always)]
     pub(super) fn put(&self, number: u16, writer: &mut BitWriter<'_>) {
-        let word = self.0.words[usize::from(number)];
-        writer.put((word >> 8).into(), word & 0xFF);
+        let codeword = self.0.codewords[usize::from(number)];
+        writer.put((codeword >> 8).into(), codeword & 0xFF);
     }
 }
 
@@ -241,14 +238,8 @@ impl fmt::Debug for Dictionary {
     }
 }
 
-static BYTES: [u8; 256] = {
-    let (mut bytes, mut byte) = ([0; 256], 0);
-    while byte < 256 {
-        bytes[byte] = byte as u8;
-        byte += 1;
-    }
-    bytes
-};
+/// Every byte value, for the single-byte phrases to borrow.
+static BYTES: LazyLock<Vec<u8>> = LazyLock::new(|| (0..=255).collect());
 
 /// A phrase, and what the caller said of it, if anything.
 type Entry<'a, T> = (&'a [u8], Option<T>);

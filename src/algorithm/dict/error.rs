@@ -26,7 +26,7 @@ pub(super) enum Flaw {
     OutOfRange { what: &'static str, value: usize, least: usize, most: usize },
     #[error("the phrase \"{}\" is given twice", .0.escape_ascii())]
     Duplicate(Vec<u8>),
-    #[error("the code is ambiguous: its words are too short for none to start another")]
+    #[error("the code is ambiguous: its codewords are too short for a prefix code")]
     Ambiguous,
     #[error(
         "the code leaves no room for the {missing} single bytes that are not among the phrases"

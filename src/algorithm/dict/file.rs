@@ -3,6 +3,7 @@
 use super::error::Flaw;
 use super::phrases::Phrases;
 
+/// No text in UTF-8 starts like this.
 const MAGIC: [u8; 4] = *b"\xC7CPD";
 const VERSION: u8 = 1;
 /// The magic, the version and the length of the entries.
@@ -28,7 +29,7 @@ pub(super) fn write(phrases: &Phrases) -> (Vec<u8>, u32) {
     (file, checksum)
 }
 
-/// The phrases of a file with the lengths of their words: in order, and with every single byte.
+/// The phrases of a file with the lengths of their codewords: in order, and with every single byte.
 pub(super) fn read(file: &[u8]) -> Result<Vec<(&[u8], u8)>, Flaw> {
     let mut rest = checked_entries(file)?;
     let mut entries: Vec<(&[u8], u8)> = Vec::new();

@@ -1,7 +1,13 @@
 //! Katajainen and Raita's coding with a shared dictionary.
 //!
-//! A payload is the code words of a parse, and ones up to the next byte. No state passes from one
-//! payload to the next.
+//! A payload is the codewords of a parse, and ones up to the next byte. No state passes from one
+//! payload to the next. `docs/algorithms/dict.md` specifies the payload and the dictionary file.
+//!
+//! - [`dictionary`] is the public type. It holds the [`phrases`], and is saved as a [`mod@file`].
+//! - [`parse`] splits text into phrases, which the [`automaton`] finds. [`sweep`] is its fast path
+//!   to the optimal parse, and [`analysis`] measures that parse as the paper does.
+//! - [`decode`] expands codewords, and [`stream`] fits both directions to the container.
+//! - [`train`] makes a dictionary from samples.
 
 mod analysis;
 mod automaton;

@@ -1,14 +1,20 @@
-//! The three encoders of the paper: LM, OPT_buf and OPT.
+//! Splits text into phrases, by the longest match or by the fewest bits.
+//!
+//! The second is a shortest path in a graph with a vertex between each two bytes and an arc for
+//! each phrase that occurs. A *cut vertex* is one that no arc passes over, so the best path up to
+//! it can be written out whatever follows. If none comes within the parse buffer, a cut is forced.
 
-use super::phrases::{LONGEST_PHRASE, Number, Phrases};
-use super::sweep::{LONGEST_SWEEP, Sweeper};
+use super::phrases::{LONGEST_PHRASE, Number};
+use super::sweep::{LONGEST_SWEEP, Parser};
 use crate::options::ParseBuffer;
 use crate::support::scratch::Scratch;
 use crate::support::shortest_path::{Arcs, Cut, Network, ShortestPath};
 
-/// The buffer of OPT on a bare message, which takes 14 bytes a vertex if it meets no cut vertex.
+/// The largest parse buffer. A vertex takes 14 bytes, so this bounds the memory for a bare message
+/// with no cut vertex to 56 MiB.
 const LARGEST_BUFFER: usize = 4 << 20;
-/// The paper's output threshold, for which it suggests 50 to 200.
+/// A path is written out only once it is this long, to spread the cost of tracing it back. The
+/// paper suggests 50 to 200.
 const THRESHOLD: usize = 128;
 
 /// How a bare message is split into phrases. The decoder need not know.
@@ -25,15 +31,6 @@ pub enum Strategy {
 impl Default for Strategy {
     fn default() -> Self {
         Self::Optimal(ParseBuffer::Bounded(4096))
-    }
-}
-
-impl Strategy {
-    pub(super) fn buffer(self) -> Option<usize> {
-        match self {
-            Self::LongestMatch => None,
-            Self::Optimal(buffer) => Some(vertices_in(buffer)),
-        }
     }
 }
 
@@ -54,19 +51,15 @@ pub(super) struct Stretch<'a> {
     pub(super) is_last: bool,
 }
 
-/// All that an encoder reads.
-pub(super) struct Parser {
-    sweeper: Sweeper,
-    prices: Vec<u8>,
+impl<'a> Stretch<'a> {
+    pub(super) fn whole(message: &'a [u8]) -> Self {
+        Self { bytes: message, origin: 0, is_last: true }
+    }
 }
 
 impl Parser {
-    pub(super) fn new(phrases: &Phrases) -> Self {
-        Self { sweeper: Sweeper::new(phrases), prices: phrases.prices.clone() }
-    }
-
-    /// LM on `text[..end]`, which has a margin after it, for the phrases that start before `limit`.
-    /// Returns where the last one ends.
+    /// The longest-match parse of `text[..end]`, which has a margin after it, for the phrases that
+    /// start before `limit`. Returns where the last one ends.
     #[inline(always)]
     pub(super) fn longest_matches(
         &self,
@@ -77,21 +70,15 @@ impl Parser {
     ) -> usize {
         let mut at = 0;
         while at < limit {
-            let phrase = self.sweeper.automaton.longest_match(text, at, end);
+            let phrase = self.automaton.longest_match(text, at, end);
             put(phrase);
-            at += self.sweeper.automaton.length(phrase);
+            at += self.automaton.length(phrase);
         }
         at
     }
 
-    /// OPT_buf on a whole message.
-    #[inline(always)]
-    pub(super) fn shortest_path(&self, message: &[u8], buffer: usize, put: impl FnMut(Number)) {
-        self.advance(Stretch { bytes: message, origin: 0, is_last: true }, buffer, &mut None, put);
-    }
-
-    /// OPT_buf. Returns how many bytes it has parsed: all of the last stretch of a message, and of
-    /// any other, all but at most [`longest_tail`].
+    /// The optimal parse. Returns how many bytes it has parsed: all of the last stretch of a
+    /// message, and of any other, all but at most [`longest_tail`].
     #[inline(always)]
     pub(super) fn advance(
         &self,
@@ -107,9 +94,9 @@ impl Parser {
             // A cut vertex within one buffer means that none is forced before it.
             if log.is_none() {
                 let len = rest.len().min(buffer).min(LONGEST_SWEEP);
-                let paths = self.sweeper.sweep(&rest[..len]);
+                let paths = self.sweep(&rest[..len]);
                 let cut = if text.is_last && len == rest.len() { len } else { paths.last_cut() };
-                // A sweep that gains little would be repeated for little more.
+                // The text after the cut is swept again, so an early cut would make this quadratic.
                 if cut > len / 4 {
                     paths.release(cut, &mut put);
                     done += cut;
@@ -122,7 +109,7 @@ impl Parser {
         done
     }
 
-    /// Runs the shared parser, which logs and forces cuts, far enough to release something.
+    /// Runs the shortest-path parser, which logs and forces cuts, far enough to release something.
     #[inline(never)]
     fn search(
         &self,
@@ -138,16 +125,16 @@ impl Parser {
         path.log = log.take();
         let mut network = Matches { parser: self, text: text.bytes, longest: Scratch::take(), put };
         network.longest.clear();
-        let mut cursor = self.sweeper.automaton.cursor();
-        let (mut released, mut limit) = (0, 0);
+        let automaton = &self.automaton;
+        let (mut cursor, mut released, mut limit) = (automaton.cursor(), 0, 0);
         while released == 0 && limit < end {
             limit = end.min(limit + STEP);
-            // Arcs come by their ends. The last to come from a vertex is its longest, and its
-            // others are the prefixes of that.
+            // The automaton reports a phrase where it ends, so the last one reported for a start is
+            // the longest there. The other phrases at that start are its prefixes.
             for at in network.longest.len()..text.bytes.len().min(limit + LONGEST_PHRASE) {
-                network.longest.push(self.sweeper.automaton.single(text.bytes[at]));
-                for phrase in self.sweeper.automaton.suffixes(cursor.step(text.bytes[at])) {
-                    network.longest[at + 1 - self.sweeper.automaton.length(phrase)] = phrase;
+                network.longest.push(automaton.single(text.bytes[at]));
+                for phrase in automaton.suffixes(cursor.step(text.bytes[at])) {
+                    network.longest[at + 1 - automaton.length(phrase)] = phrase;
                 }
             }
             released = path.advance(&mut network, text.origin, 0, limit);
@@ -160,12 +147,12 @@ impl Parser {
     }
 }
 
-/// With more text than this, the shared parser is sure to release some.
+/// With more text than this, the shortest-path parser is sure to release some.
 pub(super) const fn longest_tail(buffer: usize) -> usize {
     THRESHOLD + buffer + LONGEST_PHRASE
 }
 
-/// The network of a text, for the shared parser.
+/// The network of a text, for the shortest-path parser.
 struct Matches<'a> {
     parser: &'a Parser,
     text: &'a [u8],
@@ -183,7 +170,7 @@ impl Network for Matches<'_> {
 
     #[inline(always)]
     fn arcs(&mut self, at: usize, arcs: &mut Arcs<'_, Number>) {
-        let (automaton, prices) = (&self.parser.sweeper.automaton, &self.parser.prices);
+        let (automaton, prices) = (&self.parser.automaton, &self.parser.prices);
         let mut offer = |phrase: Number| {
             arcs.offer(automaton.length(phrase), prices[usize::from(phrase)].into(), phrase);
         };

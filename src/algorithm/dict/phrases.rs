@@ -1,21 +1,20 @@
 //! The phrases of a dictionary, in one block of memory.
 
-use std::ops::Range;
-
+/// A phrase's length fits in a byte, and its [`Number`] in two.
 pub(super) const LONGEST_PHRASE: usize = 255;
 pub(super) const MOST_PHRASES: usize = 1 << 16;
 /// The most bytes in all the phrases together, which bounds the automaton.
 pub(super) const MOST_BYTES: usize = 2 << 20;
-/// The longest code word, which bounds the decoder's table.
+/// The longest codeword, which bounds the decoder's table.
 pub(super) const LONGEST_CODEWORD: u8 = 20;
-/// How many bytes a decoder moves at once.
+/// How many bytes a decoder moves at once: two vectors, which cover most phrases.
 pub(super) const STRIDE: usize = 32;
 
 /// A phrase's place in byte order.
 pub(super) type Number = u16;
 
 /// Distinct phrases in byte order, among them every single byte, each with a price: the length of
-/// its code word, or the trainer's finer estimate of that.
+/// its codeword, or the trainer's finer estimate of that.
 pub(super) struct Phrases {
     /// The phrases end to end, and [`STRIDE`] bytes to spare.
     pool: Vec<u8>,
@@ -42,7 +41,7 @@ impl Phrases {
 
     #[inline(always)]
     pub(super) fn get(&self, number: usize) -> &[u8] {
-        &self.pool[self.span(number)]
+        &self.pool[self.starts[number] as usize..self.starts[number + 1] as usize]
     }
 
     /// The phrase, and at least [`STRIDE`] bytes after it.
@@ -53,10 +52,5 @@ impl Phrases {
 
     pub(super) fn iter(&self) -> impl ExactSizeIterator<Item = (&[u8], u8)> + Clone {
         self.prices.iter().enumerate().map(|(number, &price)| (self.get(number), price))
-    }
-
-    #[inline(always)]
-    fn span(&self, number: usize) -> Range<usize> {
-        self.starts[number] as usize..self.starts[number + 1] as usize
     }
 }

@@ -1,6 +1,6 @@
 //! The method as the container sees it.
 
-use super::Dictionary;
+use super::dictionary::Dictionary;
 use super::parse::{Stretch, longest_tail};
 use super::phrases::LONGEST_PHRASE;
 use crate::algorithm::{Boundary, ChunkDecoder, ChunkEncoder, Outcome, Piece};
@@ -13,14 +13,16 @@ use crate::support::window::{Text, Window};
 
 /// The last level that takes the longest match.
 const LAST_GREEDY_LEVEL: u8 = 3;
-/// Leaves room in a chunk for a block beside the undecided tail.
+/// The largest parse buffer. A chunk of 128 KiB must hold both the 64 KiB of new input and the text
+/// that the last call left unparsed.
 const LARGEST_BUFFER: usize = (64 << 10) - longest_tail(0);
 
 pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
     let is_greedy =
         options.parse.map_or(options.level <= LAST_GREEDY_LEVEL, |p| p == Parse::Greedy);
     let buffer = (!is_greedy).then_some(options.parse_buffer.min(LARGEST_BUFFER));
-    Box::new(Encoder { dictionary: Dictionary::of(options), buffer, log: None })
+    let dictionary = options.dictionary.clone().expect("options for dict have a dictionary");
+    Box::new(Encoder { dictionary, buffer, log: None })
 }
 
 pub(super) fn decoder(options: &DecodeOptions) -> Box<dyn ChunkDecoder> {
@@ -43,12 +45,8 @@ impl ChunkEncoder for Encoder {
         let plain = match self.buffer {
             None => {
                 let limit = bytes.len().saturating_sub(if is_last { 0 } else { LONGEST_PHRASE });
-                dictionary.parser().longest_matches(
-                    &text.bytes[text.start..],
-                    limit,
-                    bytes.len(),
-                    put,
-                )
+                let padded = &text.bytes[text.start..];
+                dictionary.parser().longest_matches(padded, limit, bytes.len(), put)
             }
             Some(buffer) => {
                 let stretch = Stretch { bytes, origin: text.position(text.start), is_last };
@@ -71,11 +69,10 @@ struct Decoder(Dictionary);
 
 impl ChunkDecoder for Decoder {
     fn decode(&mut self, payload: &[u8], window: &mut Window) -> Result<(), Fault> {
-        let mut next = Some(0);
+        let (expander, phrases, mut next) = (self.0.expander(), self.0.table(), Some(0));
         while let Some(bit) = next {
             let (out, at) = window.space(2 * LONGEST_PHRASE)?;
-            let expanded = self.0.expander().expand(self.0.table(), payload, bit, out, at);
-            let (end, stop) = expanded.map_err(|bad| bad.fault())?;
+            let (end, stop) = expander.expand(phrases, payload, bit, out, at)?;
             window.commit(end);
             next = stop;
         }
@@ -89,7 +86,7 @@ impl ChunkDecoder for Decoder {
         pieces: &mut Vec<Piece>,
     ) -> Result<(), Fault> {
         self.decode(payload, window)?;
-        self.0.expander().list(payload, |piece| pieces.push(piece)).map_err(|bad| bad.fault())
+        Ok(self.0.expander().list(payload, |piece| pieces.push(piece))?)
     }
 
     fn reset(&mut self) {}

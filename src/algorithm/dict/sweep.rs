@@ -1,21 +1,23 @@
-//! The paper's Figure 1 for a stretch of text that needs no forced cut.
+//! The optimal parse of a stretch of text that needs no forced cut: the paper's Figure 1.
 //!
-//! It finds the same path as the shared parser, ties included. But it takes the arcs as the
+//! It finds the same path as the shortest-path parser, ties included. But it takes the arcs as the
 //! automaton gives them, by the vertex where they end, and weighs a fixed number of them without a
 //! branch.
 
 use std::cell::Cell;
 use std::hint::select_unpredictable;
 
-use super::automaton::Automaton;
+use super::automaton::{Automaton, MOST_TRANSITIONS};
 use super::phrases::{Number, Phrases};
 use crate::support::scratch::Scratch;
 
 /// The most bytes in one sweep. It keeps scratch space small, and prices under [`NO_ARC`].
 pub(super) const LONGEST_SWEEP: usize = 32 << 10;
-/// The index of the source among the vertices, so that the 256 before any other can be borrowed.
+/// The index of the first vertex. With so many spare ones before it, every later vertex has 256
+/// before it, which a byte can index with no bounds check.
 const SOURCE: usize = 255;
-/// How many arcs of two bytes or more are weighed at every vertex.
+/// How many arcs of two bytes or more are weighed at every vertex, whether it has them or not.
+/// Three fill an [`Arrivals`] of 16 bytes, and few vertices have more.
 const INLINE: usize = 3;
 
 /// An arc, or a path with its last arc.
@@ -29,12 +31,13 @@ const INLINE: usize = 3;
 type Key = u32;
 
 const PRICE: Key = !0 << 10;
-/// An arc that is dearer than any path. It leaves the furthest vertex, which the processor need
-/// not wait for.
+/// Stands in for an arc that is not there, and is dearer than any path. It starts 256 vertices
+/// back, so that loading its price never waits for a recent store.
 const NO_ARC: Key = 1 << 31;
 
+/// Where an arc starts among the 256 vertices before its end.
 #[inline(always)]
-fn back(key: Key) -> usize {
+fn arc_start(key: Key) -> usize {
     usize::from((key >> 2) as u8)
 }
 
@@ -43,7 +46,7 @@ fn least(a: Key, b: Key) -> Key {
     select_unpredictable(a < b, a, b)
 }
 
-/// Those before the source hold what an earlier sweep left, which only [`NO_ARC`] reads.
+/// A place between two bytes. The spare ones hold stale values, which only [`NO_ARC`] reads.
 #[derive(Default, Clone)]
 struct Vertex {
     /// The price of the best path to it, in its place in a key.
@@ -59,12 +62,14 @@ struct Vertex {
 #[repr(align(16))]
 struct Arrivals {
     arcs: [Key; INLINE],
-    /// Where any others start in [`Sweeper::others`], above a byte that counts them.
+    /// Where any others start in [`Parser::others`] (the high 24 bits), and their number.
     others: u32,
 }
 
-pub(super) struct Sweeper {
+/// The tables that an encoder needs.
+pub(super) struct Parser {
     pub(super) automaton: Automaton,
+    pub(super) prices: Vec<u8>,
     arrivals: Vec<Arrivals>,
     /// The phrases of those arcs, by place.
     phrases: Vec<[Number; 4]>,
@@ -74,16 +79,16 @@ pub(super) struct Sweeper {
 
 /// The best paths from the start of a text to each of its vertices.
 pub(super) struct Paths<'a> {
-    sweeper: &'a Sweeper,
+    parser: &'a Parser,
     text: &'a [u8],
     vertices: Scratch<Vertex>,
     /// No arc that leaves an earlier vertex ends past the text.
     horizon: usize,
 }
 
-impl Sweeper {
+impl Parser {
     pub(super) fn new(table: &Phrases) -> Self {
-        let automaton = Automaton::new(table);
+        let automaton = Automaton::new(table, MOST_TRANSITIONS);
         let key = |phrase: Number, place: usize| {
             let (price, length) = (table.prices[usize::from(phrase)], automaton.length(phrase));
             Key::from(price) << 10 | ((256 - length) << 2 | place) as Key
@@ -104,7 +109,7 @@ impl Sweeper {
         }
         let singles = std::array::from_fn(|byte| automaton.single(byte as u8));
         let singles = singles.map(|phrase| (key(phrase, 0), phrase));
-        Self { automaton, arrivals, phrases, others, singles }
+        Self { automaton, prices: table.prices.clone(), arrivals, phrases, others, singles }
     }
 
     /// `text` has at most [`LONGEST_SWEEP`] bytes, and a path over it costs less than 2^21.
@@ -112,7 +117,7 @@ impl Sweeper {
     pub(super) fn sweep<'a>(&'a self, text: &'a [u8]) -> Paths<'a> {
         let vertices = Scratch::at_least(SOURCE + 1 + text.len());
         let depth = self.fill(text, &vertices);
-        Paths { sweeper: self, text, vertices, horizon: text.len() - depth }
+        Paths { parser: self, text, vertices, horizon: text.len() - depth }
     }
 
     /// Returns the depth of the automaton's last state.
@@ -125,7 +130,7 @@ impl Sweeper {
             let longest = cursor.step(byte);
             near[256].longest.set(longest);
             let arrivals = &all_arrivals[usize::from(longest)];
-            let through = |&arc: &Key| near[back(arc)].price.get() + arc;
+            let through = |&arc: &Key| near[arc_start(arc)].price.get() + arc;
             let mut best = arrivals.arcs.iter().map(through).reduce(least).unwrap_or(NO_ARC);
             if arrivals.others != 0 {
                 best = self.weigh_others(arrivals, near, best);
@@ -143,7 +148,7 @@ impl Sweeper {
     fn weigh_others(&self, arrivals: &Arrivals, near: &[Vertex], best: Key) -> Key {
         let (start, count) = (arrivals.others as usize >> 8, arrivals.others as u8);
         let arcs = self.others[start..][..count.into()].iter();
-        arcs.map(|&arc| near[back(arc)].price.get() + arc).fold(best, least)
+        arcs.map(|&arc| near[arc_start(arc)].price.get() + arc).fold(best, least)
     }
 
     /// The phrase of the best arc to a vertex, which `byte` precedes.
@@ -152,11 +157,11 @@ impl Sweeper {
         let (arc, longest) = (Key::from(vertex.last_arc.get()), vertex.longest.get());
         let place = arc as usize % 4;
         if place == INLINE {
-            let is_it = |&phrase: &Number| self.automaton.length(phrase) == 256 - back(arc);
+            let is_it = |&phrase: &Number| self.automaton.length(phrase) == 256 - arc_start(arc);
             return self.automaton.suffixes(longest).find(is_it).expect("the arc is a suffix");
         }
         let longer = self.phrases[usize::from(longest)][place];
-        select_unpredictable(back(arc) == 255, self.singles[usize::from(byte)].1, longer)
+        select_unpredictable(arc_start(arc) == 255, self.singles[usize::from(byte)].1, longer)
     }
 }
 
@@ -171,7 +176,7 @@ impl Paths<'_> {
         let (mut vertex, mut cut) = (self.text.len(), self.horizon);
         while vertex > cut {
             let longest = self.vertices[SOURCE + vertex].longest.get();
-            cut = cut.min(vertex - self.sweeper.automaton.length(longest));
+            cut = cut.min(vertex - self.parser.automaton.length(longest));
             vertex -= 1;
         }
         cut
@@ -181,13 +186,13 @@ impl Paths<'_> {
     #[inline(always)]
     pub(super) fn release(self, sink: usize, put: &mut impl FnMut(Number)) {
         let (vertices, text) = (&self.vertices[SOURCE + 1..][..sink], &self.text[..sink]);
-        // The path gathers at the far end, over vertices that the walk has passed.
+        // The walk finds the phrases backwards. It stores them in vertices that it has passed.
         let (mut end, mut first) = (sink, sink);
         while end > 0 {
             let vertex = &vertices[end - 1];
             first -= 1;
-            vertices[first].longest.set(self.sweeper.phrase(vertex, text[end - 1]));
-            end = end + back(vertex.last_arc.get().into()) - 256;
+            vertices[first].longest.set(self.parser.phrase(vertex, text[end - 1]));
+            end = end + arc_start(vertex.last_arc.get().into()) - 256;
         }
         vertices[first..].iter().for_each(|vertex| put(vertex.longest.get()));
     }

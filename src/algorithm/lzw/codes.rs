@@ -1,59 +1,30 @@
 //! Welch's codes of growing width.
 
-use super::ROOTS;
-use crate::entropy::bits::bits_at;
+use super::dictionary::ROOTS;
+use crate::entropy::bits::Cursor;
 use crate::error::Fault;
 
-/// The width of a code that can be any label below `horizon`: nine bits or more.
+/// The width of a code that can be any number below `code_limit`: nine bits or more.
 #[inline(always)]
-pub(crate) fn width(horizon: u32) -> u32 {
-    ((horizon - 1) | ROOTS).ilog2() + 1
+pub(crate) fn width(code_limit: u32) -> u32 {
+    ((code_limit - 1) | ROOTS).ilog2() + 1
 }
 
-/// A place in a run of codes. Each code is loaded on its own, so none waits for the one before.
-#[derive(Clone, Copy)]
-pub(crate) struct Codes<'a> {
-    pub(crate) bytes: &'a [u8],
-    /// May be past the end.
-    pub(crate) bit: usize,
+/// The code at bit number `place`. Each is loaded on its own, so none waits for the one before.
+#[inline(always)]
+pub(super) fn code_at(input: &[u8], place: usize, width: u32) -> u32 {
+    Cursor::new(input, place).take(width) as u32
 }
 
-impl Codes<'_> {
-    #[inline(always)]
-    pub(crate) fn bits_left(&self) -> usize {
-        (8 * self.bytes.len()).saturating_sub(self.bit)
-    }
-
-    /// The next code, of at most 24 bits, which must all be there.
-    #[inline(always)]
-    pub(crate) fn peek(&self, width: u32) -> u32 {
-        let at = self.bit / 8;
-        let word = match self.bytes.get(at..at + 4) {
-            Some(bytes) => u32::from_le_bytes(bytes.try_into().expect("four bytes")),
-            None => last_word(self.bytes, at),
-        };
-        (word >> (self.bit % 8)) & ((1 << width) - 1)
-    }
-
-    /// Checks that what is left of a payload is only padding.
-    pub(crate) fn finish(&self) -> Result<(), Fault> {
-        match self.bits_left() {
-            0..8 => Ok(()),
-            _ => Err(Fault::Malformed("a chunk ends inside a code")),
-        }
-    }
-}
-
+/// The fault of a code that is not below `code_limit`, or else has no phrase.
 #[cold]
-fn last_word(bytes: &[u8], at: usize) -> u32 {
-    bits_at(bytes, 8 * at) as u32
-}
-
-/// The fault of a code that is not below `horizon`, or else has no phrase.
-#[cold]
-pub(crate) fn bad_code(code: u32, horizon: u32) -> Fault {
-    if code < horizon {
+pub(crate) fn bad_code(code: u32, code_limit: u32) -> Fault {
+    if code < code_limit {
         return Fault::Malformed("a code stands for an entry that is void or too long");
     }
-    Fault::OutOfRange { what: "a dictionary code", value: code.into(), most: (horizon - 1).into() }
+    Fault::OutOfRange {
+        what: "a dictionary code",
+        value: code.into(),
+        most: (code_limit - 1).into(),
+    }
 }

@@ -1,67 +1,34 @@
-//! The decoder of `lzw`.
+//! What the decoders for the `.cut` container share, and that of `lzw`.
 
-use super::CLEARING_LEN;
-use super::codes::{Codes, bad_code, width};
+use super::codes::{bad_code, width};
+use super::dictionary::{CLEARING_LEN, Dictionary, LONGEST_PHRASE};
 use super::expand::{Expander, Stop};
-use super::flexible::{Dictionary, LONGEST};
 use super::greedy::Greedy;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
 use crate::error::Fault;
 use crate::support::window::{Text, Window};
 
-/// A guess at how much a payload will expand to.
-pub(super) fn likely_len(codes: &Codes<'_>) -> usize {
-    (codes.bits_left() / 2).min(32 << 10)
-}
-
-pub(super) fn piece(label: u32, length: usize, width: u32) -> Piece {
-    Piece { kind: PieceKind::Phrase { number: label as usize }, length, bits: width as usize }
-}
-
-pub(super) struct GreedyDecoder {
-    expander: Expander,
-    /// The encoder's side of the dictionary. Only stored chunks need it, and bring it up to date.
-    parser: Option<Greedy<false>>,
-    bits: u8,
-}
-
-impl GreedyDecoder {
-    pub(super) fn new(bits: u8) -> Self {
-        Self { expander: Expander::new(bits, LONGEST), parser: None, bits }
-    }
-
+pub(super) trait Variant: Send + Sync {
+    /// Expands codes until no whole one is left, passes the value, the length and the width of each
+    /// to `observe`, and returns how many bits are left.
     fn expand(
         &mut self,
         payload: &[u8],
         window: &mut Window,
-        mut observe: impl FnMut(Piece),
-    ) -> Result<(), Fault> {
-        let mut codes = Codes { bytes: payload, bit: 0 };
-        let mut wanted = likely_len(&codes);
-        loop {
-            let width = width(self.expander.horizon());
-            if codes.bits_left() < width as usize {
-                return codes.finish();
-            }
-            let (out, mut at) = window.space(wanted)?;
-            let mut observe = |label, len| observe(piece(label, len, width));
-            let stop = self.expander.run(&mut codes, width, (out, &mut at), &mut observe);
-            window.commit(at);
-            wanted = match stop {
-                Stop::Done => 0,
-                Stop::NoRoom(len) => len + likely_len(&codes),
-                Stop::Refused(code) => return Err(bad_code(code, self.expander.horizon())),
-            };
-            if self.expander.is_full() {
-                self.reset();
-            }
-        }
-    }
+        observe: impl FnMut(u32, usize, u32),
+    ) -> Result<usize, Fault>;
+
+    /// Grows the dictionary as if `text` had been coded.
+    fn learn_stored(&mut self, text: &[u8]);
+
+    fn clear(&mut self);
 }
 
-impl ChunkDecoder for GreedyDecoder {
+pub(super) struct Decoder<V>(pub(super) V);
+
+impl<V: Variant> ChunkDecoder for Decoder<V> {
     fn decode(&mut self, payload: &[u8], window: &mut Window) -> Result<(), Fault> {
-        self.expand(payload, window, |_| {})
+        self.0.expand(payload, window, |_, _, _| {}).and_then(check_padding)
     }
 
     fn explain(
@@ -70,26 +37,88 @@ impl ChunkDecoder for GreedyDecoder {
         window: &mut Window,
         pieces: &mut Vec<Piece>,
     ) -> Result<(), Fault> {
-        self.expand(payload, window, |piece| pieces.push(piece))
+        let observe = |code: u32, length, width: u32| {
+            let kind = PieceKind::Phrase { number: code as usize };
+            pieces.push(Piece { kind, length, bits: width as usize });
+        };
+        self.0.expand(payload, window, observe).and_then(check_padding)
     }
 
     fn stored(&mut self, text: Text<'_>) {
         let text = text.pending();
-        if text.len() >= CLEARING_LEN {
-            return self.reset();
+        if text.len() < CLEARING_LEN { self.0.learn_stored(text) } else { self.0.clear() }
+    }
+
+    fn reset(&mut self) {
+        self.0.clear();
+    }
+}
+
+fn check_padding(bits: usize) -> Result<(), Fault> {
+    if bits < 8 { Ok(()) } else { Err(Fault::Malformed("a chunk ends inside a code")) }
+}
+
+/// How much room to ask for, for so many bits of codes: enough for a ratio of four, but no more
+/// than a quarter of a chunk.
+pub(super) fn likely_len(bits: usize) -> usize {
+    (bits / 2).min(32 << 10)
+}
+
+pub(super) struct GreedyDecoder {
+    expander: Expander,
+    /// The encoder's side of the dictionary. Only stored chunks need it, and bring it up to date.
+    parser: Option<Greedy<false>>,
+}
+
+impl GreedyDecoder {
+    pub(super) fn new(bits: u8) -> Self {
+        Self { expander: Expander::new(bits, LONGEST_PHRASE), parser: None }
+    }
+}
+
+impl Variant for GreedyDecoder {
+    fn expand(
+        &mut self,
+        payload: &[u8],
+        window: &mut Window,
+        mut observe: impl FnMut(u32, usize, u32),
+    ) -> Result<usize, Fault> {
+        let (mut place, end) = (0, 8 * payload.len());
+        let mut wanted = likely_len(end);
+        loop {
+            let width = width(self.expander.code_limit());
+            if end - place < width as usize {
+                return Ok(end - place);
+            }
+            let (out, mut at) = window.space(wanted)?;
+            let observe = &mut |code, len| observe(code, len, width);
+            let stop = self.expander.run((payload, &mut place), width, (out, &mut at), observe);
+            window.commit(at);
+            wanted = match stop {
+                Stop::Done => 0,
+                Stop::NoRoom(len) => len + likely_len(end - place),
+                Stop::Refused(code) => return Err(bad_code(code, self.expander.code_limit())),
+            };
+            if self.expander.is_full() {
+                self.clear();
+            }
         }
+    }
+
+    fn learn_stored(&mut self, text: &[u8]) {
         let expander = &mut self.expander;
-        let parser = self.parser.get_or_insert_with(|| Greedy::new(self.bits));
-        for label in parser.table.next_label()..expander.spellings.next {
-            let (parent, byte) = expander.spellings.link(label);
+        let parser =
+            self.parser.get_or_insert_with(|| Greedy::new(expander.capacity.ilog2() as u8));
+        for code in parser.table.next_code()..expander.strings.next {
+            let (parent, byte) = expander.strings.link(code);
             parser.table.insert_if_new(parent, byte);
         }
-        parser.unfinished = expander.previous.map(|(label, _)| expander.spellings.phrase(label));
+        parser.unfinished = expander.previous.map(|(code, _)| expander.strings.phrase(code));
         parser.resume(text);
-        parser.parse(text, 0..text.len(), Greedy::clear, |block, _| {
-            let first = text[block.start()];
-            if let Some((parent, _)) = expander.previous.replace((block.phrase.label, first)) {
-                expander.spellings.push(Some((parent, first)));
+        parser.parse(text, 0..text.len(), Greedy::clear, |found, _| {
+            let first = text[found.start()];
+            if let Some((parent, _)) = expander.previous.replace((found.phrase.code, first)) {
+                expander.strings.push(Some((parent, first)));
             }
             if expander.is_full() {
                 expander.clear();
@@ -97,7 +126,7 @@ impl ChunkDecoder for GreedyDecoder {
         });
     }
 
-    fn reset(&mut self) {
+    fn clear(&mut self) {
         self.expander.clear();
         if let Some(parser) = &mut self.parser {
             parser.clear();

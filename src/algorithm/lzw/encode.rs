@@ -1,9 +1,9 @@
 //! The encoders for the `.cut` container.
 
-use super::CLEARING_LEN;
 use super::codes::width;
+use super::dictionary::{CLEARING_LEN, Dictionary, LONGEST_PHRASE};
 use super::fingerprints::Fingerprints;
-use super::flexible::{Dictionary, Growth, LONGEST, Parser};
+use super::flexible::{Growth, Parser};
 use super::greedy::Greedy;
 use super::trie::TriePair;
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
@@ -19,31 +19,30 @@ pub(super) fn greedy(options: &Options) -> Box<dyn ChunkEncoder> {
 
 pub(super) fn flexible(options: &Options, growth: Growth) -> Box<dyn ChunkEncoder> {
     let bits = options.parameter;
-    let parser = Parser::new(growth, 1 << bits);
-    match options.index {
-        Some(Index::Trie) => Box::new(Encoder { coder: (parser, TriePair::new()), bits }),
-        _ => Box::new(Encoder { coder: (parser, Fingerprints::<true>::new(bits)), bits }),
+    if options.index == Some(Index::Trie) {
+        return Box::new(Encoder { coder: Parser::new(TriePair::new(), growth, bits), bits });
     }
+    Box::new(Encoder { coder: Parser::new(Fingerprints::<true>::new(bits), growth, bits), bits })
 }
 
-/// The place before which every match, and the byte after it, is sure to be in sight. `None` if
-/// the text ends a message.
-pub(crate) fn sight(text: &[u8], boundary: Boundary) -> Option<usize> {
-    (boundary == Boundary::More).then(|| text.len().saturating_sub(2 * LONGEST))
+/// Where to stop parsing a text that has more to come, so that the match at hand and the one after
+/// it are not cut short by its end. `None` if the text ends a message.
+pub(crate) fn look_ahead_start(text: &[u8], boundary: Boundary) -> Option<usize> {
+    (boundary == Boundary::More).then(|| text.len().saturating_sub(2 * LONGEST_PHRASE))
 }
 
 trait Coder: Send + Sync {
-    /// Codes a prefix of `text`, or all of it if `sight` is `None`, and returns its length.
-    fn code(&mut self, text: &[u8], sight: Option<usize>, writer: &mut BitWriter<'_>) -> usize;
+    /// Codes a prefix of `text`, or all of it if `stop` is `None`, and returns its length.
+    fn code(&mut self, text: &[u8], stop: Option<usize>, writer: &mut BitWriter<'_>) -> usize;
 
     fn clear(&mut self);
 }
 
 impl Coder for Greedy<false> {
-    fn code(&mut self, text: &[u8], sight: Option<usize>, writer: &mut BitWriter<'_>) -> usize {
+    fn code(&mut self, text: &[u8], stop: Option<usize>, writer: &mut BitWriter<'_>) -> usize {
         self.resume(text);
-        self.parse(text, 0..sight.unwrap_or(text.len()), Self::clear, |block, horizon| {
-            writer.put(block.phrase.label.into(), width(horizon));
+        self.parse(text, 0..stop.unwrap_or(text.len()), Self::clear, |found, code_limit| {
+            writer.put(found.phrase.code.into(), width(code_limit));
         })
     }
 
@@ -52,16 +51,15 @@ impl Coder for Greedy<false> {
     }
 }
 
-impl<D: Dictionary + Send + Sync> Coder for (Parser, D) {
-    fn code(&mut self, text: &[u8], sight: Option<usize>, writer: &mut BitWriter<'_>) -> usize {
-        let (parser, dictionary) = self;
-        parser.parse(dictionary, text, sight.unwrap_or(usize::MAX), |label, horizon| {
-            writer.put(label.into(), width(horizon));
+impl<D: Dictionary + Send + Sync> Coder for Parser<D> {
+    fn code(&mut self, text: &[u8], stop: Option<usize>, writer: &mut BitWriter<'_>) -> usize {
+        self.parse(text, stop.unwrap_or(usize::MAX), |code, code_limit| {
+            writer.put(code.into(), width(code_limit));
         })
     }
 
     fn clear(&mut self) {
-        self.0.clear(&mut self.1);
+        Parser::clear(self);
     }
 }
 
@@ -74,7 +72,7 @@ impl<C: Coder> ChunkEncoder for Encoder<C> {
     fn encode(&mut self, text: Text<'_>, boundary: Boundary, payload: &mut Buffer) -> Outcome {
         let text = text.pending();
         let mut writer = BitWriter::new(payload.room(text.len() * usize::from(self.bits) / 8 + 16));
-        let covered = self.coder.code(text, sight(text, boundary), &mut writer);
+        let covered = self.coder.code(text, look_ahead_start(text, boundary), &mut writer);
         let len = writer.finish();
         if len <= covered {
             payload.advance(len);

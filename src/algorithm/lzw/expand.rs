@@ -1,7 +1,7 @@
 //! Welch's decoding loop, for `.cut` and `.Z` alike.
 
-use super::codes::Codes;
-use super::spellings::Spellings;
+use super::codes::code_at;
+use super::string_table::StringTable;
 use crate::support::cpu::with_best_instructions;
 use crate::support::window::MARGIN;
 
@@ -19,9 +19,9 @@ pub(crate) enum Stop {
 }
 
 pub(crate) struct Expander {
-    pub(crate) spellings: Spellings,
+    pub(crate) strings: StringTable,
     pub(crate) capacity: u32,
-    /// The label and first byte of the last block, unless the dictionary is new.
+    /// The code and first byte of the last phrase, unless the dictionary is new.
     pub(crate) previous: Option<(u32, u8)>,
     /// The longest phrase that a code may stand for.
     longest: usize,
@@ -29,29 +29,30 @@ pub(crate) struct Expander {
 
 impl Expander {
     pub(crate) fn new(bits: u8, longest: usize) -> Self {
-        Self { spellings: Spellings::new(), capacity: 1 << bits, previous: None, longest }
+        Self { strings: StringTable::new(), capacity: 1 << bits, previous: None, longest }
     }
 
     pub(crate) fn clear(&mut self) {
-        self.spellings.clear();
+        self.strings.clear();
         self.previous = None;
     }
 
     pub(crate) fn is_full(&self) -> bool {
-        self.spellings.next == self.capacity
+        self.strings.next == self.capacity
     }
 
-    /// How many labels the next code can be.
-    pub(crate) fn horizon(&self) -> u32 {
-        self.spellings.next + u32::from(self.previous.is_some() && !self.is_full())
+    /// How many values the next code can have.
+    pub(crate) fn code_limit(&self) -> u32 {
+        self.strings.next + u32::from(self.previous.is_some() && !self.is_full())
     }
 
-    /// Expands codes of one width at `out[*at]`, leaving [`MARGIN`] spare, and passes the label and
-    /// length of each to `observe`. It stops when the width is outgrown or the dictionary fills.
+    /// Expands codes of one width from bit `place` of `input` to `out[*at]`, leaving [`MARGIN`]
+    /// spare, and passes the code and length of each to `observe`. It stops when the width is
+    /// outgrown or the dictionary fills.
     #[inline(always)]
     pub(crate) fn run(
         &mut self,
-        codes: &mut Codes<'_>,
+        (input, place): (&[u8], &mut usize),
         width: u32,
         (out, at): (&mut [u8], &mut usize),
         observe: &mut impl FnMut(u32, usize),
@@ -60,50 +61,49 @@ impl Expander {
         let most = match self.previous {
             None => 1,
             Some(_) if grows => {
-                self.spellings.reserve();
-                (1 << width) - self.spellings.next as usize
+                self.strings.reserve();
+                (1 << width) - self.strings.next as usize
             }
             Some(_) => usize::MAX,
         };
-        let count = most.min(codes.bits_left() / width as usize);
-        // The test for runs costs other input a tenth of its speed, so it waits for a long phrase.
-        let copies = self.previous.is_some_and(|(last, _)| self.spellings.phrase(last).len >= LONG);
+        let count = most.min((8 * input.len() - *place) / width as usize);
+        // The test for a run of one phrase slows other input by a tenth, so it is made only after a
+        // long phrase.
+        let copies = self.previous.is_some_and(|(last, _)| self.strings.phrase(last).len >= LONG);
+        let codes = (input, place, width, count);
         with_best_instructions(
             #[inline(always)]
             || match (grows, copies) {
-                (true, true) => self.expand::<true, true>(codes, width, count, out, at, observe),
-                (true, false) => self.expand::<true, false>(codes, width, count, out, at, observe),
-                (false, true) => self.expand::<false, true>(codes, width, count, out, at, observe),
-                (false, false) => {
-                    self.expand::<false, false>(codes, width, count, out, at, observe)
-                }
+                (true, true) => self.expand::<true, true>(codes, out, at, observe),
+                (true, false) => self.expand::<true, false>(codes, out, at, observe),
+                (false, true) => self.expand::<false, true>(codes, out, at, observe),
+                (false, false) => self.expand::<false, false>(codes, out, at, observe),
             },
         )
     }
 
+    /// The loop, compiled apart for whether the dictionary `GROWS` and whether it `COPIES` runs.
     #[inline(always)]
     fn expand<const GROWS: bool, const COPIES: bool>(
         &mut self,
-        place: &mut Codes<'_>,
-        width: u32,
-        count: usize,
+        (input, place, width, count): (&[u8], &mut usize, u32, usize),
         out: &mut [u8],
         end: &mut usize,
         observe: &mut impl FnMut(u32, usize),
     ) -> Stop {
-        let entries = &mut self.spellings.entries[..];
-        let (mut codes, mut at, mut next) = (*place, *end, self.spellings.next as usize);
-        let (mut label, mut first) = self.previous.unwrap_or_default();
-        let (room, last_bit) = (out.len() - MARGIN, codes.bit + count * width as usize);
+        let entries = &mut self.strings.entries[..];
+        let (mut bit, mut at, mut next) = (*place, *end, self.strings.next as usize);
+        let (mut last, mut first) = self.previous.unwrap_or_default();
+        let (room, last_bit) = (out.len() - MARGIN, bit + count * width as usize);
         let stop = loop {
-            if codes.bit == last_bit {
+            if bit == last_bit {
                 break Stop::Done;
             }
-            let code = codes.peek(width);
+            let code = code_at(input, bit, width);
             let entry = if (code as usize) < next {
                 entries[code as usize]
             } else if GROWS && code as usize == next {
-                entries[label as usize].child(label, first)
+                entries[last as usize].child(last, first)
             } else {
                 break Stop::Refused(code);
             };
@@ -114,25 +114,25 @@ impl Expander {
             if at + len > room {
                 break Stop::NoRoom(len);
             }
-            if COPIES && len >= LONG && at > *end && (code == label || entry.parent() == label) {
-                // In a run the last block spells this one, and is faster to copy than to look up.
-                out.copy_within(at - entries[label as usize].len()..at, at);
+            if COPIES && len >= LONG && at > *end && (code == last || entry.parent() == last) {
+                // In a run this phrase is the last one, or a byte longer, and is faster to copy.
+                out.copy_within(at - entries[last as usize].len()..at, at);
                 out[at + len - 1] = entry.last_byte();
             } else {
                 first = entry.write(entries, out, at);
             }
             if GROWS {
-                entries[next] = entries[label as usize].child(label, first);
+                entries[next] = entries[last as usize].child(last, first);
                 next += 1;
             }
             observe(code, len);
-            (label, at) = (code, at + len);
-            codes.bit += width as usize;
+            (last, at) = (code, at + len);
+            bit += width as usize;
         };
         if at > *end {
-            self.previous = Some((label, first));
+            self.previous = Some((last, first));
         }
-        (*place, *end, self.spellings.next) = (codes, at, next as u32);
+        (*place, *end, self.strings.next) = (bit, at, next as u32);
         stop
     }
 }

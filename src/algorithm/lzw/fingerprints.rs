@@ -1,21 +1,21 @@
 //! The dictionary as a hash table of Karp-Rabin fingerprints.
 //!
 //! A fingerprint depends on the text alone, so the probes for successive bytes overlap in the
-//! processor, where those of a trie would each wait for the last. Labels verify whatever a
+//! processor, where those of a trie would each wait for the last. Codes verify whatever a
 //! fingerprint finds, so a collision costs time and never changes a result.
 
 use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
 
-use super::ROOTS;
-use super::flexible::{Dictionary, LONGEST, Match, Phrase};
+use super::dictionary::{Dictionary, LONGEST_PHRASE, Match, Phrase, ROOTS};
 use crate::support::cpu::prefetch;
 use crate::support::scratch::lengthen;
 
 /// A fingerprint is a polynomial in this, modulo 2^32. It is 5 modulo 8, for the longest period.
 const BASE: u32 = 0x915F_77F5;
-/// The link of a node that has no parent: a single byte, or a label without a phrase.
+/// The link of a node that has no parent: a single byte, or a code without a phrase.
 const NO_LINK: u32 = u32::MAX;
+/// The filter has 8 bits for each slot, and so at least 16 for each entry.
 const SLOTS_PER_FILTER_WORD: usize = 4;
 
 /// `BASE` to the power of 0, 1, 2, ... and of 0, 256, 512, ...
@@ -30,7 +30,7 @@ static POWERS: [[u32; 256]; 2] = {
     powers
 };
 
-/// Words with up to three scattered bits set.
+/// The bits that an entry sets in its `u32` of the filter: up to three, scattered.
 static FILTER_MASKS: [u32; 256] = {
     let mut masks = [0; 256];
     let (mut index, mut random) = (0, 1u32);
@@ -44,31 +44,32 @@ static FILTER_MASKS: [u32; 256] = {
 
 #[derive(Clone, Copy)]
 struct Node {
-    /// The parent's label above the last byte.
+    /// The parent's code in the high 24 bits, and the last byte in the low 8.
     link: u32,
-    print: u32,
+    hash: u32,
 }
 
-/// `FILTER` adds a Bloom filter for contractions. Most of them find nothing, and the filter says so
-/// from less cache than the slots and without a branch that is hard to predict.
+/// `FILTER` adds a Bloom filter for [`Dictionary::contract`]. Most of its probes find nothing, and
+/// the filter says so from less cache than the slots and without a branch that is hard to predict.
 pub(crate) struct Fingerprints<const FILTER: bool> {
-    /// By label. The fingerprints of the single bytes are the polynomial's coefficients.
+    /// By code. The fingerprints of the single bytes are the polynomial's coefficients.
     nodes: Vec<Node>,
-    /// Zero, or a label above the low byte of its fingerprint. Probed linearly from the high bits.
+    /// A hash table, probed linearly from the fingerprint's high bits. A slot is zero, or has a
+    /// code in its high 24 bits and the fingerprint's low 8, which rule out most wrong entries.
     slots: Vec<u32>,
     filter: Vec<u32>,
-    /// Leaves the index of a slot.
+    /// A fingerprint shifted right by this is the index of a slot.
     shift: u32,
-    /// The slots suit this many labels.
+    /// How many entries there can be before the slots must grow.
     room: usize,
     capacity: usize,
     clears: u64,
 }
 
-/// How many slots serve `labels`, a power of two. A sparse table seldom needs a second probe, and a
-/// dense one misses the cache less.
-fn slots_for(labels: usize) -> usize {
-    (4 * labels).min(1 << 18).max(2 * labels)
+/// How many slots serve `entries`, a power of two. A table that is a quarter full seldom needs a
+/// second probe. Beyond 1 MiB, misses of the cache matter more, and it is half full.
+fn slots_for(entries: usize) -> usize {
+    (4 * entries).min(1 << 18).max(2 * entries)
 }
 
 impl<const FILTER: bool> Fingerprints<FILTER> {
@@ -76,6 +77,7 @@ impl<const FILTER: bool> Fingerprints<FILTER> {
     pub(super) fn new(bits: u8) -> Self {
         let mut random = RandomState::new().hash_one(0u8);
         Self::with_coefficients(bits, |byte| {
+            // This is the multiplier of Knuth's linear congruential generator.
             random = random.wrapping_mul(0x5851_F42D_4C95_7F2D).wrapping_add(1);
             // Distinct low bytes keep the difference of any two from being a high power of two.
             (random >> 32) as u32 & !0xFF | byte
@@ -84,9 +86,7 @@ impl<const FILTER: bool> Fingerprints<FILTER> {
 
     fn with_coefficients(bits: u8, mut coefficient: impl FnMut(u32) -> u32) -> Self {
         let mut table = Self {
-            nodes: (0..ROOTS)
-                .map(|byte| Node { link: NO_LINK, print: coefficient(byte) })
-                .collect(),
+            nodes: (0..ROOTS).map(|byte| Node { link: NO_LINK, hash: coefficient(byte) }).collect(),
             slots: Vec::new(),
             filter: Vec::new(),
             shift: 0,
@@ -103,27 +103,27 @@ impl<const FILTER: bool> Fingerprints<FILTER> {
         self.clears
     }
 
-    /// The parent and last byte of a label, unless it has no phrase.
+    /// The parent and last byte of a code, unless it has no phrase.
     #[inline(always)]
-    pub(super) fn link(&self, label: u32) -> Option<(u32, u8)> {
-        let link = self.nodes[label as usize].link;
+    pub(super) fn link(&self, code: u32) -> Option<(u32, u8)> {
+        let link = self.nodes[code as usize].link;
         (link != NO_LINK).then_some((link >> 8, link as u8))
     }
 
-    /// As [`Dictionary::insert`] for any parent and byte: the label is skipped if they repeat a
-    /// phrase, or if the parent's own label was.
+    /// As [`Dictionary::insert`] for any parent and byte: the code is skipped if they repeat a
+    /// phrase, or if the parent's own code was.
     pub(super) fn insert_if_new(&mut self, parent: Phrase, byte: u8) {
-        let is_orphan = parent.label >= ROOTS && self.link(parent.label).is_none();
+        let is_orphan = parent.code >= ROOTS && self.link(parent.code).is_none();
         if is_orphan || self.extend(&[byte], Match { phrase: parent, end: 0 }).end > 0 {
-            self.skip_label();
+            self.skip_code();
         } else {
             self.insert(parent, byte);
         }
     }
 
-    /// Empties the slots, and sizes them for `labels`.
-    fn resize(&mut self, labels: usize) {
-        self.room = labels.next_power_of_two().clamp(2 * ROOTS as usize, self.capacity);
+    /// Empties the slots, and sizes them for `entries`.
+    fn resize(&mut self, entries: usize) {
+        self.room = entries.next_power_of_two().clamp(2 * ROOTS as usize, self.capacity);
         let len = slots_for(self.room);
         self.shift = 32 - len.ilog2();
         self.nodes.reserve_exact(self.room - self.nodes.len());
@@ -136,10 +136,10 @@ impl<const FILTER: bool> Fingerprints<FILTER> {
     #[cold]
     fn grow(&mut self) {
         self.resize(2 * self.room);
-        for label in ROOTS..self.next_label() {
-            let node = self.nodes[label as usize];
+        for code in ROOTS..self.next_code() {
+            let node = self.nodes[code as usize];
             if node.link != NO_LINK {
-                self.place(label, node.print);
+                self.place(code, node.hash);
             }
         }
     }
@@ -153,56 +153,56 @@ impl<const FILTER: bool> Fingerprints<FILTER> {
     }
 
     #[inline(always)]
-    fn place(&mut self, label: u32, print: u32) {
-        let mut index = (print >> self.shift) as usize;
+    fn place(&mut self, code: u32, hash: u32) {
+        let mut index = (hash >> self.shift) as usize;
         while self.slots[index] != 0 {
             index = (index + 1) & (self.slots.len() - 1);
         }
-        self.slots[index] = label << 8 | print & 0xFF;
+        self.slots[index] = code << 8 | hash & 0xFF;
         if FILTER {
-            let (word, mask) = self.filter_bits(print);
+            let (word, mask) = self.filter_bits(hash);
             self.filter[word] |= mask;
         }
     }
 
     #[inline(always)]
-    fn filter_bits(&self, print: u32) -> (usize, u32) {
-        let word = (print >> self.shift) as usize / SLOTS_PER_FILTER_WORD;
-        (word, FILTER_MASKS[(print.wrapping_mul(BASE) >> 24) as usize])
+    fn filter_bits(&self, hash: u32) -> (usize, u32) {
+        let word = (hash >> self.shift) as usize / SLOTS_PER_FILTER_WORD;
+        (word, FILTER_MASKS[(hash.wrapping_mul(BASE) >> 24) as usize])
     }
 
     #[inline(always)]
-    fn may_hold(&self, print: u32) -> bool {
+    fn may_hold(&self, hash: u32) -> bool {
         if !FILTER {
             return true;
         }
-        let (word, mask) = self.filter_bits(print);
+        let (word, mask) = self.filter_bits(hash);
         self.filter[word] & mask == mask
     }
 
     #[inline(always)]
     fn coefficient(&self, byte: u8) -> u32 {
-        self.nodes[..ROOTS as usize][usize::from(byte)].print
+        self.nodes[..ROOTS as usize][usize::from(byte)].hash
     }
 
     /// The fingerprint of a string with one more byte at its end.
     #[inline(always)]
-    fn append(&self, print: u32, byte: u8) -> u32 {
-        print.wrapping_mul(BASE).wrapping_add(self.coefficient(byte))
+    fn append(&self, hash: u32, byte: u8) -> u32 {
+        hash.wrapping_mul(BASE).wrapping_add(self.coefficient(byte))
     }
 
-    /// The first label that may have this fingerprint and that `accept` takes.
+    /// The first code that may have this fingerprint and that `accept` takes.
     #[inline(always)]
-    fn find(&self, print: u32, accept: impl Fn(u32, Node) -> bool) -> Option<u32> {
-        let mut index = (print >> self.shift) as usize;
+    fn find(&self, hash: u32, accept: impl Fn(u32, Node) -> bool) -> Option<u32> {
+        let mut index = (hash >> self.shift) as usize;
         loop {
             let slot = self.slots[index];
             if slot == 0 {
                 return None;
             }
-            let label = slot >> 8;
-            if slot as u8 == print as u8 && accept(label, self.nodes[label as usize]) {
-                return Some(label);
+            let code = slot >> 8;
+            if slot as u8 == hash as u8 && accept(code, self.nodes[code as usize]) {
+                return Some(code);
             }
             index = (index + 1) & (self.slots.len() - 1);
         }
@@ -211,47 +211,44 @@ impl<const FILTER: bool> Fingerprints<FILTER> {
     /// Moves bytes from the end of `before` to the front of a string, until the filter lets its
     /// fingerprint through or there are none left. `weight` is that of the string's first byte.
     #[inline(always)]
-    fn prepend_to_candidate(&self, before: &mut &[u8], print: &mut u32, weight: &mut u32) -> bool {
+    fn prepend_to_candidate(&self, before: &mut &[u8], hash: &mut u32, weight: &mut u32) -> bool {
         while let Some(&byte) = before.split_off_last() {
             *weight = weight.wrapping_mul(BASE);
-            *print = print.wrapping_add(self.coefficient(byte).wrapping_mul(*weight));
-            if self.may_hold(*print) {
+            *hash = hash.wrapping_add(self.coefficient(byte).wrapping_mul(*weight));
+            if self.may_hold(*hash) {
                 return true;
             }
         }
         false
     }
 
-    /// Whether the chain of parents from a label spells `string`.
+    /// Whether the chain of parents from a code spells `string`.
     #[inline(always)]
-    fn spells(&self, mut label: u32, string: &[u8]) -> bool {
+    fn spells(&self, mut code: u32, string: &[u8]) -> bool {
         for &byte in string[1..].iter().rev() {
-            match self.link(label) {
-                Some((parent, last)) if last == byte => label = parent,
+            match self.link(code) {
+                Some((parent, last)) if last == byte => code = parent,
                 _ => return false,
             }
         }
-        label == u32::from(string[0])
+        code == u32::from(string[0])
     }
 
     /// [`Dictionary::contract`] without trust in fingerprints, for when one has misled it.
     #[cold]
-    fn contract_by_labels(
+    fn contract_by_codes(
         &self,
         text: &[u8],
         starts: Range<usize>,
         mut reach: usize,
-        horizon: impl Fn(usize) -> u32,
+        code_limit: impl Fn(usize) -> u32,
     ) -> Option<Match> {
         let mut best = None;
         for start in starts.rev() {
-            let (mut found, horizon) = (self.longest(text, start), horizon(start));
-            while found.phrase.label >= horizon {
-                let label = self.parent(found.phrase.label);
-                found = Match {
-                    phrase: Phrase { label, len: found.phrase.len - 1 },
-                    end: found.end - 1,
-                };
+            let (mut found, code_limit) = (self.longest(text, start), code_limit(start));
+            while found.phrase.code >= code_limit {
+                let Phrase { code, len } = found.phrase;
+                found = Match::new(self.parent(code), len - 1, found.end - 1);
             }
             if found.end > reach {
                 (best, reach) = (Some(found), found.end);
@@ -262,17 +259,17 @@ impl<const FILTER: bool> Fingerprints<FILTER> {
 }
 
 impl Fingerprints<false> {
-    /// Starts to fetch the node of a label, if there is one.
+    /// Starts to fetch the node of a code, if there is one.
     #[inline(always)]
-    pub(super) fn prefetch_label(&self, label: u32) {
-        prefetch(&self.nodes, label as usize);
+    pub(super) fn prefetch_entry(&self, code: u32) {
+        prefetch(&self.nodes, code as usize);
     }
 
-    /// Starts to fetch the slot for a label followed by `byte`.
+    /// Starts to fetch the slot for a code followed by `byte`.
     #[inline(always)]
-    pub(super) fn prefetch_child(&self, label: u32, byte: u8) {
-        if let Some(node) = self.nodes.get(label as usize) {
-            prefetch(&self.slots, (self.append(node.print, byte) >> self.shift) as usize);
+    pub(super) fn prefetch_child(&self, code: u32, byte: u8) {
+        if let Some(node) = self.nodes.get(code as usize) {
+            prefetch(&self.slots, (self.append(node.hash, byte) >> self.shift) as usize);
         }
     }
 
@@ -299,56 +296,57 @@ fn power(exponent: usize) -> u32 {
 
 impl<const FILTER: bool> Dictionary for Fingerprints<FILTER> {
     #[inline(always)]
-    fn next_label(&self) -> u32 {
+    fn next_code(&self) -> u32 {
         self.nodes.len() as u32
     }
 
     #[inline(always)]
     fn insert(&mut self, parent: Phrase, byte: u8) {
-        if parent.len >= LONGEST {
-            return self.skip_label();
+        if parent.len >= LONGEST_PHRASE {
+            return self.skip_code();
         }
-        let label = self.next_label();
-        let print = self.append(self.nodes[parent.label as usize].print, byte);
-        self.push(Node { link: parent.label << 8 | u32::from(byte), print });
-        self.place(label, print);
+        let code = self.next_code();
+        let hash = self.append(self.nodes[parent.code as usize].hash, byte);
+        self.push(Node { link: parent.code << 8 | u32::from(byte), hash });
+        self.place(code, hash);
     }
 
     #[inline]
-    fn skip_label(&mut self) {
-        self.push(Node { link: NO_LINK, print: 0 });
+    fn skip_code(&mut self) {
+        self.push(Node { link: NO_LINK, hash: 0 });
     }
 
-    /// Takes time in proportion to the labels that it drops, and leaves room for as many.
+    /// Takes time in proportion to the entries that it drops, and leaves room for as many. So
+    /// after one long message, short ones do not each pay for a large table.
     fn clear(&mut self) {
-        let labels = self.nodes.len();
+        let entries = self.nodes.len();
         self.nodes.truncate(ROOTS as usize);
-        self.resize(labels);
+        self.resize(entries);
         self.clears += 1;
     }
 
     #[inline(always)]
-    fn parent(&self, label: u32) -> u32 {
-        self.nodes[label as usize].link >> 8
+    fn parent(&self, code: u32) -> u32 {
+        self.nodes[code as usize].link >> 8
     }
 
     #[inline(always)]
     fn extend(&self, text: &[u8], from: Match) -> Match {
-        let (mut label, mut end) = (from.phrase.label, from.end);
-        let mut print = self.nodes[label as usize].print;
+        let (mut code, mut end) = (from.phrase.code, from.end);
+        let mut hash = self.nodes[code as usize].hash;
         while let Some(&byte) = text.get(end) {
-            print = self.append(print, byte);
-            let link = label << 8 | u32::from(byte);
-            let Some(child) = self.find(print, |_, node| node.link == link) else { break };
-            (label, end) = (child, end + 1);
+            hash = self.append(hash, byte);
+            let link = code << 8 | u32::from(byte);
+            let Some(child) = self.find(hash, |_, node| node.link == link) else { break };
+            (code, end) = (child, end + 1);
         }
-        Match { phrase: Phrase { label, len: from.phrase.len + (end - from.end) }, end }
+        Match::new(code, from.phrase.len + (end - from.end), end)
     }
 
     /// Tries the contractions from the shortest to the longest, where the paper goes the other way.
     /// Late starts usually win, so this way most starts take one probe, which fails.
     ///
-    /// Fingerprints can only overstate how far a start reaches. So if the labels bear out the
+    /// Fingerprints can only overstate how far a start reaches. So if the codes bear out the
     /// winner, it is the true one, and no other needs checking.
     #[inline(always)]
     fn contract(
@@ -357,32 +355,31 @@ impl<const FILTER: bool> Dictionary for Fingerprints<FILTER> {
         _current: Match,
         starts: Range<usize>,
         rival: Match,
-        horizon: impl Fn(usize) -> u32,
+        code_limit: impl Fn(usize) -> u32,
     ) -> Option<Match> {
         let mut reach = rival.end;
         // The fingerprint of `text[start..=reach]`, which must be a phrase for `start` to win.
-        let mut print =
-            self.append(self.nodes[rival.phrase.label as usize].print, *text.get(reach)?);
+        let mut hash = self.append(self.nodes[rival.phrase.code as usize].hash, *text.get(reach)?);
         let mut weight = power(rival.phrase.len);
         let mut best = None;
         let mut untried = &text[starts.clone()];
-        'starts: while self.prepend_to_candidate(&mut untried, &mut print, &mut weight) {
+        'starts: while self.prepend_to_candidate(&mut untried, &mut hash, &mut weight) {
             let start = starts.start + untried.len();
-            let horizon = horizon(start);
+            let code_limit = code_limit(start);
             loop {
-                let is_it = |label, node: Node| node.print == print && label < horizon;
-                let Some(label) = self.find(print, is_it) else { break };
+                let is_it = |code, node: Node| node.hash == hash && code < code_limit;
+                let Some(code) = self.find(hash, is_it) else { break };
                 reach += 1;
-                best = Some(Match { phrase: Phrase { label, len: reach - start }, end: reach });
+                best = Some(Match::new(code, reach - start, reach));
                 let Some(&byte) = text.get(reach) else { break 'starts };
-                (print, weight) = (self.append(print, byte), weight.wrapping_mul(BASE));
+                (hash, weight) = (self.append(hash, byte), weight.wrapping_mul(BASE));
             }
         }
         let best = best?;
-        if self.spells(best.phrase.label, &text[best.start()..best.end]) {
+        if self.spells(best.phrase.code, &text[best.start()..best.end]) {
             return Some(best);
         }
-        self.contract_by_labels(text, starts, rival.end, horizon)
+        self.contract_by_codes(text, starts, rival.end, code_limit)
     }
 }
 
@@ -392,11 +389,11 @@ mod tests {
     use crate::algorithm::lzw::flexible::{Growth, Parser};
     use crate::algorithm::lzw::trie::TriePair;
 
-    fn blocks(mut dictionary: impl Dictionary, growth: Growth, text: &[u8]) -> Vec<(u32, u32)> {
-        let mut blocks = Vec::new();
-        let emit = |label, horizon| blocks.push((label, horizon));
-        Parser::new(growth, 1 << 10).parse(&mut dictionary, text, usize::MAX, emit);
-        blocks
+    fn codes(dictionary: impl Dictionary, growth: Growth, text: &[u8]) -> Vec<(u32, u32)> {
+        let mut codes = Vec::new();
+        let emit = |code, code_limit| codes.push((code, code_limit));
+        Parser::new(dictionary, growth, 10).parse(text, usize::MAX, emit);
+        codes
     }
 
     #[test]
@@ -408,7 +405,7 @@ mod tests {
             let text: Vec<u8> = (0..6000).map(|_| random.u8(..letters)).collect();
             for growth in [Growth::Greedy, Growth::Flexible] {
                 let table = Fingerprints::<true>::with_coefficients(10, coefficient);
-                assert_eq!(blocks(table, growth, &text), blocks(TriePair::new(), growth, &text));
+                assert_eq!(codes(table, growth, &text), codes(TriePair::new(), growth, &text));
             }
         }
     }

@@ -2,29 +2,14 @@
 
 use std::ops::Range;
 
+use super::dictionary::{Dictionary, Learner, Match};
 use super::fingerprints::Fingerprints;
-use super::flexible::{Dictionary, Match, Phrase};
 
-pub(crate) struct Greedy<const FILTER: bool> {
-    pub(crate) table: Fingerprints<FILTER>,
-    pub(crate) capacity: u32,
-    /// The last block of a message, whose entry waits for the first byte of the next.
-    pub(crate) unfinished: Option<Phrase>,
-}
+pub(crate) type Greedy<const FILTER: bool> = Learner<Fingerprints<FILTER>>;
 
 impl<const FILTER: bool> Greedy<FILTER> {
     pub(crate) fn new(bits: u8) -> Self {
         Self { table: Fingerprints::new(bits), capacity: 1 << bits, unfinished: None }
-    }
-
-    pub(crate) fn clear(&mut self) {
-        self.table.clear();
-        self.unfinished = None;
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_full(&self) -> bool {
-        self.table.next_label() == self.capacity
     }
 
     /// Completes the entry that waits for the first byte of `text`.
@@ -36,17 +21,8 @@ impl<const FILTER: bool> Greedy<FILTER> {
         }
     }
 
-    /// Adds the entry for a block that is a longest match.
-    #[inline(always)]
-    pub(crate) fn learn(&mut self, text: &[u8], block: Match) {
-        match text.get(block.end) {
-            Some(&byte) => self.table.insert(block.phrase, byte),
-            None => self.unfinished = Some(block.phrase),
-        }
-    }
-
-    /// Passes each block that starts in `starts` to `emit`, with its horizon, and returns where the
-    /// last one ends. `when_full` is called in place of adding an entry for which there is no room.
+    /// Passes each match that starts in `starts` to `emit`, with its code limit, and returns where
+    /// the last one ends. `when_full` is called for an entry that there is no room for.
     #[inline(always)]
     pub(crate) fn parse(
         &mut self,
@@ -57,14 +33,14 @@ impl<const FILTER: bool> Greedy<FILTER> {
     ) -> usize {
         let mut at = starts.start;
         while at < starts.end {
-            let block = self.table.longest(text, at);
-            emit(block, self.table.next_label());
+            let found = self.table.longest(text, at);
+            emit(found, self.table.next_code());
             if self.is_full() {
                 when_full(self);
             } else {
-                self.learn(text, block);
+                self.learn(text, found);
             }
-            at = block.end;
+            at = found.end;
         }
         at
     }

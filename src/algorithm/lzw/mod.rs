@@ -1,36 +1,33 @@
 //! Welch's LZW, and its two flexible variants by Matias, Rajpoot and Şahinalp.
 //!
-//! A payload is a run of labels, least significant bit first, each as wide as the largest label
-//! possible in its place.
+//! A payload is a run of [`codes`] for the phrases of a [`dictionary`] that both ends build as they
+//! go. Each code is as wide as the largest that is possible in its place. The methods are specified
+//! in `docs/algorithms/lzw.md`.
+//!
+//! - [`encode`] runs the [`greedy`] or the [`flexible`] parser, on a dictionary that is a hash
+//!   table of [`fingerprints`] or a [`trie`].
+//! - [`decode`] and [`decode_flexible`] read codes, and find their bytes in a [`string_table`].
+//!   Plain LZW's loop is in [`expand`], where the `.Z` format can use it too.
 
 pub(crate) mod codes;
 mod decode;
 mod decode_flexible;
+pub(crate) mod dictionary;
 pub(crate) mod encode;
 pub(crate) mod expand;
 mod fingerprints;
-pub(crate) mod flexible;
+mod flexible;
 pub(crate) mod greedy;
-pub(crate) mod spellings;
+pub(crate) mod string_table;
 mod trie;
 
-use self::decode::GreedyDecoder;
+use self::decode::{Decoder, GreedyDecoder};
 use self::decode_flexible::FlexibleDecoder;
 use self::fingerprints::Fingerprints;
-use self::flexible::{Growth, LONGEST};
-use self::spellings::Spellings;
+use self::flexible::Growth;
+use self::string_table::StringTable;
 use super::{Method, Shape};
 use crate::options::{Algorithm, Index, Parse, Setting};
-
-/// The single bytes, which are in every dictionary under their own values.
-pub(crate) const ROOTS: u32 = 256;
-
-/// A stored chunk of this many bytes clears the dictionary, and a shorter one is learnt as if it had
-/// been coded. Short messages must be learnt, or a stream of them would never start to shrink.
-///
-/// The tail that an encoder leaves as look-ahead is at least this long, so no short chunk starts in
-/// the middle of a parse.
-const CLEARING_LEN: usize = LONGEST;
 
 pub(super) const LZW: Method = Method {
     algorithm: Algorithm::Lzw,
@@ -40,9 +37,9 @@ pub(super) const LZW: Method = Method {
     parameters: 9..=24,
     default_parameter: 16,
     check: |_| Ok(()),
-    shape: |bits| Shape::new(0, Spellings::footprint(bits) + Fingerprints::footprint(bits)),
+    shape: |bits| Shape::new(0, StringTable::footprint(bits) + Fingerprints::footprint(bits)),
     encoder: encode::greedy,
-    decoder: |bits, _| Box::new(GreedyDecoder::new(bits)),
+    decoder: |bits, _| Box::new(Decoder(GreedyDecoder::new(bits))),
 };
 
 pub(super) const LZW_FP: Method = Method {
@@ -51,7 +48,7 @@ pub(super) const LZW_FP: Method = Method {
     id: 9,
     settings: &[Setting::MaxBits, Setting::Index(Index::Trie), Setting::Index(Index::Fingerprint)],
     encoder: |options| encode::flexible(options, Growth::Greedy),
-    decoder: |bits, _| Box::new(FlexibleDecoder::new(bits, Growth::Greedy)),
+    decoder: |bits, _| Box::new(Decoder(FlexibleDecoder::new(bits, Growth::Greedy))),
     ..LZW
 };
 
@@ -60,6 +57,6 @@ pub(super) const FPA: Method = Method {
     name: "fpa",
     id: 10,
     encoder: |options| encode::flexible(options, Growth::Flexible),
-    decoder: |bits, _| Box::new(FlexibleDecoder::new(bits, Growth::Flexible)),
+    decoder: |bits, _| Box::new(Decoder(FlexibleDecoder::new(bits, Growth::Flexible))),
     ..LZW_FP
 };

@@ -7,8 +7,7 @@ use std::collections::HashMap;
 use std::hash::{BuildHasher, Hasher, RandomState};
 use std::ops::Range;
 
-use super::ROOTS;
-use super::flexible::{Dictionary, LONGEST, Match, Phrase};
+use super::dictionary::{Dictionary, LONGEST_PHRASE, Match, Phrase, ROOTS};
 
 const NONE: u32 = u32::MAX;
 
@@ -28,6 +27,13 @@ impl Edges {
     #[inline]
     fn set(&mut self, node: u32, byte: u8, child: u32) {
         self.0.insert(u64::from(node) << 8 | u64::from(byte), child);
+    }
+
+    /// Clearing a map takes time in proportion to its capacity. So that is cut to what was in use,
+    /// or after one long message each short one would pay for it.
+    fn clear(&mut self) {
+        self.0.shrink_to(4 * self.0.len());
+        self.0.clear();
     }
 }
 
@@ -74,7 +80,7 @@ struct Suffix {
     /// A phrase that ends with it. Its parents spell the suffix backwards, so edges hold no text.
     sample: u32,
     /// The phrase that it is, if any.
-    label: u32,
+    code: u32,
 }
 
 /// In both tries the single bytes are the first nodes, and stand in for a root.
@@ -90,7 +96,7 @@ pub(super) struct TriePair {
 impl TriePair {
     pub(super) fn new() -> Self {
         let node = |byte| Node { parent: NONE, byte: byte as u8, twin: byte };
-        let suffix = |byte| Suffix { parent: NONE, len: 1, sample: byte, label: byte };
+        let suffix = |byte| Suffix { parent: NONE, len: 1, sample: byte, code: byte };
         Self {
             nodes: (0..ROOTS).map(node).collect(),
             edges: Edges::new(),
@@ -105,8 +111,9 @@ impl TriePair {
     }
 
     /// Puts a phrase into the reverse trie, in time linear in its length, and returns its node.
-    fn insert_reverse(&mut self, label: u32, reversed: &[u8]) -> u32 {
-        // Descends by the first byte of each edge alone, and then finds where that went wrong.
+    fn insert_reverse(&mut self, code: u32, reversed: &[u8]) -> u32 {
+        // As in a Patricia tree, descend by the first byte of each edge alone, and then compare
+        // with a phrase below to find where the new one branches off.
         let mut node = u32::from(reversed[0]);
         while let Some(child) = (reversed.get(self.suffix(node).len as usize))
             .and_then(|&byte| self.reverse_edges.get(node, byte))
@@ -130,9 +137,9 @@ impl TriePair {
             node = fork;
         }
         if reversed.len() > common as usize {
-            node = self.attach(node, reversed, reversed.len() as u32, label);
+            node = self.attach(node, reversed, reversed.len() as u32, code);
         }
-        self.suffixes[node as usize].label = label;
+        self.suffixes[node as usize].code = code;
         node
     }
 
@@ -140,70 +147,69 @@ impl TriePair {
     fn attach(&mut self, parent: u32, reversed: &[u8], len: u32, sample: u32) -> u32 {
         let node = self.suffixes.len() as u32;
         self.reverse_edges.set(parent, reversed[self.suffix(parent).len as usize], node);
-        self.suffixes.push(Suffix { parent, len, sample, label: NONE });
+        self.suffixes.push(Suffix { parent, len, sample, code: NONE });
         node
     }
 
     /// The longest proper suffix of a phrase that is itself a phrase.
     #[inline]
-    fn contract_once(&self, label: u32) -> Option<Phrase> {
-        let mut suffix = self.suffix(self.nodes[label as usize].twin);
+    fn contract_once(&self, code: u32) -> Option<Phrase> {
+        let mut suffix = self.suffix(self.nodes[code as usize].twin);
         loop {
             suffix = *self.suffixes.get(suffix.parent as usize)?;
-            if suffix.label != NONE {
-                return Some(Phrase { label: suffix.label, len: suffix.len as usize });
+            if suffix.code != NONE {
+                return Some(Phrase { code: suffix.code, len: suffix.len as usize });
             }
         }
     }
 
     #[inline]
-    fn extend_below(&self, text: &[u8], mut found: Match, horizon: u32) -> Match {
-        while let Some(label) = (text.get(found.end))
-            .and_then(|&byte| self.edges.get(found.phrase.label, byte))
-            .filter(|&label| label < horizon)
+    fn extend_below(&self, text: &[u8], mut found: Match, code_limit: u32) -> Match {
+        while let Some(code) = (text.get(found.end))
+            .and_then(|&byte| self.edges.get(found.phrase.code, byte))
+            .filter(|&code| code < code_limit)
         {
-            found =
-                Match { phrase: Phrase { label, len: found.phrase.len + 1 }, end: found.end + 1 };
+            found = Match::new(code, found.phrase.len + 1, found.end + 1);
         }
         found
     }
 }
 
 impl Dictionary for TriePair {
-    fn next_label(&self) -> u32 {
+    fn next_code(&self) -> u32 {
         self.nodes.len() as u32
     }
 
     fn insert(&mut self, parent: Phrase, byte: u8) {
-        if parent.len >= LONGEST {
-            return self.skip_label();
+        if parent.len >= LONGEST_PHRASE {
+            return self.skip_code();
         }
-        let label = self.next_label();
-        self.edges.set(parent.label, byte, label);
+        let code = self.next_code();
+        self.edges.set(parent.code, byte, code);
         let mut reversed = std::mem::take(&mut self.reversed);
-        let node = |label: u32| self.nodes.get(label as usize);
-        let ancestors = std::iter::successors(node(parent.label), |child| node(child.parent));
+        let node = |code: u32| self.nodes.get(code as usize);
+        let ancestors = std::iter::successors(node(parent.code), |child| node(child.parent));
         reversed.clear();
         reversed.push(byte);
         reversed.extend(ancestors.map(|node| node.byte));
-        let twin = self.insert_reverse(label, &reversed);
-        self.nodes.push(Node { parent: parent.label, byte, twin });
+        let twin = self.insert_reverse(code, &reversed);
+        self.nodes.push(Node { parent: parent.code, byte, twin });
         self.reversed = reversed;
     }
 
-    fn skip_label(&mut self) {
+    fn skip_code(&mut self) {
         self.nodes.push(Node { parent: NONE, byte: 0, twin: NONE });
     }
 
     fn clear(&mut self) {
         self.nodes.truncate(ROOTS as usize);
         self.suffixes.truncate(ROOTS as usize);
-        self.edges.0.clear();
-        self.reverse_edges.0.clear();
+        self.edges.clear();
+        self.reverse_edges.clear();
     }
 
-    fn parent(&self, label: u32) -> u32 {
-        self.nodes[label as usize].parent
+    fn parent(&self, code: u32) -> u32 {
+        self.nodes[code as usize].parent
     }
 
     fn extend(&self, text: &[u8], from: Match) -> Match {
@@ -216,17 +222,17 @@ impl Dictionary for TriePair {
         mut current: Match,
         starts: Range<usize>,
         rival: Match,
-        horizon: impl Fn(usize) -> u32,
+        code_limit: impl Fn(usize) -> u32,
     ) -> Option<Match> {
         let mut best = None;
-        while let Some(phrase) = self.contract_once(current.phrase.label) {
+        while let Some(phrase) = self.contract_once(current.phrase.code) {
             current.phrase = phrase;
             let start = current.start();
             if start >= starts.end {
                 break;
             }
-            if start >= starts.start && phrase.label < horizon(start) {
-                current = self.extend_below(text, current, horizon(start));
+            if start >= starts.start && phrase.code < code_limit(start) {
+                current = self.extend_below(text, current, code_limit(start));
                 best = Some(current);
             }
         }

@@ -1,30 +1,12 @@
 //! The paper's own process and output, to compare with its figures.
 
-use super::Descent;
+use super::descent::Descent;
 use super::format::put_lengths;
+use super::gain::huffman_code;
 use super::search::{Removal, Search};
+use super::text::Substitution;
 use crate::entropy::bits::BitWriter;
-use crate::entropy::huffman::{LONGEST_CODEWORD, code_lengths};
 use crate::options::OptionsError;
-
-/// A word that was deleted from the text.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Substitution {
-    pub(super) word: Vec<u8>,
-    pub(super) positions: Vec<usize>,
-}
-
-impl Substitution {
-    /// Its bytes.
-    pub fn word(&self) -> &[u8] {
-        &self.word
-    }
-
-    /// Where it occurred, from 0, in the text that the earlier substitutions had left.
-    pub fn positions(&self) -> &[usize] {
-        &self.positions
-    }
-}
 
 /// The result of the paper's figure 2 as printed: each word is deleted, and the text closes up.
 ///
@@ -98,6 +80,7 @@ impl Arrays {
     /// How many bytes the eight arrays take in the codings of the paper's figure 4, with a table
     /// for each Huffman code and four bytes for each array's length.
     pub fn coded_len(&self) -> usize {
+        // The arrays have the names that the paper gives them.
         let words = self.substitutions.iter();
         let substr: Vec<u8> = words.clone().flat_map(|s| s.word.iter().copied()).collect();
         let sublen = run_lengths(words.clone().map(|s| s.word.len() - 2));
@@ -126,12 +109,11 @@ fn run_lengths(numbers: impl Iterator<Item = usize>) -> Vec<u8> {
     )
 }
 
+/// The bytes of an array in its own Huffman code, with the table.
 fn huffman_len(array: &[u8]) -> usize {
-    let mut counts = [0; 256];
-    array.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
-    let (lengths, mut table) = (code_lengths(&counts, LONGEST_CODEWORD), [0; 1024]);
+    // The length of a codeword takes at most 10 bits to describe, so 256 of them fit easily.
+    let ((lengths, bits), mut table) = (huffman_code(array), [0; 1024]);
     let mut out = BitWriter::new(&mut table);
     put_lengths(&mut out, &lengths);
-    let bits: usize = array.iter().map(|&byte| usize::from(lengths[usize::from(byte)])).sum();
-    out.finish() + bits.div_ceil(8)
+    out.finish() + bits.div_ceil(8) as usize
 }

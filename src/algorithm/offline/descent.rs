@@ -6,7 +6,7 @@
 pub enum Variant {
     /// OFF-LINE: each word is the best in the text as it then stands.
     Eager,
-    /// OFF-LINE-SLOPPY: each index gives a queue of words, which are tried before the next is built.
+    /// OFF-LINE-SLOPPY: each index gives a queue of words to try before the next is built.
     Sloppy,
     /// OFF-LINE-PREF: as `Eager`, but each word is followed by those of its prefixes that gain.
     Prefixes,
@@ -49,6 +49,7 @@ pub struct Descent {
     pub(super) min_count: usize,
 }
 
+/// On the Calgary corpus, shorter queues take more indexes and give no smaller total.
 const DEFAULT_QUEUE_LEN: usize = 4096;
 
 impl Descent {
@@ -121,7 +122,7 @@ impl Descent {
         self
     }
 
-    pub(super) fn words_per_index(&self) -> usize {
+    pub(super) fn repeats_per_index(&self) -> usize {
         self.queue_len.unwrap_or(DEFAULT_QUEUE_LEN)
     }
 
@@ -136,7 +137,7 @@ impl Descent {
             ));
         }
         for (what, value, least) in [
-            ("queue length", self.words_per_index(), 1),
+            ("queue length", self.repeats_per_index(), 1),
             ("minimum length", self.min_length, 2),
             ("minimum count", self.min_count, 2),
         ] {

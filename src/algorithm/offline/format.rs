@@ -1,22 +1,27 @@
-//! What the writer and the reader of a payload agree on. `docs/algorithms/offline.md` has the format.
+//! What the writer and the reader of a payload agree on.
 
 use crate::entropy::bits::{BitReader, BitWriter};
 use crate::error::Fault;
 
-/// Words wait in pools between their first and last occurrence. Those of a pool cost the same.
+/// The logarithm of the largest block.
+pub(super) const LARGEST_BLOCK_LOG: u8 = 24;
+/// A rule is held in one of so many pools from its definition to its last use. A use names the pool
+/// with a prefix code and the rule in plain binary, so no rule needs a codeword of its own.
 pub(super) const POOLS: usize = 16;
-/// Gaps from this one up are given in full by the gap code.
+/// The *gap* of an event is the number of literals before it. Most are shorter than this and fit in
+/// the symbol of the event. The rest of a longer one follows in the gap code.
 pub(super) const LONG_GAP: usize = 3;
-pub(super) const SHORTEST_WORD: usize = 2;
+/// A rule for a single byte could save nothing.
+pub(super) const SHORTEST_RULE: usize = 2;
 
 /// What an event does, after the bytes of its gap.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Action {
-    /// Puts the last few bytes into a pool as a word.
+    /// Makes the last few bytes a rule, and puts it into a pool.
     Define,
-    /// Repeats a word.
+    /// Repeats the bytes of a rule.
     Use,
-    /// Repeats a word and drops it from its pool.
+    /// Repeats the bytes of a rule, and drops it from its pool.
     UseLast,
 }
 
@@ -31,21 +36,23 @@ pub(super) fn event_parts(symbol: usize) -> (usize, Action, usize) {
     (symbol / POOLS / 3, action, symbol % POOLS)
 }
 
-/// One of the four prefix codes of a payload.
+/// One of the four prefix codes of a payload. Codewords are short enough for each to be decoded
+/// with one table that fits in the nearest cache.
 #[derive(Clone, Copy)]
 pub(super) struct Alphabet {
     pub(super) symbols: usize,
-    pub(super) longest_word: u8,
+    pub(super) longest_codeword: u8,
 }
 
-pub(super) const BYTES: Alphabet = Alphabet { symbols: 256, longest_word: 11 };
-pub(super) const EVENTS: Alphabet = Alphabet { symbols: 12 * POOLS, longest_word: 11 };
+pub(super) const BYTES: Alphabet = Alphabet { symbols: 256, longest_codeword: 11 };
+pub(super) const EVENTS: Alphabet =
+    Alphabet { symbols: (LONG_GAP + 1) * 3 * POOLS, longest_codeword: 11 };
 /// For the buckets of gaps and of lengths, below 2^24.
-pub(super) const NUMBERS: Alphabet = Alphabet { symbols: 92, longest_word: 9 };
+pub(super) const NUMBERS: Alphabet = Alphabet { symbols: 92, longest_codeword: 9 };
 
-/// The most words that the pools of a block hold. At the default size they fit, with the
+/// The most rules that the pools of a block hold. At the default size they fit, with the
 /// container's buffers, in 4 MiB.
-pub(super) fn most_words(block: usize) -> usize {
+pub(super) fn most_rules(block: usize) -> usize {
     4096 + block / 20
 }
 
@@ -64,15 +71,21 @@ pub(super) fn take_count(
 ) -> Result<usize, Fault> {
     bits.refill();
     let width = bits.peek().trailing_zeros();
+    // One refill holds the zeros, the one and the digits of such a count, and no block needs more.
     if width > 27 {
         return Err(Fault::Malformed("a count is cut short or has too many digits"));
     }
     bits.skip(width + 1);
-    let value = (1 << width) + bits.take(width) - 1;
-    if value > most as u64 {
-        return Err(Fault::OutOfRange { what, value, most: most as u64 });
+    at_most(what, (1 << width) + bits.take(width) as usize - 1, most)
+}
+
+/// Passes `value` on, unless it is more than `most`.
+#[inline(always)]
+pub(super) fn at_most(what: &'static str, value: usize, most: usize) -> Result<usize, Fault> {
+    if value > most {
+        return Err(Fault::OutOfRange { what, value: value as u64, most: most as u64 });
     }
-    Ok(value as usize)
+    Ok(value)
 }
 
 /// Writes the lengths of a code: runs of unused and of used symbols by turns, and for each used
@@ -107,10 +120,11 @@ pub(super) fn take_lengths(bits: &mut BitReader<'_>, alphabet: Alphabet) -> Resu
         }
         let used = 1 + take_count(bits, "a run of used symbols", alphabet.symbols - at - 1)?;
         for length in &mut lengths[at..at + used] {
-            let half = take_count(bits, "a change of code length", alphabet.longest_word.into())?;
+            let half =
+                take_count(bits, "a change of code length", alphabet.longest_codeword.into())?;
             last = last.wrapping_add(if bits.take(1) == 0 { half as u8 } else { !(half as u8) });
-            if !(1..=alphabet.longest_word).contains(&last) {
-                return Err(Fault::Malformed("a code word is empty or too long"));
+            if !(1..=alphabet.longest_codeword).contains(&last) {
+                return Err(Fault::Malformed("a codeword is empty or too long"));
             }
             *length = last;
         }

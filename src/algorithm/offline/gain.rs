@@ -1,10 +1,10 @@
 //! What a substitution saves: the second measure of the paper's section 3.
 
-use super::text::{Symbol, name};
-use super::{Descent, Prices};
-use crate::entropy::huffman::{LONGEST_CODEWORD, code_lengths};
+use super::descent::{Descent, Prices};
+use super::rules::{Symbol, name};
+use crate::entropy::huffman::{LONGEST_CODEWORD, byte_counts, code_lengths};
 
-/// The cost of some symbols, in sixteenths of a bit. That of the largest block fits.
+/// The cost of some symbols, in sixteenths of a bit. The largest block costs about 2^31.
 pub(super) type Cost = u32;
 /// A saving, in sixteenths of a bit.
 pub(super) type Gain = i64;
@@ -12,7 +12,7 @@ pub(super) type Gain = i64;
 const BIT: Cost = 16;
 /// Choosing f of n places takes f (log n/f + log e) bits, and this is log e.
 const LOG_E: Cost = 23;
-/// About what the payload spends to mark a word and give its length.
+/// About what the payload spends to define a rule and give its length.
 const DEFINITION: Cost = 9 * BIT;
 
 /// The paper's l: the logarithm, rounded up.
@@ -20,13 +20,14 @@ fn width(value: usize) -> Cost {
     BIT * value.next_power_of_two().ilog2()
 }
 
-/// The logarithm, a seventh of a bit short at worst. In integers, so that all machines agree.
+/// The logarithm, at most a seventh of a bit too low. It uses integers, so that all machines agree.
 #[inline]
 pub(super) fn log(value: usize) -> Cost {
     let whole = (value | 1).ilog2();
     BIT * whole + ((value as u64) << 4 >> whole) as Cost % 16
 }
 
+/// The prices from which gains are worked out, and the least gain that is worth a rule.
 pub(super) struct Measure {
     prices: Prices,
     /// By symbol.
@@ -41,8 +42,12 @@ pub(super) struct Measure {
 impl Measure {
     pub(super) fn new(input: &[u8], descent: &Descent) -> Self {
         let byte = match descent.prices {
-            Prices::Paper => mean_huffman_length(input),
-            // Set with each index.
+            // The paper's B: the mean length of a byte's Huffman codeword.
+            Prices::Paper => {
+                let len = input.len().max(1) as u64;
+                ((huffman_code(input).1 * u64::from(BIT) + len / 2) / len) as Cost
+            }
+            // `reprice` sets these before they are used.
             Prices::Current => 0,
         };
         Self {
@@ -79,19 +84,19 @@ impl Measure {
         self.costs[symbol as usize]
     }
 
-    /// The cost of each position of a word with `count` of them.
+    /// The cost of each position of a substring with `count` of them.
     #[inline]
-    fn pointer(&self, count: usize) -> Cost {
+    fn occurrence_cost(&self, count: usize) -> Cost {
         match self.prices {
             Prices::Paper => self.position,
             Prices::Current => self.position.saturating_sub(log(count - 1)) + LOG_E,
         }
     }
 
-    /// Prices the name and the end of a new rule. A name never costs more than its word, so a
+    /// Prices the name and the end of a new rule. A name never costs more than its substring, so a
     /// substitution raises no other gain.
     pub(super) fn add_name(&mut self, cost: Cost, count: usize) {
-        self.costs.extend([self.pointer(count).min(cost), 0]);
+        self.costs.extend([self.occurrence_cost(count).min(cost), 0]);
     }
 
     /// G = (f − 1) B m − l(m) − l(f) − f l(n), where `cost` is B m.
@@ -106,24 +111,22 @@ impl Measure {
         }
     }
 
-    /// No word that costs at most `cost` and occurs at most `count` times gains more.
+    /// No substring that costs at most `cost` and occurs at most `count` times gains more.
     #[inline]
     pub(super) fn bound(&self, cost: Cost, count: usize) -> Gain {
         if count < self.min_count {
             return Gain::MIN;
         }
         let once = if self.is_fixed() { self.position } else { DEFINITION };
-        let each = Gain::from(cost) - Gain::from(self.pointer(count));
+        let each = Gain::from(cost) - Gain::from(self.occurrence_cost(count));
         (count as Gain - 1) * each - Gain::from(once)
     }
 }
 
-/// The paper's B.
-fn mean_huffman_length(input: &[u8]) -> Cost {
-    let mut counts = [0; 256];
-    input.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+/// The lengths of the Huffman codewords for `bytes`, and the bits that they take in that code.
+pub(super) fn huffman_code(bytes: &[u8]) -> (Vec<u8>, u64) {
+    let counts = byte_counts(bytes);
     let lengths = code_lengths(&counts, LONGEST_CODEWORD);
-    let bits: u64 = counts.iter().zip(lengths).map(|(&n, l)| u64::from(n) * u64::from(l)).sum();
-    let len = input.len().max(1) as u64;
-    ((bits * u64::from(BIT) + len / 2) / len) as Cost
+    let bits = counts.iter().zip(&lengths).map(|(&n, &l)| u64::from(n) * u64::from(l)).sum();
+    (lengths, bits)
 }

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use super::Descent;
+use super::descent::Descent;
+use super::rules::{Rules, rule_of};
 use super::search::{Removal, Search};
-use super::text::{Rules, rule_of};
 use crate::options::OptionsError;
 
 /// An item on the right side of a rule.

@@ -1,7 +1,14 @@
 //! Apostolico and Lonardi's greedy off-line substitution.
 //!
-//! `search` runs the descent over the `text`, with statistics from the `index` and a `gain` for
-//! each word. `write` lays out the resulting grammar as arrays, and `read` expands them.
+//! The encoder turns each block into a grammar. It finds the repeated substring (the paper's
+//! *word*) whose replacement by a rule saves most, replaces it, and repeats. The method and the
+//! payload are specified in `docs/algorithms/offline.md`.
+//!
+//! - [`search`] runs that descent, as [`descent`] sets it up, on the [`text`] and its [`rules`].
+//! - [`index`] finds the repeats from a [`suffix_array`], [`positions`] counts their occurrences,
+//!   and [`gain`] prices them. [`pause`] lets the long steps stop and resume.
+//! - [`mod@write`] and [`read`] code the grammar in the payload's [`mod@format`].
+//! - [`grammar`] and [`arrays`] show the result to people who study the paper.
 
 mod arrays;
 mod descent;
@@ -12,6 +19,7 @@ mod index;
 mod pause;
 mod positions;
 mod read;
+mod rules;
 mod search;
 mod suffix_array;
 #[cfg(test)]
@@ -19,19 +27,18 @@ mod tests;
 mod text;
 mod write;
 
-pub use arrays::{Arrays, Substitution};
+pub use arrays::Arrays;
 pub use descent::{Descent, Prices, Variant};
 pub use grammar::{Grammar, Symbol};
+pub use text::Substitution;
 
 use super::{Boundary, ChunkEncoder, Method, Outcome, Shape};
-use crate::options::{Algorithm, Options, Setting};
+use crate::options::{Algorithm, Setting};
 use crate::support::scratch::Buffer;
 use crate::support::window::Text;
 use search::{Removal, Search};
 use write::Layout;
 
-/// The logarithm of the largest block.
-const LARGEST: u8 = 24;
 /// A payload's counts and codes take about this many bytes, so a shorter block is stored.
 const SHORTEST_CODED: usize = 24;
 
@@ -40,7 +47,7 @@ pub(super) const METHOD: Method = Method {
     name: "offline",
     id: 12,
     settings: &[Setting::BlockSize, Setting::Descent],
-    parameters: 12..=LARGEST,
+    parameters: 12..=format::LARGEST_BLOCK_LOG,
     default_parameter: 20,
     check: |options| options.descent.as_ref().map_or(Ok(()), Descent::check),
     shape: |log| Shape {
@@ -48,7 +55,10 @@ pub(super) const METHOD: Method = Method {
         largest_chunk: 1 << log,
         decoder_memory: read::Decoder::memory(1 << log),
     },
-    encoder: |options| Box::new(Encoder::new(options)),
+    encoder: |options| {
+        let descent = options.descent.unwrap_or(Descent::of_level(options.level));
+        Box::new(Encoder { descent, block: 1 << options.parameter, job: None })
+    },
     decoder: |log, _| Box::new(read::Decoder { block: 1 << log }),
 };
 
@@ -64,13 +74,6 @@ struct Encoder {
     job: Option<Job>,
 }
 
-impl Encoder {
-    fn new(options: &Options) -> Self {
-        let descent = options.descent.unwrap_or(Descent::of_level(options.level));
-        Self { descent, block: 1 << options.parameter, job: None }
-    }
-}
-
 impl ChunkEncoder for Encoder {
     fn block_size(&self) -> usize {
         self.block
@@ -82,7 +85,7 @@ impl ChunkEncoder for Encoder {
             return Outcome::Stored(input.len());
         }
         let start = || {
-            let most = format::most_words(self.block);
+            let most = format::most_rules(self.block);
             Job::Search(Box::new(Search::new(input, &self.descent, Removal::Name, most)))
         };
         let layout = match self.job.take().unwrap_or_else(start) {

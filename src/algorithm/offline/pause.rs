@@ -11,18 +11,27 @@ use std::task::{Context, Poll, Waker};
 /// misses the cache.
 pub(super) const SLICE: usize = 1 << 17;
 
-/// Splits `0..len` into ranges to pause between.
-pub(super) fn slices(len: usize) -> impl DoubleEndedIterator<Item = Range<usize>> {
-    (0..len).step_by(SLICE).map(move |start| start..len.min(start + SLICE))
-}
-
 /// Counts the work since the last pause.
 #[derive(Default)]
 pub(super) struct Pacer(usize);
 
 impl Pacer {
+    /// Gives `work` each slice of `0..len` from the first to the last, with pauses between them.
+    pub(super) async fn upwards(&mut self, len: usize, mut work: impl FnMut(Range<usize>)) {
+        for start in (0..len).step_by(SLICE) {
+            let end = len.min(start + SLICE);
+            work(start..end);
+            self.spend(end - start).await;
+        }
+    }
+
+    /// The same from the last slice to the first.
+    pub(super) async fn downwards(&mut self, len: usize, mut work: impl FnMut(Range<usize>)) {
+        self.upwards(len, |slice| work(len - slice.end..len - slice.start)).await;
+    }
+
     /// Takes note that so many symbols were visited, and pauses if they complete a [`SLICE`].
-    pub(super) fn spend(&mut self, symbols: usize) -> impl Future<Output = ()> {
+    fn spend(&mut self, symbols: usize) -> impl Future<Output = ()> {
         self.0 += symbols;
         std::future::poll_fn(|_| match self.0 {
             ..SLICE => Poll::Ready(()),

@@ -1,10 +1,10 @@
-//! Counts the occurrences of a word that do not overlap.
+//! Counts the occurrences of a substring that do not overlap.
 
 use std::ops::Range;
 
 /// A set of positions, as a tree of bit masks with 64 branches to a node.
 pub(super) struct PositionSet {
-    /// The first level has a bit for each position, and each other a bit for each word below it.
+    /// The first level has a bit for each position, and each other a bit for each `u64` below it.
     levels: [Vec<u64>; 3],
 }
 
@@ -76,17 +76,15 @@ impl Occurrences {
 /// sorting each would take quadratic time. There is a set for each order of size, so that the
 /// small subtrees beside a chain leave its set alone. A walk in post-order then makes
 /// O(n log n) changes in all.
+#[derive(Default)]
 pub(super) struct Counter {
+    /// A set for each power of eight, up to the 2^24 positions of the largest block.
     by_size: [Option<Occurrences>; 9],
     /// How many positions were moved.
     pub(super) work: usize,
 }
 
 impl Counter {
-    pub(super) fn new() -> Self {
-        Self { by_size: Default::default(), work: 0 }
-    }
-
     pub(super) fn occurrences(&mut self, suffixes: &[u32], ranks: Range<usize>) -> &Occurrences {
         let held = self.by_size[ranks.len().ilog2() as usize / 3].get_or_insert_with(|| {
             Occurrences { set: PositionSet::new(suffixes.len()), ranks: 0..0 }

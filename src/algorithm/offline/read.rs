@@ -3,8 +3,8 @@
 use std::hint::select_unpredictable;
 
 use super::format::{
-    Action, Alphabet, BYTES, EVENTS, LONG_GAP, NUMBERS, POOLS, SHORTEST_WORD, event_parts,
-    most_words, take_count, take_lengths,
+    Action, BYTES, EVENTS, LONG_GAP, NUMBERS, POOLS, SHORTEST_RULE, at_most, event_parts,
+    most_rules, take_count, take_lengths,
 };
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
 use crate::entropy::bits::BitReader;
@@ -15,7 +15,7 @@ use crate::support::cpu::with_best_instructions;
 use crate::support::scratch::Scratch;
 use crate::support::window::Window;
 
-/// Copies move this many bytes at a time, and may overrun by as many.
+/// Bytes are moved so many at a time, as one vector, and may overrun by as many.
 const STRIDE: usize = 16;
 
 pub(super) struct Decoder {
@@ -23,9 +23,9 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    /// The pools, and the four tables.
+    /// The pools, and 24 KiB for the four decoding tables and the lengths that they are built from.
     pub(super) fn memory(block: usize) -> u64 {
-        (most_words(block) * size_of::<Word>() + (24 << 10)) as u64
+        (most_rules(block) * size_of::<Rule>() + (24 << 10)) as u64
     }
 
     #[inline(always)]
@@ -38,7 +38,8 @@ impl Decoder {
         let mut bits = BitReader::new(payload);
         let head = Head::read(&mut bits, self.block)?;
         let (bytes, start) = window.space(head.len)?;
-        // The text array waits at the far end of the block, and the output closes in on it.
+        // The literals are decoded into the far end of the block, which saves a buffer. The output
+        // grows from the near end, and stays a stride behind the next literal.
         let block = &mut bytes[start..start + head.len + 3 * STRIDE];
         let text = &mut block[head.len - head.text_len + STRIDE..][..head.text_len];
         read_text(&mut bits, &head.bytes, text);
@@ -68,7 +69,7 @@ impl ChunkDecoder for Decoder {
     ) -> Result<(), Fault> {
         let first = pieces.len();
         self.expand(payload, window, |kind, length, bits| match pieces[first..].last_mut() {
-            // Marking a word adds no bytes, so its cost goes to the piece that ends the word.
+            // Defining a rule adds no bytes, so its cost goes to the piece that ends the rule.
             Some(last) if length == 0 => last.bits += bits,
             _ => pieces.push(Piece { kind, length, bits }),
         })?;
@@ -87,12 +88,12 @@ impl ChunkDecoder for Decoder {
     fn reset(&mut self) {}
 }
 
-/// Decodes a prefix code whose words have at most log2 `SIZE` bits.
+/// Decodes a prefix code whose codewords have at most log2 `SIZE` bits.
 struct Table<T, const SIZE: usize>(Box<[(u8, T); SIZE]>);
 
 impl<T: Copy, const SIZE: usize> Table<T, SIZE> {
     /// Any bits give some symbol, so that the hot loops need no check. If the code is incomplete,
-    /// the bits that start no word stand for symbol 0 and are all consumed.
+    /// the bits that start no codeword stand for symbol 0 and are all consumed.
     fn new(lengths: &[u8], meaning: impl Fn(usize) -> T) -> Result<Self, Fault> {
         let width = SIZE.ilog2() as u8;
         decoding_table(lengths, width, (width, meaning(0)), |at| (lengths[at], meaning(at)))
@@ -109,12 +110,8 @@ impl<T: Copy, const SIZE: usize> Table<T, SIZE> {
     }
 }
 
-const fn table_size(alphabet: Alphabet) -> usize {
-    1 << alphabet.longest_word
-}
-
-type Bytes = Table<u8, { table_size(BYTES) }>;
-type Numbers = Table<u8, { table_size(NUMBERS) }>;
+type Bytes = Table<u8, { 1 << BYTES.longest_codeword }>;
+type Numbers = Table<u8, { 1 << NUMBERS.longest_codeword }>;
 
 #[inline(always)]
 fn take_number(bits: &mut BitReader<'_>, code: &Numbers) -> usize {
@@ -130,7 +127,7 @@ struct Head {
     pools: [Pool; POOLS],
     byte_lengths: Vec<u8>,
     bytes: Bytes,
-    events: Table<(u8, Action, u8), { table_size(EVENTS) }>,
+    events: Table<(u8, Action, u8), { 1 << EVENTS.longest_codeword }>,
     gaps: Numbers,
     lengths: Numbers,
 }
@@ -141,11 +138,11 @@ impl Head {
         // Each byte of the text array and each event takes a bit at least.
         let most = len.min(bits.left().max(0) as usize);
         let text_len = take_count(bits, "the length of the text array", most)?;
-        let event_count = take_count(bits, "the number of positions", most)?;
+        let event_count = take_count(bits, "the number of events", most)?;
         let (mut pools, mut first) = ([Pool::default(); POOLS], 0);
         for pool in &mut pools {
-            let room = most_words(block).min(event_count) - first;
-            let capacity = take_count(bits, "the size of a pool of words", room)?;
+            let room = most_rules(block).min(event_count) - first;
+            let capacity = take_count(bits, "the size of a pool of rules", room)?;
             *pool = Pool { first, len: 0, capacity };
             first += capacity;
         }
@@ -168,7 +165,7 @@ impl Head {
     }
 }
 
-/// A part of the array of words.
+/// A part of the array of rules.
 #[derive(Clone, Copy, Default)]
 struct Pool {
     first: usize,
@@ -176,9 +173,9 @@ struct Pool {
     capacity: usize,
 }
 
-/// Where a word first occurs in the block.
+/// Where a rule first occurs in the block.
 #[derive(Clone, Copy, Default)]
-struct Word {
+struct Rule {
     start: u32,
     length: u32,
 }
@@ -186,7 +183,7 @@ struct Word {
 #[inline(always)]
 fn read_text(reader: &mut BitReader<'_>, code: &Bytes, text: &mut [u8]) {
     let mut bits = *reader;
-    // Five of the longest words fit in one refill.
+    // Five of the longest codewords fit in one refill.
     let (fives, rest) = text.as_chunks_mut::<5>();
     for five in fives {
         bits.refill();
@@ -206,7 +203,7 @@ fn copy(block: &mut [u8], from: usize, to: usize, length: usize) {
     }
 }
 
-/// Merges the text array and the words. Reports each piece's length, and its bits in the events.
+/// Merges the text array and the rules. Reports each piece's length, and its bits in the events.
 #[inline(always)]
 fn replay(
     reader: &mut BitReader<'_>,
@@ -215,9 +212,9 @@ fn replay(
     mut report: impl FnMut(PieceKind, usize, usize),
 ) -> Result<(), Fault> {
     let (mut bits, mut pools) = (*reader, head.pools);
-    let mut words = Scratch::<Word>::at_least(pools.iter().map(|pool| pool.capacity).sum());
-    let words = &mut words[..];
-    // `owed` is how many bytes the words have yet to add.
+    let mut rules = Scratch::<Rule>::at_least(pools.iter().map(|pool| pool.capacity).sum());
+    let rules = &mut rules[..];
+    // `owed` is how many bytes the rules have yet to add.
     let (mut at, mut owed) = (0, head.len - head.text_len);
     for _ in 0..head.event_count {
         bits.refill();
@@ -228,35 +225,36 @@ fn replay(
             gap += take_number(&mut bits, &head.gaps);
             bits.refill();
         }
-        fits("the gap before a word", gap, head.len - at - owed)?;
+        at_most("the gap before a rule", gap, head.len - at - owed)?;
         copy(block, at + owed + STRIDE, at, gap);
         at += gap;
         if gap > 0 {
             report(PieceKind::Literal, gap, 0);
         }
         if action == Action::Define {
-            let length = SHORTEST_WORD + take_number(&mut bits, &head.lengths);
-            fits("the length of a word", length, at)?;
-            fits("the number of words in a pool", pool.len + 1, pool.capacity)?;
-            words[pool.first + pool.len] =
-                Word { start: (at - length) as u32, length: length as u32 };
+            let length = SHORTEST_RULE + take_number(&mut bits, &head.lengths);
+            at_most("the length of a rule", length, at)?;
+            at_most("the number of rules in a pool", pool.len + 1, pool.capacity)?;
+            rules[pool.first + pool.len] =
+                Rule { start: (at - length) as u32, length: length as u32 };
             pool.len += 1;
             report(PieceKind::Literal, 0, (unread - bits.left()) as usize);
             continue;
         }
         if pool.len == 0 {
-            return Err(Fault::Malformed("a word is taken from an empty pool"));
+            return Err(Fault::Malformed("a rule is taken from an empty pool"));
         }
         let (choice, width) = TruncatedBinary::new(pool.len).value(bits.peek());
         bits.skip(width);
         let place = pool.first + choice;
-        let word = words[place];
-        // Without a branch, which would be a poor guess: a word that stays replaces itself.
+        let rule = rules[place];
+        // A last use moves the last rule of the pool into the vacant place. A branch on that would
+        // often be mispredicted, so any other use moves the rule onto itself.
         let is_last = action == Action::UseLast;
         pool.len -= usize::from(is_last);
-        words[place] = words[select_unpredictable(is_last, pool.first + pool.len, place)];
-        let (start, length) = (word.start as usize, word.length as usize);
-        fits("the length of a repeated word", length, owed)?;
+        rules[place] = rules[select_unpredictable(is_last, pool.first + pool.len, place)];
+        let (start, length) = (rule.start as usize, rule.length as usize);
+        at_most("the length of a repeated rule", length, owed)?;
         copy(block, start, at, length);
         report(PieceKind::Copy { distance: at - start }, length, (unread - bits.left()) as usize);
         (at, owed) = (at + length, owed - length);
@@ -267,13 +265,5 @@ fn replay(
     block.copy_within(at + STRIDE..head.len + STRIDE, at);
     report(PieceKind::Literal, head.len - at, 0);
     *reader = bits;
-    Ok(())
-}
-
-#[inline(always)]
-fn fits(what: &'static str, value: usize, most: usize) -> Result<(), Fault> {
-    if value > most {
-        return Err(Fault::OutOfRange { what, value: value as u64, most: most as u64 });
-    }
     Ok(())
 }

@@ -10,7 +10,7 @@
 
 use std::ops::Range;
 
-use super::pause::{Pacer, slices};
+use super::pause::Pacer;
 use crate::support::cpu::prefetch;
 
 /// Marks an entry of the array whose suffix comes just after one of type S in the text. This spares
@@ -28,18 +28,18 @@ pub(super) async fn sort(text: &[u32], alphabet: usize, suffixes: &mut [u32], pa
         return;
     }
     let (mut buckets, mut lms) = (Buckets::new(alphabet), LmsPositions::new(text));
-    for slice in slices(text.len()).rev() {
+    let classify = |slice: Range<usize>| {
         buckets.count(&text[slice.clone()]);
-        lms.scan(text, slice.clone());
-        pacer.spend(slice.len()).await;
-    }
+        lms.scan(text, slice);
+    };
+    pacer.downwards(text.len(), classify).await;
     let (buckets, lms) = (buckets.accumulate(), lms.finish());
 
     let mut tails = buckets.tails();
-    for slice in slices(lms.len()) {
-        lms[slice.clone()].iter().for_each(|&at| push_back(text, suffixes, &mut tails, at, 0));
-        pacer.spend(slice.len()).await;
-    }
+    let place = |slice: Range<usize>| {
+        lms[slice].iter().for_each(|&at| push_back(text, suffixes, &mut tails, at, 0));
+    };
+    pacer.upwards(lms.len(), place).await;
     drop(tails);
     induce::<true>(text, &buckets, suffixes, pacer).await;
     sort_lms_suffixes(text, &lms, suffixes, pacer).await;
@@ -47,13 +47,13 @@ pub(super) async fn sort(text: &[u32], alphabet: usize, suffixes: &mut [u32], pa
     // Each LMS suffix moves to the end of its bucket, which is never before where it stands.
     suffixes[lms.len()..].fill(EMPTY);
     let mut tails = buckets.tails();
-    for slice in slices(lms.len()).rev() {
-        for rank in slice.clone().rev() {
+    let place = |slice: Range<usize>| {
+        for rank in slice.rev() {
             let at = std::mem::replace(&mut suffixes[rank], EMPTY);
             push_back(text, suffixes, &mut tails, at, 0);
         }
-        pacer.spend(slice.len()).await;
-    }
+    };
+    pacer.downwards(lms.len(), place).await;
     drop(tails);
     induce::<false>(text, &buckets, suffixes, pacer).await;
 }
@@ -71,11 +71,10 @@ async fn sort_lms_suffixes(text: &[u32], lms: &[u32], suffixes: &mut [u32], pace
     let Some(&last) = lms.last() else { return };
     front[last as usize / 2] = 0;
     let (mut distinct, mut previous) = (0, None);
-    for slice in slices(lms.len()) {
-        distinct =
-            rank_substrings(text, &by_substring[slice.clone()], front, &mut previous, distinct);
-        pacer.spend(slice.len()).await;
-    }
+    let rank = |slice: Range<usize>| {
+        distinct = rank_substrings(text, &by_substring[slice], front, &mut previous, distinct);
+    };
+    pacer.upwards(lms.len(), rank).await;
     let reduced = by_substring;
     reduced.iter_mut().zip(lms).for_each(|(rank, &at)| *rank = front[at as usize / 2]);
 
@@ -86,10 +85,10 @@ async fn sort_lms_suffixes(text: &[u32], lms: &[u32], suffixes: &mut [u32], pace
     } else {
         (0..).zip(&*reduced).for_each(|(number, &rank)| sorted[rank as usize] = number);
     }
-    for slice in slices(lms.len()) {
-        sorted[slice.clone()].iter_mut().for_each(|number| *number = lms[*number as usize]);
-        pacer.spend(slice.len()).await;
-    }
+    let to_positions = |slice: Range<usize>| {
+        sorted[slice].iter_mut().for_each(|number| *number = lms[*number as usize]);
+    };
+    pacer.upwards(lms.len(), to_positions).await;
 }
 
 /// Replaces the length in the slot of each of the `sorted` substrings with its rank. Takes and
@@ -128,16 +127,14 @@ async fn induce<const LMS_ONLY: bool>(
     let mut heads = buckets.heads();
     // The empty suffix is the least of all, and induces the last symbol's suffix.
     push_l(text, suffixes, &mut heads, text.len() - 1);
-    for slice in slices(text.len()) {
-        induce_l::<LMS_ONLY>(text, suffixes, &mut heads, slice.clone());
-        pacer.spend(slice.len()).await;
-    }
+    let scan = |slice| induce_l::<LMS_ONLY>(text, suffixes, &mut heads, slice);
+    pacer.upwards(text.len(), scan).await;
     drop(heads);
     let (mut tails, mut first_lms) = (buckets.tails(), text.len());
-    for slice in slices(text.len()).rev() {
-        first_lms = induce_s::<LMS_ONLY>(text, suffixes, &mut tails, slice.clone(), first_lms);
-        pacer.spend(slice.len()).await;
-    }
+    let scan = |slice: Range<usize>| {
+        first_lms = induce_s::<LMS_ONLY>(text, suffixes, &mut tails, slice, first_lms);
+    };
+    pacer.downwards(text.len(), scan).await;
 }
 
 /// Scans upwards, and adds the L suffix that comes before each entry in the text, if there is one.

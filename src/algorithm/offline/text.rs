@@ -1,34 +1,14 @@
-//! The text under substitution.
+//! The text as the substitutions change it.
 //!
-//! Between two indexes nothing moves, so that the suffix array stays good: a name takes the first
-//! cell of each occurrence that it replaces, and the other cells fall vacant.
+//! Nothing moves between two builds of the index, so that the suffix array stays valid: a name
+//! takes the first cell of each occurrence that it replaces, and the other cells fall vacant.
 
 use super::gain::{Cost, Gain, Measure};
+use super::rules::{BYTES, Rules, Symbol, VACANT, end, name};
 
-/// A byte, the name of a rule, or the end of a rule's body.
-pub(super) type Symbol = u32;
-
-pub(super) const VACANT: Symbol = Symbol::MAX;
-const BYTES: usize = 256;
-
-/// The name of a rule. Rule 0 is the whole text.
-pub(super) fn name(rule: usize) -> Symbol {
-    (BYTES + 2 * rule) as Symbol
-}
-
-/// The rule that a symbol names or ends, unless it is a byte.
-pub(super) fn rule_of(symbol: Symbol) -> Option<usize> {
-    (symbol as usize).checked_sub(BYTES).map(|number| number / 2)
-}
-
-/// Each body has an end of its own, so that no repeat spans two.
-fn end(rule: usize) -> Symbol {
-    name(rule) + 1
-}
-
-/// A word of the current text, with occurrences that do not overlap.
+/// A substring of the current text, and occurrences of it that do not overlap.
 #[derive(Default)]
-pub(super) struct Word {
+pub(super) struct Repeat {
     pub(super) gain: Gain,
     /// How many cells an occurrence spans.
     pub(super) width: usize,
@@ -36,7 +16,26 @@ pub(super) struct Word {
     pub(super) starts: Vec<u32>,
 }
 
-/// Occurrences that begin with the same symbols.
+/// A word that was deleted from the text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Substitution {
+    pub(super) word: Vec<u8>,
+    pub(super) positions: Vec<usize>,
+}
+
+impl Substitution {
+    /// Its bytes.
+    pub fn word(&self) -> &[u8] {
+        &self.word
+    }
+
+    /// Where it occurred, from 0, in the text that the earlier substitutions had left.
+    pub fn positions(&self) -> &[usize] {
+        &self.positions
+    }
+}
+
+/// The members `first..end`, which begin with the same `length` symbols in `width` cells.
 #[derive(Clone, Copy)]
 struct Group {
     first: usize,
@@ -51,9 +50,11 @@ pub(super) struct Cells {
     pub(super) symbols: Vec<Symbol>,
     /// How many cells each symbol spans: one, unless it is newer than the index.
     widths: Vec<u32>,
-    /// Links each indexed cell to its copies in new bodies. Zero ends the list.
+    /// A new rule's body is a copy of cells that the index knows. This links each such cell to its
+    /// copies, so that the index finds those too. Zero ends the list.
     copies: Vec<u32>,
-    /// The symbol that each occurrence has next, above its start.
+    /// Working space for [`improve`](Self::improve). Each is an occurrence, with its next symbol
+    /// in the high half and its start in the low half, so that a sort groups them in text order.
     members: Vec<u64>,
     groups: Vec<Group>,
     /// How many cells are not vacant.
@@ -103,64 +104,68 @@ impl Cells {
         std::iter::successors(Some(start), move |at| next(at).filter(|&at| at < start + width))
     }
 
-    pub(super) fn spell(&self, word: &Word) -> impl Iterator<Item = Symbol> {
-        self.places(word.starts[0] as usize, word.width).map(|at| self.symbols[at])
+    pub(super) fn symbols_of(&self, repeat: &Repeat) -> impl Iterator<Item = Symbol> {
+        self.places(repeat.starts[0] as usize, repeat.width).map(|at| self.symbols[at])
     }
 
-    /// Puts a new name in place of each occurrence, and the word at the end as that rule's body.
-    pub(super) fn substitute(&mut self, word: &Word) {
+    /// Puts a new rule's name in place of each occurrence, and its body at the end of the cells.
+    pub(super) fn substitute(&mut self, repeat: &Repeat) {
         let rule = (self.alphabet() - BYTES) / 2;
-        let (first, body) = (word.starts[0] as usize, self.symbols.len());
-        if self.symbols.capacity() <= body + word.width {
-            self.symbols.reserve_exact(word.width + 1 + body / 8);
+        let (first, body) = (repeat.starts[0] as usize, self.symbols.len());
+        if self.symbols.capacity() <= body + repeat.width {
+            // Growing by an eighth, and not by doubling, keeps the peak of memory low.
+            self.symbols.reserve_exact(repeat.width + 1 + body / 8);
         }
-        self.symbols.extend_from_within(first..first + word.width);
+        self.symbols.extend_from_within(first..first + repeat.width);
         self.symbols.push(end(rule));
         self.copies.reserve_exact(self.symbols.capacity() - self.copies.len());
         self.copies.resize(self.symbols.len(), 0);
         let mut length = 0;
-        for (from, to) in (first..first + word.width).zip(body..) {
+        for (from, to) in (first..first + repeat.width).zip(body..) {
             if self.symbols[from] != VACANT {
                 self.copies[to] = std::mem::replace(&mut self.copies[from], to as u32);
                 length += 1;
             }
         }
-        for &start in &word.starts {
-            let cells = &mut self.symbols[start as usize..][..word.width];
+        for &start in &repeat.starts {
+            let cells = &mut self.symbols[start as usize..][..repeat.width];
             cells.fill(VACANT);
             cells[0] = name(rule);
         }
-        self.widths.extend([word.width as u32, 1]);
-        self.live = self.live + length + 1 - word.starts.len() * (length - 1);
-        self.work += word.starts.len() * word.width.div_ceil(8);
+        self.widths.extend([repeat.width as u32, 1]);
+        self.live = self.live + length + 1 - repeat.starts.len() * (length - 1);
+        // Cells that are filled in order count for less than scattered ones.
+        self.work += repeat.starts.len() * repeat.width.div_ceil(8);
     }
 
-    /// Deletes each occurrence, and returns where they were, not counting vacant cells.
-    pub(super) fn delete(&mut self, word: &Word) -> Vec<usize> {
+    /// Deletes each occurrence, and returns what and where they were, not counting vacant cells.
+    pub(super) fn delete(&mut self, repeat: &Repeat) -> Substitution {
+        let bytes = self.symbols_of(repeat).map(|symbol| symbol as u8).collect();
         let (mut counted, mut position) = (0, 0);
-        let positions = word.starts.iter().map(|&start| {
+        let positions = repeat.starts.iter().map(|&start| {
             let skipped = &self.symbols[counted..start as usize];
             position += skipped.iter().filter(|&&symbol| symbol != VACANT).count();
             counted = start as usize;
             position
         });
         let positions = positions.collect();
-        for &start in &word.starts {
-            self.symbols[start as usize..][..word.width].fill(VACANT);
+        for &start in &repeat.starts {
+            self.symbols[start as usize..][..repeat.width].fill(VACANT);
         }
-        self.live -= word.starts.len() * word.width;
-        positions
+        self.live -= repeat.starts.len() * repeat.width;
+        Substitution { word: bytes, positions }
     }
 
-    /// Finds the best word that now starts at some of `starts`, cells that began the same words
-    /// when they were indexed. Substitutions since then have split them into groups.
+    /// Finds the best repeat that now starts at some of `starts`. Those cells began the same
+    /// substring when they were indexed, but substitutions since then may have made them differ, so
+    /// this sorts them into groups again, a symbol at a time.
     ///
     /// It must span a number of cells in `widths`, cost at most `most` and gain more than
-    /// `word.gain`; if none does, `word` is unchanged. Gives up and returns false if
+    /// `repeat.gain`; if none does, `repeat` is unchanged. Gives up and returns false if
     /// [`work`](Self::work) passes `limit`.
     pub(super) fn improve(
         &mut self,
-        word: &mut Word,
+        repeat: &mut Repeat,
         starts: &[u32],
         widths: std::ops::RangeInclusive<usize>,
         most: Cost,
@@ -172,7 +177,7 @@ impl Cells {
         self.groups.push(Group { first: 0, end: self.members.len(), width: 0, length: 0, cost: 0 });
         while let Some(group) = self.groups.pop() {
             let members = &mut self.members[group.first..group.end];
-            if measure.bound(most, members.len()) <= word.gain {
+            if measure.bound(most, members.len()) <= repeat.gain {
                 continue;
             }
             self.work += members.len();
@@ -180,12 +185,13 @@ impl Cells {
                 return false;
             }
             if group.width >= *widths.start() {
-                let apart = || apart(members.iter().map(|&member| member as u32), group.width);
-                let gain = measure.gain(group.cost, group.length, apart().count());
-                if gain > word.gain {
-                    (word.gain, word.width) = (gain, group.width);
-                    word.starts.clear();
-                    word.starts.extend(apart());
+                let non_overlapping =
+                    || non_overlapping(members.iter().map(|&member| member as u32), group.width);
+                let gain = measure.gain(group.cost, group.length, non_overlapping().count());
+                if gain > repeat.gain {
+                    (repeat.gain, repeat.width) = (gain, group.width);
+                    repeat.starts.clear();
+                    repeat.starts.extend(non_overlapping());
                 }
             }
             if group.width == *widths.end() {
@@ -236,36 +242,19 @@ impl Cells {
     /// The grammar so far.
     pub(super) fn into_rules(mut self) -> Rules {
         self.compact();
-        let is_end = |symbol: Symbol| rule_of(symbol).is_some_and(|rule| symbol == end(rule));
-        let ends = (1..).zip(&self.symbols).filter(|&(_, &symbol)| is_end(symbol));
-        let starts = [0].into_iter().chain(ends.map(|(after, _)| after)).collect();
-        Rules { symbols: self.symbols, starts }
+        Rules::new(self.symbols)
     }
 }
 
-/// Those of the increasing `starts` that are `width` or more past the last one taken.
-pub(super) fn apart(starts: impl Iterator<Item = u32>, width: usize) -> impl Iterator<Item = u32> {
+/// The most occurrences of `width` cells that do not overlap, taken from the increasing `starts`.
+pub(super) fn non_overlapping(
+    starts: impl Iterator<Item = u32>,
+    width: usize,
+) -> impl Iterator<Item = u32> {
     let mut free = 0;
     starts.filter(move |&start| {
         let fits = start >= free;
         free = if fits { start + width as u32 } else { free };
         fits
     })
-}
-
-/// The result of a descent: bodies made of bytes and of each other's names, with no cycle.
-pub(super) struct Rules {
-    symbols: Vec<Symbol>,
-    starts: Vec<usize>,
-}
-
-impl Rules {
-    /// How many there are, with the whole text as rule 0.
-    pub(super) fn len(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    pub(super) fn body(&self, rule: usize) -> &[Symbol] {
-        &self.symbols[self.starts[rule]..self.starts[rule + 1] - 1]
-    }
 }

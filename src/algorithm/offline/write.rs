@@ -1,27 +1,27 @@
 //! Turns a grammar into the arrays of a payload.
 
 use super::format::{
-    Action, Alphabet, BYTES, EVENTS, LONG_GAP, NUMBERS, POOLS, SHORTEST_WORD, event_symbol,
+    Action, Alphabet, BYTES, EVENTS, LONG_GAP, NUMBERS, POOLS, SHORTEST_RULE, event_symbol,
     put_count, put_lengths,
 };
 use super::gain::log;
-use super::text::{Rules, rule_of};
+use super::rules::{Rules, rule_of};
 use crate::entropy::bits::BitWriter;
 use crate::entropy::huffman::{canonical_codewords, code_lengths};
 use crate::entropy::integer::{TruncatedBinary, bucket};
 use crate::support::scratch::Buffer;
 
-/// An occurrence of a word: the end of its first, or the start of any other.
+/// The end of a rule's first occurrence, or the start of any other.
 #[derive(Clone, Copy)]
 struct Event {
     /// How many bytes of the text array come before it and after the last event.
     gap: u32,
-    word: u32,
+    rule: u32,
     action: Action,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Word {
+struct Rule {
     /// Zero until it has been spelled out.
     length: u32,
     /// How many occurrences follow the first.
@@ -29,13 +29,14 @@ struct Word {
     pool: u8,
 }
 
-/// The pool for a word with `uses` in the course of `span` events, out of `all`.
+/// The pool for a rule with `uses` in the course of `span` events, out of `all`.
 ///
-/// Words that are used at a like rate while they last should share a pool. Those used just once
+/// Rules that are used at a like rate while they last should share a pool. Those used just once
 /// have pools of their own, where every use is a last one and saying so costs nothing.
 fn pool_for(uses: usize, span: usize, all: usize) -> u8 {
     const FOR_ONE_USE: u32 = 4;
-    // In sixteenths of an octave. Finer pools cost more to describe than they save.
+    // The rate is a logarithm in sixteenths, so a pool spans a factor of 8, or of 2.8 for rules
+    // with several uses. Finer pools cost more to describe than they save.
     let rate = log(all) + log(uses) - log(span);
     match uses {
         1 => (rate / 48).min(FOR_ONE_USE - 1) as u8,
@@ -43,63 +44,63 @@ fn pool_for(uses: usize, span: usize, all: usize) -> u8 {
     }
 }
 
-/// A block in the order of its bytes. Each word is spelled out where it first occurs, which
+/// A block in the order of its bytes. Each rule is spelled out where it first occurs, which
 /// saves one of its positions.
 pub(super) struct Layout {
     len: usize,
     text: Vec<u8>,
     events: Vec<Event>,
-    words: Vec<Word>,
+    rules: Vec<Rule>,
 }
 
 impl Layout {
-    pub(super) fn new(rules: &Rules) -> Self {
+    pub(super) fn new(grammar: &Rules) -> Self {
         let (mut text, mut events) = (Vec::new(), Vec::new());
-        let mut words = vec![Word::default(); rules.len()];
+        let mut rules = vec![Rule::default(); grammar.len()];
         // Until the end, a gap counts from the start of the text array.
-        let mut note = |text: &[u8], word: usize, action| {
-            events.push(Event { gap: text.len() as u32, word: word as u32, action });
+        let mut note = |text: &[u8], rule: usize, action| {
+            events.push(Event { gap: text.len() as u32, rule: rule as u32, action });
         };
-        let (mut open, mut len) = (vec![(0, 0, rules.body(0).iter())], 0);
-        while let Some((rule, start, rest)) = open.last_mut() {
+        let (mut open, mut len) = (vec![(0, 0, grammar.body(0).iter())], 0);
+        while let Some((current, start, rest)) = open.last_mut() {
             match rest.next().map(|&symbol| (symbol, rule_of(symbol))) {
                 Some((byte, None)) => {
                     text.push(byte as u8);
                     len += 1;
                 }
-                Some((_, Some(word))) if words[word].length == 0 => {
-                    open.push((word, len, rules.body(word).iter()));
+                Some((_, Some(rule))) if rules[rule].length == 0 => {
+                    open.push((rule, len, grammar.body(rule).iter()));
                 }
-                Some((_, Some(word))) => {
-                    note(&text, word, Action::Use);
-                    words[word].uses += 1;
-                    len += words[word].length;
+                Some((_, Some(rule))) => {
+                    note(&text, rule, Action::Use);
+                    rules[rule].uses += 1;
+                    len += rules[rule].length;
                 }
                 None => {
-                    words[*rule].length = len - *start;
-                    note(&text, *rule, Action::Define);
+                    rules[*current].length = len - *start;
+                    note(&text, *current, Action::Define);
                     open.pop();
                 }
             }
         }
-        events.retain(|event| words[event.word as usize].uses > 0);
+        events.retain(|event| rules[event.rule as usize].uses > 0);
         let (mut taken, all) = (0, events.len());
-        let mut progress = vec![(0, 0); words.len()];
+        let mut progress = vec![(0, 0); rules.len()];
         for (now, event) in events.iter_mut().enumerate() {
             (event.gap, taken) = (event.gap - taken, event.gap);
-            let word = &mut words[event.word as usize];
-            let (defined_at, used) = &mut progress[event.word as usize];
+            let rule = &mut rules[event.rule as usize];
+            let (defined_at, used) = &mut progress[event.rule as usize];
             if event.action == Action::Define {
                 *defined_at = now;
                 continue;
             }
             *used += 1;
-            if *used == word.uses {
+            if *used == rule.uses {
                 event.action = Action::UseLast;
-                word.pool = pool_for(word.uses as usize, now - *defined_at, all);
+                rule.pool = pool_for(rule.uses as usize, now - *defined_at, all);
             }
         }
-        Self { len: len as usize, text, events, words }
+        Self { len: len as usize, text, events, rules }
     }
 
     pub(super) fn write(&self, payload: &mut Buffer) {
@@ -109,15 +110,15 @@ impl Layout {
         self.text.iter().for_each(|&byte| bytes.counts[usize::from(byte)] += 1);
         let (mut held, mut capacities) = ([0; POOLS], [0; POOLS]);
         for event in &self.events {
-            let (gap, word) = (event.gap as usize, self.words[event.word as usize]);
-            let pool = usize::from(word.pool);
+            let (gap, rule) = (event.gap as usize, self.rules[event.rule as usize]);
+            let pool = usize::from(rule.pool);
             events.counts[event_symbol(gap, event.action, pool)] += 1;
             if gap >= LONG_GAP {
                 gaps.counts[bucket(gap - LONG_GAP).0] += 1;
             }
             match event.action {
                 Action::Define => {
-                    lengths.counts[bucket(word.length as usize - SHORTEST_WORD).0] += 1;
+                    lengths.counts[bucket(rule.length as usize - SHORTEST_RULE).0] += 1;
                     held[pool] += 1;
                     capacities[pool] = held[pool].max(capacities[pool]);
                 }
@@ -135,7 +136,7 @@ impl Layout {
             put_count(&mut out, count);
         }
         for code in [&mut bytes, &mut events, &mut gaps, &mut lengths] {
-            code.settle(&mut out);
+            code.build(&mut out);
         }
         self.text.iter().for_each(|&byte| bytes.put(&mut out, byte.into()));
         self.write_events(&mut out, &events, &gaps, &lengths);
@@ -145,21 +146,21 @@ impl Layout {
 
     fn write_events(&self, out: &mut BitWriter<'_>, events: &Code, gaps: &Code, lengths: &Code) {
         let mut pools: [Vec<u32>; POOLS] = Default::default();
-        let mut places = vec![0; self.words.len()];
+        let mut places = vec![0; self.rules.len()];
         for event in &self.events {
-            let (gap, word) = (event.gap as usize, self.words[event.word as usize]);
-            events.put(out, event_symbol(gap, event.action, usize::from(word.pool)));
+            let (gap, rule) = (event.gap as usize, self.rules[event.rule as usize]);
+            events.put(out, event_symbol(gap, event.action, usize::from(rule.pool)));
             if gap >= LONG_GAP {
                 gaps.put_number(out, gap - LONG_GAP);
             }
-            let pool = &mut pools[usize::from(word.pool)];
+            let pool = &mut pools[usize::from(rule.pool)];
             if event.action == Action::Define {
-                lengths.put_number(out, word.length as usize - SHORTEST_WORD);
-                places[event.word as usize] = pool.len();
-                pool.push(event.word);
+                lengths.put_number(out, rule.length as usize - SHORTEST_RULE);
+                places[event.rule as usize] = pool.len();
+                pool.push(event.rule);
                 continue;
             }
-            let place = places[event.word as usize];
+            let place = places[event.rule as usize];
             let choice = TruncatedBinary::new(pool.len()).word(place);
             out.put(choice.bits, choice.width);
             if event.action == Action::UseLast {
@@ -170,29 +171,35 @@ impl Layout {
     }
 }
 
-/// A prefix code: first its counts, then its words.
+/// A prefix code: first the counts of its symbols, and then their codewords.
 struct Code {
-    longest_word: u8,
+    longest_codeword: u8,
     counts: Vec<u32>,
     lengths: Vec<u8>,
-    words: Vec<u32>,
+    codewords: Vec<u32>,
 }
 
 impl Code {
-    fn new(Alphabet { symbols, longest_word }: Alphabet) -> Self {
-        Self { longest_word, counts: vec![0; symbols], lengths: Vec::new(), words: Vec::new() }
+    fn new(Alphabet { symbols, longest_codeword }: Alphabet) -> Self {
+        Self {
+            longest_codeword,
+            counts: vec![0; symbols],
+            lengths: Vec::new(),
+            codewords: Vec::new(),
+        }
     }
 
-    /// Chooses the words, and describes them to the reader.
-    fn settle(&mut self, out: &mut BitWriter<'_>) {
-        self.lengths = code_lengths(&self.counts, self.longest_word);
-        self.words = canonical_codewords(&self.lengths).expect("the lengths are those of a code");
+    /// Chooses the codewords, and describes them to the reader.
+    fn build(&mut self, out: &mut BitWriter<'_>) {
+        self.lengths = code_lengths(&self.counts, self.longest_codeword);
+        self.codewords =
+            canonical_codewords(&self.lengths).expect("the lengths are those of a code");
         put_lengths(out, &self.lengths);
     }
 
     #[inline]
     fn put(&self, out: &mut BitWriter<'_>, symbol: usize) {
-        out.put(self.words[symbol].into(), self.lengths[symbol].into());
+        out.put(self.codewords[symbol].into(), self.lengths[symbol].into());
     }
 
     fn put_number(&self, out: &mut BitWriter<'_>, value: usize) {

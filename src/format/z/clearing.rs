@@ -5,11 +5,12 @@ use crate::algorithm::lzw::greedy::Greedy;
 
 /// How many bytes pass between checks. A small dictionary goes stale sooner, and is checked sooner.
 const LONGEST_STRETCH: u64 = 4096;
-/// The excess that clears the dictionary, in bits for each of its entries.
+/// The dictionary is cleared once it has cost so many bits more than expected for each of its
+/// entries. The bound grows with the entries because filling them again does too.
 const TOLERANCE: f64 = 0.5;
-/// A new dictionary is tried after one stretch in this many.
+/// A new dictionary is tried on [`SAMPLE`] bytes after one stretch in this many. At the longest
+/// stretch, trials so parse at most an eighth of the input.
 const TRIAL_INTERVAL: u64 = 4;
-/// How many bytes a new dictionary is tried on.
 const SAMPLE: usize = 2048;
 /// Below this many bits a byte, a new dictionary is too unlikely to win to be worth trying.
 const POOR_RATE: u64 = 5;
@@ -27,7 +28,7 @@ impl Cost {
 }
 
 /// Watches the cost of each stretch of input.
-pub(super) struct Watch {
+pub(super) struct Monitor {
     stretch_len: u64,
     stretch: Cost,
     /// Whether the dictionary was full when the stretch began.
@@ -40,7 +41,7 @@ pub(super) struct Watch {
     trial: Option<Greedy<false>>,
 }
 
-impl Watch {
+impl Monitor {
     pub(super) fn new(bits: u8) -> Self {
         Self {
             stretch_len: LONGEST_STRETCH.min(1 << bits),
@@ -91,12 +92,8 @@ impl Watch {
         let trial = self.trial.get_or_insert_with(|| Greedy::new(self.bits));
         let mut cost = Cost { bytes: sample.len() as u64, bits: 0 };
         trial.clear();
-        trial.parse(
-            sample,
-            0..sample.len(),
-            |_| {},
-            |_, horizon| cost.bits += u64::from(width(horizon)),
-        );
+        let count = |_, code_limit| cost.bits += u64::from(width(code_limit));
+        trial.parse(sample, 0..sample.len(), |_| {}, count);
         // A new dictionary's narrow codes flatter it, so it must also shrink the sample.
         cost.rate() < stretch.rate().min(8.0)
     }

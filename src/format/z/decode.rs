@@ -1,17 +1,17 @@
 //! Reads `.Z`, and agrees with gzip wherever decoders differ on the codes.
 
-use super::{BITS_MASK, BLOCK_MODE, CLEAR, GROUP};
+use super::layout::{BITS_MASK, BLOCK_MODE, CLEAR, GROUP};
 use crate::algorithm::Shape;
-use crate::algorithm::lzw::ROOTS;
-use crate::algorithm::lzw::codes::{Codes, bad_code, width};
+use crate::algorithm::lzw::codes::{bad_code, width};
+use crate::algorithm::lzw::dictionary::ROOTS;
 use crate::algorithm::lzw::expand::{Expander, Stop};
-use crate::algorithm::lzw::spellings::{Spellings, VOID_LEN};
+use crate::algorithm::lzw::string_table::{StringTable, VOID_LEN};
 use crate::error::Fault;
 use crate::format::FormatDecoder;
 use crate::support::scratch::Buffer;
 use crate::support::window::{MARGIN, Window};
 
-/// The most input that one call looks at.
+/// The most input that one call looks at: about as much as gives the most output.
 const MOST_INPUT: usize = 16 << 10;
 /// The most output of one call. The longest phrase of a 16-bit dictionary fits.
 const MOST_OUTPUT: usize = 64 << 10;
@@ -45,25 +45,26 @@ impl FormatDecoder for Decoder {
         let held = body.held_len;
         joined.extend(&body.held[..held]);
         joined.extend(&input[..input.len().min(MOST_INPUT)]);
-        let mut codes = Codes { bytes: joined.bytes(), bit: body.skipped };
+        let (codes, mut place) = (joined.bytes(), body.skipped);
 
         let (out, start) = window.space(MOST_OUTPUT)?;
-        let mut at = start;
-        let stop = body.expand(&mut codes, &mut out[..start + MOST_OUTPUT + MARGIN], &mut at);
+        let (out, mut at) = (&mut out[..start + MOST_OUTPUT + MARGIN], start);
+        let stop = body.expand(codes, &mut place, out, &mut at);
         window.commit(at);
 
-        let done = codes.bytes.len().min(codes.bit / 8);
+        let done = codes.len().min(place / 8);
         let taken = match stop {
-            Stop::Done => codes.bytes.len(),
+            Stop::Done => codes.len(),
             Stop::NoRoom(_) => done.max(held),
             Stop::Refused(code) => {
-                let horizon = body.expander.previous.map_or(ROOTS, |_| body.expander.horizon());
-                let fault = self.fault.insert(bad_code(code, horizon));
+                let code_limit =
+                    body.expander.previous.map_or(ROOTS, |_| body.expander.code_limit());
+                let fault = self.fault.insert(bad_code(code, code_limit));
                 return if done > held { Ok(done - held) } else { Err(fault.clone()) };
             }
         };
-        (body.held_len, body.skipped) = (taken - done, codes.bit - 8 * done);
-        body.held[..taken - done].copy_from_slice(&codes.bytes[done..taken]);
+        (body.held_len, body.skipped) = (taken - done, place - 8 * done);
+        body.held[..taken - done].copy_from_slice(&codes[done..taken]);
         Ok(taken - held)
     }
 
@@ -100,7 +101,7 @@ impl Body {
         if flags & !(BITS_MASK | BLOCK_MODE) != 0 {
             return Err(Fault::Unsupported { what: "the .Z flags", value: flags });
         }
-        let needed = Shape::new(0, Spellings::footprint(bits)).footprint();
+        let needed = Shape::new(0, StringTable::footprint(bits)).footprint();
         if needed > limit {
             return Err(Fault::MemoryLimit { needed, limit });
         }
@@ -122,35 +123,35 @@ impl Body {
         self.expander.clear();
         if self.has_clear {
             // The expander stops at a void entry, so its loop needs no test for `CLEAR`.
-            self.expander.spellings.push(None);
+            self.expander.strings.push(None);
         }
     }
 
-    fn change_width(&mut self, codes: &mut Codes<'_>, width: u32) {
-        codes.bit += (GROUP - self.grouped) % GROUP * self.width as usize;
+    fn change_width(&mut self, place: &mut usize, width: u32) {
+        *place += (GROUP - self.grouped) % GROUP * self.width as usize;
         (self.width, self.grouped) = (width, 0);
     }
 
     /// Expands codes until the input or the room runs out, or one is wrong.
-    fn expand(&mut self, codes: &mut Codes<'_>, out: &mut [u8], at: &mut usize) -> Stop {
-        while codes.bits_left() >= self.width as usize {
-            let from = codes.bit;
-            let stop = self.expander.run(codes, self.width, (out, at), &mut |_, _| {});
-            self.grouped = (self.grouped + (codes.bit - from) / self.width as usize) % GROUP;
-            self.has_begun |= codes.bit > from;
+    fn expand(&mut self, codes: &[u8], place: &mut usize, out: &mut [u8], at: &mut usize) -> Stop {
+        while *place + self.width as usize <= 8 * codes.len() {
+            let from = *place;
+            let stop = self.expander.run((codes, place), self.width, (out, at), &mut |_, _| {});
+            self.grouped = (self.grouped + (*place - from) / self.width as usize) % GROUP;
+            self.has_begun |= *place > from;
             match stop {
                 Stop::Done => {
                     // A full table of nine bits still moves on to codes of ten.
                     let least = if self.expander.is_full() { 10 } else { 9 };
-                    let width = width(self.expander.horizon()).max(least);
+                    let width = width(self.expander.code_limit()).max(least);
                     if width != self.width {
-                        self.change_width(codes, width);
+                        self.change_width(place, width);
                     }
                 }
                 Stop::Refused(CLEAR) if self.has_clear && self.has_begun => {
-                    codes.bit += self.width as usize;
+                    *place += self.width as usize;
                     self.grouped = (self.grouped + 1) % GROUP;
-                    self.change_width(codes, 9);
+                    self.change_width(place, 9);
                     self.clear();
                 }
                 _ => return stop,

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::clearing::Watch;
+use super::clearing::Monitor;
+use super::layout::{BLOCK_MODE, CLEAR, GROUP, MAGIC};
 use super::look_ahead::LookAhead;
-use super::{BLOCK_MODE, CLEAR, GROUP, MAGIC};
 use crate::algorithm::lzw::codes::width;
-use crate::algorithm::lzw::encode::sight;
-use crate::algorithm::lzw::flexible::Dictionary;
+use crate::algorithm::lzw::dictionary::{Dictionary, Match};
+use crate::algorithm::lzw::encode::look_ahead_start;
 use crate::algorithm::lzw::greedy::Greedy;
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
 use crate::entropy::bits::BitWriter;
@@ -15,6 +15,7 @@ use crate::options::Options;
 use crate::support::scratch::Buffer;
 use crate::support::window::Text;
 
+/// Looking ahead is slower, so it starts above the default level.
 const FIRST_LOOK_AHEAD_LEVEL: u8 = 7;
 
 pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
@@ -35,16 +36,16 @@ struct Output<'a> {
 
 impl Output<'_> {
     #[inline(always)]
-    fn put(&mut self, label: u32, horizon: u32) {
-        self.writer.put(label.into(), width(horizon));
-        self.bits += width(horizon) as usize;
+    fn put(&mut self, code: u32, code_limit: u32) {
+        self.writer.put(code.into(), width(code_limit));
+        self.bits += width(code_limit) as usize;
         self.codes += 1;
     }
 }
 
 struct Encoder<const FILTER: bool> {
     greedy: Greedy<FILTER>,
-    watch: Watch,
+    monitor: Monitor,
     /// The output that is not yet written, and its width: the header, or less than a byte.
     held: (u64, u32),
     /// How many codes the last group has.
@@ -60,31 +61,36 @@ fn header(bits: u8) -> (u64, u32) {
 impl<const FILTER: bool> Encoder<FILTER> {
     fn new(bits: u8, look_ahead: Option<LookAhead>) -> Self {
         let mut greedy = Greedy::new(bits);
-        greedy.table.skip_label();
-        Self { greedy, watch: Watch::new(bits), held: header(bits), grouped: 0, bits, look_ahead }
+        greedy.table.skip_code();
+        Self {
+            greedy,
+            monitor: Monitor::new(bits),
+            held: header(bits),
+            grouped: 0,
+            bits,
+            look_ahead,
+        }
     }
 
     fn clear(&mut self) {
         self.greedy.clear();
-        self.greedy.table.skip_label();
-        self.watch.reset();
+        self.greedy.table.skip_code();
+        self.monitor.reset();
         if let Some(look_ahead) = &mut self.look_ahead {
             look_ahead.clear();
         }
     }
 
-    /// Codes the blocks that start in `starts`, and returns where the last one ends.
+    /// Codes the phrases that start in `starts`, and returns where the last one ends.
     #[inline(never)]
     fn code(&mut self, text: &[u8], starts: Range<usize>, output: &mut Output<'_>) -> usize {
-        let mut emit = |label, horizon| output.put(label, horizon);
+        let mut emit = |code, code_limit| output.put(code, code_limit);
         match &mut self.look_ahead {
             Some(look_ahead) => look_ahead.parse(&mut self.greedy, text, starts, emit),
-            None => self.greedy.parse(
-                text,
-                starts,
-                |_| {},
-                |block, horizon| emit(block.phrase.label, horizon),
-            ),
+            None => {
+                let emit = |found: Match, code_limit| emit(found.phrase.code, code_limit);
+                self.greedy.parse(text, starts, |_| {}, emit)
+            }
         }
     }
 }
@@ -92,17 +98,18 @@ impl<const FILTER: bool> Encoder<FILTER> {
 impl<const FILTER: bool> ChunkEncoder for Encoder<FILTER> {
     fn encode(&mut self, text: Text<'_>, boundary: Boundary, payload: &mut Buffer) -> Outcome {
         let text = text.pending();
-        // A code for each byte, and a group of padding for each of the hundreds that fill a table.
+        // At worst each byte takes a code of 16 bits. A clear adds at most 16 bytes, and comes only
+        // after the hundreds of codes that fill a dictionary.
         let mut writer = BitWriter::new(payload.room(2 * text.len() + text.len() / 16 + 64));
         writer.put(self.held.0, self.held.1);
         let mut output = Output { writer, bits: self.held.1 as usize, codes: self.grouped };
-        let (mut at, stop) = (0, sight(text, boundary).unwrap_or(text.len()));
+        let (mut at, stop) = (0, look_ahead_start(text, boundary).unwrap_or(text.len()));
         self.greedy.resume(text);
         while at < stop {
             let (start, bits) = (at, output.bits);
-            at = self.code(text, start..stop.min(start + self.watch.due_in()), &mut output);
+            at = self.code(text, start..stop.min(start + self.monitor.due_in()), &mut output);
             let is_full = self.greedy.is_full();
-            if self.watch.advises_clear(&text[start..at], output.bits - bits, is_full) {
+            if self.monitor.advises_clear(&text[start..at], output.bits - bits, is_full) {
                 output.put(CLEAR, self.greedy.capacity);
                 while !output.codes.is_multiple_of(GROUP) {
                     output.put(0, self.greedy.capacity);

@@ -1,9 +1,13 @@
 //! The `.Z` files of UNIX `compress`: LZW with a code that clears the dictionary, which otherwise
-//! stays as it is once full.
+//! stays as it is once full. `docs/algorithms/lzw.md` specifies the format.
+//!
+//! [`encode`] and [`decode`] put its [`layout`] around the parser and the decoding loop of `lzw`.
+//! [`clearing`] decides when to clear the dictionary, and [`look_ahead`] parses at the high levels.
 
 mod clearing;
 mod decode;
 mod encode;
+mod layout;
 mod look_ahead;
 
 use std::ops::RangeInclusive;
@@ -14,22 +18,11 @@ use crate::options::{Algorithm, Format, Options};
 pub(super) const FRAMING: Framing = Framing {
     format: Format::Z,
     algorithm: Algorithm::Lzw,
-    magic: &MAGIC,
+    magic: &layout::MAGIC,
     check,
     encoder: encode::encoder,
     decoder: |options| Box::new(decode::Decoder::new(options.memory_limit)),
 };
-
-const MAGIC: [u8; 2] = [0x1F, 0x9D];
-
-/// The parts of the third byte: the widest code, and whether [`CLEAR`] is in use.
-const BITS_MASK: u8 = 0x1F;
-const BLOCK_MODE: u8 = 0x80;
-
-const CLEAR: u32 = 256;
-
-/// Codes come in groups of this many. The rest of a group is skipped when the width changes.
-const GROUP: usize = 8;
 
 /// Decoders disagree on what nine bits means, so it is read but not written.
 const WRITTEN_BITS: RangeInclusive<u8> = 10..=16;

@@ -1,13 +1,27 @@
-//! The paper's section 5.2: frequent digrams become new symbols, again and again.
+//! Byte-pair encoding, as in the paper's section 5.2: frequent digrams become new symbols, pass
+//! after pass.
 
 use std::cmp::Reverse;
 
-use super::Candidate;
 use super::samples::Samples;
 use crate::algorithm::dict::phrases::MOST_PHRASES;
 
 /// Stands after each sample in a series of symbols.
 pub(super) const END: u32 = u32::MAX;
+
+/// A phrase that may enter the dictionary.
+pub(super) struct Candidate {
+    pub(super) bytes: Vec<u8>,
+    pub(super) count: f64,
+    /// Whether it is a single byte that takes two under `Code::Bytes`.
+    pub(super) is_escaped: bool,
+}
+
+impl Candidate {
+    pub(super) fn new(bytes: Vec<u8>, count: u32) -> Self {
+        Self { bytes, count: count.into(), is_escaped: false }
+    }
+}
 
 /// Two symbols that occur side by side.
 #[derive(Clone, Copy)]
@@ -90,8 +104,8 @@ pub(super) fn merge(
     phrases.into_iter().zip(uses).map(|(bytes, count)| Candidate::new(bytes, count)).collect()
 }
 
-/// The digrams to merge in one pass, in order of their symbols: those near the most frequent, and
-/// of two that can overlap only the more frequent.
+/// The digrams to merge in one pass, in order of their symbols: those at least a quarter as
+/// frequent as the first, and of two that can overlap only the more frequent.
 fn choose(mut found: Vec<Digram>, symbols: usize, room: usize) -> Vec<Digram> {
     let most = found.iter().map(|digram| digram.count).max().unwrap_or(0);
     found.retain(|digram| digram.count >= most / 4);

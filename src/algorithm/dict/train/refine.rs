@@ -6,13 +6,13 @@
 
 use std::cmp::Reverse;
 
-use super::merge::{END, counts, digrams};
-use super::{Candidate, Code, Trainer};
+use super::merge::{Candidate, END, counts, digrams};
+use super::trainer::{Code, Trainer};
 use crate::algorithm::dict::file;
 use crate::algorithm::dict::phrases::{MOST_PHRASES, Number, Phrases};
-use crate::algorithm::dict::sweep::Sweeper;
+use crate::algorithm::dict::sweep::Parser;
 
-/// Prices are in eighths of a bit.
+/// Prices are in eighths of a bit, so that the dearest, 20 bits, fits in a byte.
 const BIT: f64 = 8.0;
 /// Messages drift from their samples. This share of the uses is set aside for spelling out what is
 /// new, with bytes as frequent as they are in the samples.
@@ -43,7 +43,7 @@ pub(super) const ROUNDS: [Round; 11] = {
 /// Room in a dictionary, or what a phrase takes of it.
 #[derive(Clone, Copy)]
 pub(super) struct Budget {
-    pub(super) words: f64,
+    pub(super) codewords: f64,
     pub(super) bytes: f64,
 }
 
@@ -53,26 +53,29 @@ type Offer<T> = (f64, Budget, T);
 impl Trainer {
     /// What is left for the phrases that compete for a place.
     pub(super) fn budget(&self) -> Budget {
-        let words = match self.code {
+        let codewords = match self.code {
             Code::Bytes => 255,
             _ => self.phrases - 256,
         };
         let bytes = self.size - file::FRAME - 256 * (file::ENTRY + 1);
         // CRLF itself is the twin of a single byte.
         let twin = f64::from(self.has_lines);
-        Budget { words: words as f64 - twin, bytes: bytes as f64 - twin * (file::ENTRY + 2) as f64 }
+        Budget {
+            codewords: codewords as f64 - twin,
+            bytes: bytes as f64 - twin * (file::ENTRY + 2) as f64,
+        }
     }
 
     fn cost(&self, phrase: &[u8]) -> Budget {
         let (entry, twins) =
             ((file::ENTRY + phrase.len()) as f64, f64::from(self.has_twin(phrase)));
         match phrase {
-            [_] => Budget { words: 1.0, bytes: 0.0 },
-            _ => Budget { words: 1.0 + twins, bytes: entry + twins * (entry + 1.0) },
+            [_] => Budget { codewords: 1.0, bytes: 0.0 },
+            _ => Budget { codewords: 1.0 + twins, bytes: entry + twins * (entry + 1.0) },
         }
     }
 
-    /// The price of a phrase that has a word and makes up `count` of `total` uses.
+    /// The price of a phrase that has a codeword and makes up `count` of `total` uses.
     fn price(&self, count: f64, total: f64) -> f64 {
         BIT * match self.code {
             Code::Huffman => log2(total / count.max(0.5)).clamp(1.0, 20.0),
@@ -99,15 +102,15 @@ impl Trainer {
             let escape = if candidate.is_escaped { 8.0 * BIT } else { 0.0 };
             (&candidate.bytes[..], (self.price(candidate.count, total) + escape).round() as u8)
         }));
-        let sweeper = Sweeper::new(&phrases);
+        let parser = Parser::new(&phrases);
         let mut series = Vec::new();
         for sample in self.samples.iter() {
-            let paths = sweeper.sweep(sample);
+            let paths = parser.sweep(sample);
             paths.release(sample.len(), &mut |number| series.push(number.into()));
             series.push(END);
         }
         let counts = counts(&series, phrases.len());
-        let (uses, savings) = self.appraise(&sweeper, &phrases, &counts, frequencies);
+        let (uses, savings) = self.appraise(&parser, &phrases, &counts, frequencies);
         candidates.iter_mut().zip(uses).for_each(|(candidate, uses)| candidate.count = uses);
         let mut is_kept = vec![false; phrases.len()];
         self.best(savings, round.keep).for_each(|number| is_kept[number] = true);
@@ -132,7 +135,7 @@ impl Trainer {
     /// if the samples never need them alone.
     fn appraise(
         &self,
-        sweeper: &Sweeper,
+        parser: &Parser,
         phrases: &Phrases,
         counts: &[u32],
         frequencies: &[f64; 256],
@@ -140,7 +143,7 @@ impl Trainer {
         let mut uses: Vec<f64> = counts.iter().map(|&count| count.into()).collect();
         let reserve = DRIFT * uses.iter().sum::<f64>();
         for (byte, frequency) in (0..=255).zip(frequencies) {
-            uses[usize::from(sweeper.automaton.single(byte))] += reserve * frequency;
+            uses[usize::from(parser.automaton.single(byte))] += reserve * frequency;
         }
         let mut longest_first: Vec<usize> = (0..phrases.len()).collect();
         longest_first.sort_by_key(|&number| Reverse(phrases.get(number).len()));
@@ -152,7 +155,7 @@ impl Trainer {
                 [_] if self.code == Code::Bytes => 8.0 * BIT,
                 [_] => continue,
                 _ => {
-                    let price = split(sweeper, phrases, number, &mut parts);
+                    let price = split(parser, phrases, number, &mut parts);
                     let ceded = (0.8 * uses[number]).min(1.0);
                     uses[number] -= ceded;
                     parts.iter().for_each(|&part| uses[usize::from(part)] += ceded);
@@ -187,16 +190,19 @@ impl Trainer {
 
     /// The items that save most for their cost, as many as fit in a share of the budget.
     fn best<T>(&self, mut items: Vec<Offer<T>>, share: f64) -> impl Iterator<Item = T> + use<T> {
-        let Budget { words, bytes } = self.budget();
-        let mut left = Budget { words: words * share, bytes: bytes * share };
+        let Budget { codewords, bytes } = self.budget();
+        let mut left = Budget { codewords: codewords * share, bytes: bytes * share };
         items.retain(|&(saving, ..)| saving > 0.0);
         for (saving, cost, _) in &mut items {
-            *saving /= (cost.words / words.max(1.0)).max(cost.bytes / bytes.max(1.0));
+            *saving /= (cost.codewords / codewords.max(1.0)).max(cost.bytes / bytes.max(1.0));
         }
         items.sort_by(|a, b| b.0.total_cmp(&a.0));
         items.into_iter().filter_map(move |(_, cost, item)| {
-            (cost.words <= left.words && cost.bytes <= left.bytes).then(|| {
-                left = Budget { words: left.words - cost.words, bytes: left.bytes - cost.bytes };
+            (cost.codewords <= left.codewords && cost.bytes <= left.bytes).then(|| {
+                left = Budget {
+                    codewords: left.codewords - cost.codewords,
+                    bytes: left.bytes - cost.bytes,
+                };
                 item
             })
         })
@@ -204,9 +210,9 @@ impl Trainer {
 }
 
 /// The best parse of a phrase's bytes without that phrase, in `parts`, and its price.
-fn split(sweeper: &Sweeper, phrases: &Phrases, number: usize, parts: &mut Vec<Number>) -> u32 {
-    let (automaton, phrase) = (&sweeper.automaton, phrases.get(number));
-    let paths = sweeper.sweep(phrase);
+fn split(parser: &Parser, phrases: &Phrases, number: usize, parts: &mut Vec<Number>) -> u32 {
+    let (automaton, phrase) = (&parser.automaton, phrases.get(number));
+    let paths = parser.sweep(phrase);
     let through = |last: Number| {
         let start = phrase.len() - automaton.length(last);
         (paths.price(start) + u32::from(phrases.prices[usize::from(last)]), start, last)

@@ -1,22 +1,25 @@
 //! A bounded, evenly drawn part of the samples.
 
+use crate::entropy::huffman::byte_counts;
+
 /// Longer samples are split, so that the draw can take a part of a large file.
 const LONGEST_PIECE: usize = 8 << 10;
 
-/// Each piece draws a lot from its place in the series, and stays while that is under a bar, which
-/// falls whenever the pieces outgrow their room. So early and late samples have the same chance.
+/// A reservoir sample. Each piece gets a pseudo-random key, and stays while that is under a
+/// threshold, which falls by an eighth whenever the pieces outgrow their room. So early and late
+/// samples have the same chance.
 #[derive(Clone)]
 pub(super) struct Samples {
     bytes: Vec<u8>,
-    /// The lot and the length of each piece.
+    /// The key and the length of each piece.
     pieces: Vec<(u64, usize)>,
     seen: u64,
-    bar: u64,
+    threshold: u64,
 }
 
 impl Samples {
     pub(super) fn new() -> Self {
-        Self { bytes: Vec::new(), pieces: Vec::new(), seen: 0, bar: u64::MAX }
+        Self { bytes: Vec::new(), pieces: Vec::new(), seen: 0, threshold: u64::MAX }
     }
 
     /// `room` is several times [`LONGEST_PIECE`].
@@ -24,22 +27,22 @@ impl Samples {
         for piece in sample.chunks(LONGEST_PIECE) {
             self.seen += 1;
             // Multiples of the golden ratio spread evenly, and follow no period of the input.
-            let lot = self.seen.wrapping_mul(0x9E37_79B9_7F4A_7C15);
-            if lot <= self.bar {
+            let key = self.seen.wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            if key <= self.threshold {
                 self.bytes.extend_from_slice(piece);
-                self.pieces.push((lot, piece.len()));
+                self.pieces.push((key, piece.len()));
             }
             while self.bytes.len() > room {
-                self.lower_bar();
+                self.lower_threshold();
             }
         }
     }
 
-    fn lower_bar(&mut self) {
-        self.bar -= self.bar.div_ceil(8);
+    fn lower_threshold(&mut self) {
+        self.threshold -= self.threshold.div_ceil(8);
         let (mut from, mut to) = (0, 0);
-        self.pieces.retain(|&(lot, len)| {
-            let stays = lot <= self.bar;
+        self.pieces.retain(|&(key, len)| {
+            let stays = key <= self.threshold;
             if stays {
                 self.bytes.copy_within(from..from + len, to);
                 to += len;
@@ -56,9 +59,7 @@ impl Samples {
 
     /// The share of the samples that each byte makes up.
     pub(super) fn frequencies(&self) -> [f64; 256] {
-        let mut counts = [0u32; 256];
-        self.bytes.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
-        counts.map(|count| f64::from(count) / self.len() as f64)
+        byte_counts(&self.bytes).map(|count| f64::from(count) / self.len() as f64)
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &[u8]> {

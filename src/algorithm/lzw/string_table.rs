@@ -1,17 +1,17 @@
-//! A decoder's dictionary: the bytes of each label, eight at a time.
+//! A decoder's dictionary, Welch's string table: the bytes of each code, eight at a time.
 
-use super::ROOTS;
-use super::flexible::Phrase;
+use super::dictionary::{Phrase, ROOTS};
 use crate::support::scratch::lengthen;
 
 /// The length of an entry without a phrase. It is too long to use, so it needs no test of its own.
 pub(crate) const VOID_LEN: usize = 0xFFFF;
 
-/// A phrase as whole words of eight bytes, which an ancestor spells, and a tail of one to eight.
+/// A phrase as its last one to eight bytes, and the *ancestor*: the entry for the multiple of eight
+/// bytes before them. So writing it takes one step for each eight bytes, and not one for each byte.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Entry {
     tail: u64,
-    /// From the low end: 16 bits of length, 24 of that ancestor's label, and 24 of the parent's.
+    /// From the low end: 16 bits of length, 24 of that ancestor's code, and 24 of the parent's.
     fields: u64,
 }
 
@@ -38,26 +38,26 @@ impl Entry {
         self.tail.to_le_bytes()[(self.len() - 1) % 8]
     }
 
-    /// Right if the phrase has no more than eight bytes.
+    /// A guess for prefetching, which is right if the phrase has no more than eight bytes.
     #[inline(always)]
     pub(crate) fn likely_first_byte(self) -> u8 {
         self.tail as u8
     }
 
-    /// The entry for this one, whose label is `label` and which is not void, followed by `byte`.
+    /// The entry for this one, whose code is `code` and which is not void, followed by `byte`.
     #[inline(always)]
-    pub(crate) fn child(self, label: u32, byte: u8) -> Self {
-        let (label, used) = (u64::from(label), self.fields % 8);
-        // All ones if the tail has room. A branch here would be a guess.
+    pub(crate) fn child(self, code: u32, byte: u8) -> Self {
+        let (code, used) = (u64::from(code), self.fields % 8);
+        // All ones if the tail has room. A branch here would often be mispredicted.
         let kept = u64::from(used == 0).wrapping_sub(1);
-        let ancestor = (self.fields & kept | label << 16 & !kept) & 0xFF_FFFF_0000;
+        let ancestor = (self.fields & kept | code << 16 & !kept) & 0xFF_FFFF_0000;
         Self {
             tail: self.tail & kept | u64::from(byte) << (8 * used),
-            fields: (self.len() as u64 + 1) | ancestor | label << 40,
+            fields: (self.len() as u64 + 1) | ancestor | code << 40,
         }
     }
 
-    /// Writes the phrase at `out[at]`, and up to seven bytes of junk after it. Returns its first.
+    /// Writes the phrase at `out[at]`, with up to seven bytes of junk, and returns its first byte.
     #[inline(always)]
     pub(crate) fn write(mut self, entries: &[Entry], out: &mut [u8], at: usize) -> u8 {
         let mut offset = (self.len() - 1) & !7;
@@ -70,19 +70,19 @@ impl Entry {
     }
 }
 
-pub(crate) struct Spellings {
-    /// By label. Those from `next` on are spare.
+pub(crate) struct StringTable {
+    /// By code. Those from `next` on are spare.
     pub(crate) entries: Vec<Entry>,
     pub(crate) next: u32,
 }
 
-impl Spellings {
+impl StringTable {
     pub(crate) fn new() -> Self {
         let entries = (0..ROOTS).map(|byte| Entry { tail: byte.into(), fields: 1 }).collect();
         Self { entries, next: ROOTS }
     }
 
-    /// The most memory that they hold, with the old entries during a move.
+    /// The most memory that a table holds, with the old entries during a move.
     pub(crate) fn footprint(bits: u8) -> u64 {
         (size_of::<Entry>() as u64 * 3 / 2) << bits
     }
@@ -91,7 +91,7 @@ impl Spellings {
         self.next = ROOTS;
     }
 
-    /// Makes room for the next label, and for all others of its width.
+    /// Makes room for the next code, and for all others of its width.
     #[inline(always)]
     pub(crate) fn reserve(&mut self) {
         if self.entries.len() == self.next as usize {
@@ -110,13 +110,13 @@ impl Spellings {
     }
 
     #[inline(always)]
-    pub(crate) fn phrase(&self, label: u32) -> Phrase {
-        Phrase { label, len: self.entries[label as usize].len() }
+    pub(crate) fn phrase(&self, code: u32) -> Phrase {
+        Phrase { code, len: self.entries[code as usize].len() }
     }
 
     /// The parent and last byte of an entry that is neither void nor a single byte.
-    pub(crate) fn link(&self, label: u32) -> (Phrase, u8) {
-        let entry = self.entries[label as usize];
-        (Phrase { label: entry.parent(), len: entry.len() - 1 }, entry.last_byte())
+    pub(crate) fn link(&self, code: u32) -> (Phrase, u8) {
+        let entry = self.entries[code as usize];
+        (Phrase { code: entry.parent(), len: entry.len() - 1 }, entry.last_byte())
     }
 }
