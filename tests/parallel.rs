@@ -61,9 +61,12 @@ fn check_against_one_thread(
     let expected =
         cutpoint::io::DecodeReader::with_options(input, options).read_to_end(&mut serial);
     let expected = expected.map(drop).map_err(|error| error.downcast::<Error>().unwrap());
-    let result = parallel::decompress(input, &mut out, options, TWO);
-    assert_eq!(result.map_err(|error| error.downcast::<Error>().unwrap()), expected);
-    assert!(out == serial);
+    for is_ready in [false, true] {
+        out.clear();
+        let result = parallel::decompress_ahead(input, &mut out, options, TWO, |_| is_ready);
+        assert_eq!(result.map_err(|error| error.downcast::<Error>().unwrap()), expected);
+        assert!(out == serial);
+    }
     (out, expected.map_err(|error| error.kind()))
 }
 
@@ -147,11 +150,14 @@ fn a_failed_read_leaves_all_that_came_before_it_in_a_truncated_stream() {
 
 #[test]
 fn good_bytes_come_before_a_failed_read() {
-    let (data, mut back) = (long_text(7 << 20), Vec::new());
+    let data = long_text(7 << 20);
     let compressed = sections(&data, 2);
-    let input = compressed[..compressed.len() - 1].chain(broken());
-    let error = parallel::decompress(input, &mut back, &DecodeOptions::default(), TWO);
-    assert!(error.unwrap_err().to_string() == "disk error" && back == data);
+    for is_ready in [false, true] {
+        let (input, mut back) = (compressed[..compressed.len() - 1].chain(broken()), Vec::new());
+        let options = DecodeOptions::default();
+        let error = parallel::decompress_ahead(input, &mut back, &options, TWO, |_| is_ready);
+        assert!(error.unwrap_err().to_string() == "disk error" && back == data);
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 use std::num::NonZeroUsize;
 
-use super::queue::{LARGEST_SECTION, Queue, SMALLEST_SECTION, pool};
+use super::queue::{LARGEST_SECTION, Queue, SMALLEST_SECTION};
 use crate::{Encoder, Format, Options};
 
 /// A section's buffers, which are used again so that their pages stay mapped.
@@ -68,28 +68,26 @@ pub fn compress(
         section.output.splice(..0, std::mem::replace(&mut held, last));
         output.write_all(&section.output)
     };
-    let read = Queue::run(&pool(threads)?, |mut queue| {
-        let (mut section, mut look_ahead) = (Section::default(), Vec::new());
-        let read = loop {
-            let has_more = section.fill(&mut input, section_len, &mut look_ahead);
-            let is_last = matches!(has_more, Ok(false));
-            queue.push(move || section.compress(options, is_last));
-            if !matches!(has_more, Ok(true)) {
-                break has_more;
-            }
-            section = Section::default();
-            if queue.is_full()
-                && let Some(oldest) = queue.pop()
-            {
-                section = oldest;
-                write(&mut section)?;
-            }
-        };
-        while let Some(mut section) = queue.pop() {
+    let (mut queue, mut section, mut look_ahead) =
+        (Queue::new(threads), Section::default(), Vec::new());
+    let read = loop {
+        let has_more = section.fill(&mut input, section_len, &mut look_ahead);
+        let (options, is_last) = (options.clone(), matches!(has_more, Ok(false)));
+        queue.push(move || section.compress(&options, is_last))?;
+        if !matches!(has_more, Ok(true)) {
+            break has_more;
+        }
+        section = Section::default();
+        if queue.is_full()
+            && let Some(oldest) = queue.pop()
+        {
+            section = oldest;
             write(&mut section)?;
         }
-        io::Result::Ok(read)
-    })?;
+    };
+    while let Some(mut section) = queue.pop() {
+        write(&mut section)?;
+    }
     if read.is_ok() {
         output.write_all(held.as_slice())?;
     }

@@ -1,241 +1,235 @@
 //! Decodes concatenated streams side by side.
 //!
-//! Any read may wait for ever, so everything that one read brings, a *batch*, is decoded and written
-//! before the next. A batch is split into *parts* where streams end. The first part goes to the
-//! decoder that the last batch left in mid-stream, and each of the others to a new decoder.
+//! Input is gathered until a part is whole, and the part then goes to a thread. Before a read that
+//! may block, the threads *catch up*: everything so far is decoded and written, the unfinished part
+//! included. That part's decoder then goes on from where it stopped.
 
 use std::io::{self, Read, Write};
+use std::mem;
 use std::num::NonZeroUsize;
 
-use rayon::ThreadPool;
-
-use super::queue::{LARGEST_SECTION, Queue, SMALLEST_SECTION, pool};
-use crate::format::cut::{Scanner, Sequel};
+use super::queue::{LARGEST_SECTION, Queue, SMALLEST_SECTION};
+use super::split::Splitter;
+use crate::format::cut::Scanner;
 use crate::{AfterEnd, DecodeOptions, Decoder, Format};
 
-/// The size of a batch until there are several streams. It stays in the processor's cache.
-const SMALL_BATCH: usize = 256 << 10;
+/// The usual size of a read, which stays in the processor's cache.
+const READ_SIZE: usize = 256 << 10;
 /// However low the limits are, shorter reads would only cost time.
-const SMALLEST_BATCH: usize = 16 << 10;
-/// Shorter streams are joined into one part, as a new decoder for each would cost more than it gains.
-const SMALLEST_PART: u64 = 256 << 10;
+const SMALLEST_READ: usize = 16 << 10;
 
 /// Decompresses all of `input` to `output`, and flushes that. The output and any error are those of
 /// a [`Decoder`].
 ///
 /// All that a read brings is decoded, written and flushed before the next read, so a live stream is
-/// never held up. Threads share the concatenated streams of one read. They therefore help with a
-/// file or a slice, and not with a source that gives only a few KiB at a time.
+/// never held up. Threads therefore share only the concatenated streams of one large read. For a
+/// source that is known not to block, such as a file, [`decompress_ahead`] is faster.
 ///
 /// [`DecodeOptions::memory_limit`] holds for all threads together, and fewer run if they would pass
-/// it. Up to a quarter of it buffers the input. That comes on top only for a stream that needs more
-/// than the rest by itself.
+/// it. Up to half of it buffers the input. That comes on top only for a stream that needs more than
+/// the other half by itself.
 ///
 /// # Errors
 /// Reading or writing fails, or the input is truncated, damaged or over a limit. The bytes before
 /// the fault are written first.
 pub fn decompress(
-    mut input: impl Read,
-    mut output: impl Write,
+    input: impl Read,
+    output: impl Write,
     options: &DecodeOptions,
     threads: NonZeroUsize,
 ) -> io::Result<()> {
-    let memory_limit = usize::try_from(options.memory_limit).unwrap_or(usize::MAX);
-    let largest_batch = (memory_limit as u64 / 4).min(options.output_limit) as usize;
-    let largest_batch = largest_batch.max(SMALLEST_BATCH);
-    let budget = memory_limit - memory_limit / 4;
-    let most_threads = NonZeroUsize::new(budget / SMALLEST_SECTION).unwrap_or(NonZeroUsize::MIN);
-    let threads = threads.min(most_threads);
+    decompress_ahead(input, output, options, threads, |_| false)
+}
 
-    let mut splitter = Splitter::new(options, threads);
-    let mut decoder = Decoder::new(options);
-    let mut workers = None;
-    let mut buffer = vec![0; SMALL_BATCH.min(largest_batch)];
-    while !decoder.is_stopped() {
-        let len = match input.read(&mut buffer) {
-            Ok(0) => break,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-            result => result?,
-        };
-        let mut batch = &buffer[..len];
-        let first = splitter.split_off(&mut batch, decoder);
-        let decoded = if batch.is_empty() {
-            first.finish(&mut output)
-        } else {
-            let workers = match &mut workers {
-                Some(workers) => workers,
-                none => none.insert(Workers { pool: pool(threads)?, budget, spare: Vec::new() }),
+/// Like [`decompress`], but reads on while the threads work, as long as `is_ready` says that the
+/// next read will not block. For a file, pass `|_| true`.
+///
+/// # Errors
+/// As for [`decompress`].
+pub fn decompress_ahead<R: Read>(
+    mut input: R,
+    output: impl Write,
+    options: &DecodeOptions,
+    threads: NonZeroUsize,
+    mut is_ready: impl FnMut(&R) -> bool,
+) -> io::Result<()> {
+    let budget = usize::try_from(options.memory_limit / 2).unwrap_or(usize::MAX);
+    let threads = threads.min((budget / SMALLEST_SECTION).try_into().unwrap_or(NonZeroUsize::MIN));
+    // This bounds both a read and the gathered input, which one read may take past it.
+    let most_input = (budget / 4).min(2 * LARGEST_SECTION) as u64;
+    let most_input = (most_input.min(options.output_limit) as usize).max(SMALLEST_READ);
+
+    let mut pipeline = Pipeline::new(output, options, threads, budget);
+    let mut buffer = vec![0; READ_SIZE.min(most_input)];
+    let mut run = || {
+        while !pipeline.decoder.is_stopped() {
+            let len = match input.read(&mut buffer) {
+                Ok(0) => break,
+                Ok(len) => len,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                Err(error) => return pipeline.catch_up().and(Err(error)),
             };
-            workers.decode(first, batch, &mut splitter, &mut output)
-        };
-        let flushed = output.flush();
-        decoder = decoded?;
-        flushed?;
-
-        // Threads idle at the end of each batch, so it should hold several parts for each of them.
-        let wanted = splitter.part_len.saturating_mul(2 * threads.get()).min(largest_batch);
-        if len == buffer.len() && wanted > len {
-            buffer = vec![0; wanted];
+            pipeline.take(&buffer[..len])?;
+            if !is_ready(&input) {
+                pipeline.catch_up()?;
+                pipeline.output.flush()?;
+                // Threads idle while they catch up, so a read should bring each several parts.
+                let wanted =
+                    (pipeline.splitter.part_len.saturating_mul(2 * threads.get())).min(most_input);
+                if len == buffer.len() && wanted > len {
+                    buffer = vec![0; wanted];
+                }
+            } else if pipeline.gathered.len() > most_input || pipeline.splitter.scanner.is_none() {
+                pipeline.catch_up()?;
+            }
         }
-    }
-    output.flush()?;
-    Ok(decoder.finish()?)
+        pipeline.catch_up()?;
+        Ok(pipeline.decoder.finish()?)
+    };
+    run().and(pipeline.output.flush())
 }
 
-/// Some of the input, and the decoder that is ready for it.
-struct Part<'a> {
+struct Pipeline<'a, W> {
+    output: W,
+    splitter: Splitter<'a>,
+    /// The decoder of the current part, and the input that it has yet to see.
     decoder: Decoder,
-    input: &'a [u8],
-    /// The most memory that the decoder will take.
-    footprint: usize,
-    /// How many bytes the part is likely to give. Nothing has verified this.
-    expected_len: usize,
+    gathered: Vec<u8>,
+    /// Whether all input so far is decoded and written. The rest of the current part is then decoded
+    /// as it comes, on the calling thread.
+    is_caught_up: bool,
+    queue: Queue<Job>,
+    /// The most memory for the jobs and the spare buffers together, and how much the jobs have.
+    budget: usize,
+    in_use: usize,
+    /// The input and output buffers of finished jobs, which are used again so that their pages
+    /// stay mapped.
+    spare: Vec<[Vec<u8>; 2]>,
 }
 
-impl Part<'_> {
-    /// Decodes until the input is used up or faulty, or the next chunk would not fit in the capacity
-    /// of `output`. A decoder repeats its error, so [`finish`](Self::finish) reports that in its turn.
-    fn decode_ahead(&mut self, output: &mut Vec<u8>) {
-        while self.decoder.ready().len() <= output.capacity() - output.len() {
-            output.extend_from_slice(self.decoder.ready());
-            if !matches!(self.advance(), Ok(true)) {
-                break;
-            }
-        }
-    }
-
-    /// Decodes the rest straight to `output`.
-    fn finish(mut self, output: &mut impl Write) -> io::Result<Decoder> {
-        loop {
-            output.write_all(self.decoder.ready())?;
-            if !self.advance()? {
-                return Ok(self.decoder);
-            }
-        }
-    }
-
-    /// Drops the bytes that are ready and takes a step. Returns false if there was nothing to do.
-    fn advance(&mut self) -> Result<bool, crate::Error> {
-        self.decoder.consume(self.decoder.ready().len());
-        let taken = self.decoder.step(self.input)?;
-        self.input = &self.input[taken..];
-        Ok(taken > 0 || !self.decoder.ready().is_empty())
-    }
-}
-
-/// Finds where streams end, ahead of the decoders.
-struct Splitter<'a> {
-    options: &'a DecodeOptions,
-    /// `None` once the rest of the input must go to one decoder.
-    scanner: Option<Scanner>,
-    total_in: u64,
-    /// The sum of the lengths in the end markers so far. If one is untrue, its stream fails before
-    /// any later bytes are written.
-    total_out: u64,
-    /// What the latest end marker said.
-    sequel: Sequel,
-    /// The uncompressed length of the latest part that held an end marker, up to a section's.
-    part_len: usize,
-}
-
-impl<'a> Splitter<'a> {
-    fn new(options: &'a DecodeOptions, threads: NonZeroUsize) -> Self {
+impl<'a, W: Write> Pipeline<'a, W> {
+    fn new(output: W, options: &'a DecodeOptions, threads: NonZeroUsize, budget: usize) -> Self {
         let can_split = threads.get() > 1
             && options.after_end != AfterEnd::Stop
             && options.format.is_none_or(|format| format == Format::Cut);
-        let scanner = can_split.then(Scanner::default);
-        Self { options, scanner, total_in: 0, total_out: 0, sequel: Sequel::default(), part_len: 0 }
+        Self {
+            output,
+            splitter: Splitter::new(options, can_split.then(Scanner::default)),
+            decoder: Decoder::new(options),
+            gathered: Vec::new(),
+            is_caught_up: !can_split,
+            queue: Queue::new(threads),
+            budget,
+            in_use: 0,
+            spare: Vec::new(),
+        }
     }
 
-    /// A decoder for what follows the last part, which ended with a stream.
-    fn next_decoder(&self) -> Decoder {
-        Decoder::resume(self.options, self.total_in, self.total_out).after(self.sequel)
+    fn take(&mut self, mut input: &[u8]) -> io::Result<()> {
+        while let Some(end_of_part) = self.splitter.split_off(&mut input) {
+            self.gather(end_of_part);
+            self.submit()?;
+            (self.decoder, self.is_caught_up) = (self.splitter.begin_part(), false);
+        }
+        if self.is_caught_up {
+            return decode(&mut self.decoder, input, &mut self.output);
+        }
+        self.gather(input);
+        Ok(())
     }
 
-    /// Takes the next part from `batch`: up to the end of a stream, or else all that is left.
-    fn split_off<'b>(&mut self, batch: &mut &'b [u8], decoder: Decoder) -> Part<'b> {
-        let (whole, start) = (*batch, self.total_out);
-        let mut footprint = 0;
-        while let Some(scanner) = &mut self.scanner
-            && !batch.is_empty()
-            && self.total_out - start < SMALLEST_PART
+    fn gather(&mut self, input: &[u8]) {
+        // Doubling could pass the memory limit.
+        self.gathered.reserve_exact(input.len());
+        self.gathered.extend_from_slice(input);
+    }
+
+    fn catch_up(&mut self) -> io::Result<()> {
+        if self.queue.is_empty() {
+            decode(&mut self.decoder, &self.gathered, &mut self.output)?;
+            self.gathered.clear();
+        } else {
+            self.submit()?;
+            while let Some(decoder) = self.write_oldest()? {
+                self.decoder = decoder;
+            }
+        }
+        self.is_caught_up = true;
+        Ok(())
+    }
+
+    /// Gives the current decoder and its input to a thread, once there is room for them.
+    fn submit(&mut self) -> io::Result<()> {
+        // No job is counted as more than the budget, so each can run once it is alone.
+        let fixed = (self.splitter.footprint as usize).saturating_add(self.gathered.capacity());
+        let memory = fixed.saturating_add(self.splitter.part_len).min(self.budget);
+        while self.queue.is_full() || memory > self.budget - self.in_use {
+            self.write_oldest()?;
+        }
+        self.in_use += memory;
+        let [input, mut output] = self.spare.pop().unwrap_or_default();
+        while self.spare.iter().flatten().map(Vec::capacity).sum::<usize>()
+            > self.budget - self.in_use
         {
-            let scanned = scanner.scan(batch);
-            footprint =
-                scanner.footprint(scanned.as_ref().ok().and_then(Option::as_ref)).max(footprint);
-            match scanned {
-                Ok(None) => {}
-                Ok(Some(end)) if end.plain_len <= self.options.output_limit - self.total_out => {
-                    self.total_out += end.plain_len;
-                    self.sequel = end.sequel;
-                    self.part_len = (self.total_out - start).min(LARGEST_SECTION as u64) as usize;
-                }
-                // The decoder will say what is wrong, if anything is.
-                _ => self.scanner = None,
-            }
+            self.spare.pop();
         }
-        if self.scanner.is_none() {
-            *batch = &[];
-        }
-        let input = &whole[..whole.len() - batch.len()];
-        self.total_in += input.len() as u64;
-        let footprint = usize::try_from(footprint).unwrap_or(usize::MAX);
-        Part { decoder, input, footprint, expected_len: self.part_len }
+        let room = memory.saturating_sub(fixed);
+        output.shrink_to(room);
+        output.reserve_exact(room);
+        let (decoder, input) =
+            (mem::take(&mut self.decoder), mem::replace(&mut self.gathered, input));
+        self.queue.push(move || Job { decoder, input, taken: 0, output, memory }.run())
+    }
+
+    /// Writes all the bytes of the oldest job, if there is one, and gives back its decoder.
+    fn write_oldest(&mut self) -> io::Result<Option<Decoder>> {
+        let Some(mut job) = self.queue.pop() else { return Ok(None) };
+        self.output.write_all(&job.output)?;
+        decode(&mut job.decoder, &job.input[job.taken..], &mut self.output)?;
+        self.in_use -= job.memory;
+        job.input.clear();
+        job.output.clear();
+        self.spare.push([job.input, job.output]);
+        Ok(Some(job.decoder))
     }
 }
 
-struct Workers {
-    pool: ThreadPool,
-    /// The most memory for the decoders and their output together.
-    budget: usize,
-    /// Output buffers, which are used again so that their pages stay mapped.
-    spare: Vec<Vec<u8>>,
+struct Job {
+    decoder: Decoder,
+    input: Vec<u8>,
+    taken: usize,
+    output: Vec<u8>,
+    /// Its share of the budget.
+    memory: usize,
 }
 
-impl Workers {
-    /// Decodes `first` and the `rest` of its batch, and returns the decoder of the last part.
-    fn decode<'a>(
-        &mut self,
-        first: Part<'a>,
-        mut rest: &'a [u8],
-        splitter: &mut Splitter,
-        output: &mut impl Write,
-    ) -> io::Result<Decoder> {
-        // No part is given more than the budget, so each can run once it is alone. Output that
-        // does not fit in its buffer is left to `finish`.
-        let memory =
-            |part: &Part| part.footprint.saturating_add(part.expected_len).min(self.budget);
-        Queue::run(&self.pool, |mut queue| {
-            let (mut next, mut in_use) = (Some(first), 0);
-            loop {
-                while !queue.is_full()
-                    && let Some(mut part) =
-                        next.take_if(|part| memory(part) <= self.budget - in_use)
-                {
-                    let memory = memory(&part);
-                    let room = memory.saturating_sub(part.footprint);
-                    self.spare.retain(|buffer| buffer.capacity() == room);
-                    let mut buffer = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(room));
-                    in_use += memory;
-                    self.spare.truncate((self.budget - in_use) / room.max(1));
-                    queue.push(move || {
-                        part.decode_ahead(&mut buffer);
-                        (part, buffer, memory)
-                    });
-                    if !rest.is_empty() {
-                        next = Some(splitter.split_off(&mut rest, splitter.next_decoder()));
-                    }
-                }
-                let (part, mut buffer, memory) = queue.pop().expect("a part is running");
-                output.write_all(&buffer)?;
-                let decoder = part.finish(output)?;
-                buffer.clear();
-                self.spare.push(buffer);
-                in_use -= memory;
-                if next.is_none() && queue.is_empty() {
-                    return Ok(decoder);
-                }
-            }
-        })
+impl Job {
+    /// Decodes until the input is used up or faulty, or the next chunk would not fit in the output's
+    /// capacity. The calling thread does what is left, and a failed decoder repeats its error there.
+    fn run(mut self) -> Self {
+        while self.decoder.ready().len() <= self.output.capacity() - self.output.len() {
+            self.output.extend_from_slice(self.decoder.ready());
+            let Ok(Some(taken)) = advance(&mut self.decoder, &self.input[self.taken..]) else {
+                break;
+            };
+            self.taken += taken;
+        }
+        self
     }
+}
+
+fn decode(decoder: &mut Decoder, mut input: &[u8], output: &mut impl Write) -> io::Result<()> {
+    loop {
+        output.write_all(decoder.ready())?;
+        let Some(taken) = advance(decoder, input)? else { return Ok(()) };
+        input = &input[taken..];
+    }
+}
+
+/// Drops the bytes that are ready and takes a step. Gives how much input that took, or `None` if
+/// there was nothing to do.
+fn advance(decoder: &mut Decoder, input: &[u8]) -> Result<Option<usize>, crate::Error> {
+    decoder.consume(decoder.ready().len());
+    let taken = decoder.step(input)?;
+    Ok((taken > 0 || !decoder.ready().is_empty()).then_some(taken))
 }

@@ -18,6 +18,7 @@
 mod compress;
 mod decompress;
 mod queue;
+mod split;
 
 pub use compress::compress;
-pub use decompress::decompress;
+pub use decompress::{decompress, decompress_ahead};

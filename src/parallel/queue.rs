@@ -6,51 +6,47 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, sync_channel};
 
-use rayon::{ScopeFifo, ThreadPool, ThreadPoolBuilder};
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// A section starts without history, so shorter ones would compress noticeably worse.
 pub(super) const SMALLEST_SECTION: usize = 2 << 20;
 /// The most uncompressed bytes that one job holds, which bounds the memory of each thread.
 pub(super) const LARGEST_SECTION: usize = 32 << 20;
 
-pub(super) fn pool(threads: NonZeroUsize) -> io::Result<ThreadPool> {
-    ThreadPoolBuilder::new().num_threads(threads.get()).build().map_err(io::Error::other)
-}
-
-pub(super) struct Queue<'a, 'scope, T> {
-    scope: &'a ScopeFifo<'scope>,
+pub(super) struct Queue<T> {
+    threads: NonZeroUsize,
+    /// Started by the first job, as many inputs need none.
+    pool: Option<ThreadPool>,
     results: VecDeque<Receiver<T>>,
-    capacity: usize,
     /// Jobs hold a weak reference to this, so those that have not begun are skipped after an error.
     is_wanted: Arc<()>,
 }
 
-impl<'scope, T: Send + 'scope> Queue<'_, 'scope, T> {
-    /// Calls `feed` on this thread with an empty queue. No job outlives the call.
-    pub(super) fn run<R>(pool: &ThreadPool, feed: impl FnOnce(Queue<'_, 'scope, T>) -> R) -> R {
-        // With two jobs each, threads have work while the caller reads and writes.
-        let capacity = 2 * pool.current_num_threads();
-        pool.in_place_scope_fifo(|scope| {
-            feed(Queue { scope, results: VecDeque::new(), capacity, is_wanted: Arc::new(()) })
-        })
+impl<T: Send + 'static> Queue<T> {
+    pub(super) fn new(threads: NonZeroUsize) -> Self {
+        Self { threads, pool: None, results: VecDeque::new(), is_wanted: Arc::new(()) }
     }
 
     pub(super) fn is_empty(&self) -> bool {
         self.results.is_empty()
     }
 
+    /// With two jobs each, threads have work while the caller reads and writes.
     pub(super) fn is_full(&self) -> bool {
-        self.results.len() >= self.capacity
+        self.results.len() / 2 >= self.threads.get()
     }
 
-    pub(super) fn push(&mut self, job: impl FnOnce() -> T + Send + 'scope) {
+    pub(super) fn push(&mut self, job: impl FnOnce() -> T + Send + 'static) -> io::Result<()> {
+        let start = || ThreadPoolBuilder::new().num_threads(self.threads.get()).build();
+        let pool = self.pool.take().map_or_else(start, Ok).map_err(io::Error::other)?;
         let ((sender, receiver), is_wanted) = (sync_channel(1), Arc::downgrade(&self.is_wanted));
-        self.scope.spawn_fifo(move |_| {
+        self.pool.insert(pool).spawn_fifo(move || {
             if is_wanted.strong_count() > 0 {
                 let _ = sender.send(job());
             }
         });
         self.results.push_back(receiver);
+        Ok(())
     }
 
     /// Waits for the oldest job, if there is one.

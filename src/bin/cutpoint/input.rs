@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use cutpoint::io::file::{descriptor_link, printable};
 use same_file::Handle;
@@ -16,10 +16,6 @@ use crate::{os, signals};
 const WRITER_TIMEOUT: Duration = Duration::from_secs(1);
 /// How soon a capture notices a signal that did not interrupt its wait.
 const SIGNAL_CHECK: Duration = Duration::from_millis(250);
-/// A pause this long in a pipe ends a gathered read, so a live stream is not held up for longer.
-const GATHER_PAUSE: Duration = Duration::from_millis(2);
-/// A gathered read also ends after this long, for a stream that trickles without a pause.
-const GATHER_TIME: Duration = Duration::from_millis(100);
 
 /// What to do if a name is that of a FIFO or a device, which might never give a byte or never end.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,8 +31,6 @@ pub enum Special {
 #[derive(Clone, Copy)]
 pub enum Reading {
     Plain,
-    /// Each read gathers all that is coming, since threads share the bytes of one read.
-    Gathered,
     /// A signal ends the input, after the bytes that are already waiting.
     UntilSignal,
     /// The signal has come, and so many of those bytes are left.
@@ -54,8 +48,6 @@ pub struct Input {
     pub reading: Reading,
     /// Bytes that were looked at, and are still to be read.
     peeked: VecDeque<u8>,
-    /// An error that came after the good bytes of a gathered read.
-    deferred: Option<io::Error>,
 }
 
 impl Input {
@@ -76,7 +68,7 @@ impl Input {
         let special = if path.is_some() { special } else { Special::Stream };
         check_type(&metadata, special).about(&name)?;
         let (peeked, reading) = (VecDeque::new(), Reading::Plain);
-        let mut input = Self { path, name, handle, metadata, reading, peeked, deferred: None };
+        let mut input = Self { path, name, handle, metadata, reading, peeked };
         if special == Special::IfFed && cfg!(unix) && !input.metadata.is_file() {
             input.check_fed().about(&input.name)?;
         }
@@ -102,6 +94,11 @@ impl Input {
     /// The length, if it is a regular file.
     pub fn len(&self) -> Option<u64> {
         self.metadata.is_file().then_some(self.metadata.len())
+    }
+
+    /// Whether a read would return within `timeout`.
+    pub fn is_ready(&self, timeout: Duration) -> bool {
+        os::wait_readable(self.file(), Some(timeout)).unwrap_or(false)
     }
 
     /// Up to `limit` bytes, and whether there are more.
@@ -139,24 +136,6 @@ impl Input {
         }
     }
 
-    fn read_gathered(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut len = self.read_file(buffer)?;
-        let deadline = Instant::now() + GATHER_TIME;
-        while (1..buffer.len()).contains(&len)
-            && Instant::now() < deadline
-            && os::wait_readable(self.file(), Some(GATHER_PAUSE)).unwrap_or(false)
-        {
-            match self.read_file(&mut buffer[len..]) {
-                Ok(more @ 1..) => len += more,
-                end => {
-                    self.deferred = end.err();
-                    break;
-                }
-            }
-        }
-        Ok(len)
-    }
-
     fn read_until_signal(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while !signals::is_received() {
             if !cfg!(unix) || os::wait_readable(self.file(), Some(SIGNAL_CHECK))? {
@@ -177,10 +156,8 @@ impl Read for Input {
         if !self.peeked.is_empty() {
             return self.peeked.read(buffer);
         }
-        self.deferred.take().map_or(Ok(()), Err)?;
         let read = match self.reading {
             Reading::Plain => self.read_file(buffer),
-            Reading::Gathered => self.read_gathered(buffer),
             Reading::UntilSignal => return self.read_until_signal(buffer),
             Reading::Draining(left) => {
                 let len = self.file().take(left).read(buffer)?;

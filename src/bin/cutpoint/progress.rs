@@ -10,7 +10,7 @@ const DELAY: Duration = Duration::from_millis(500);
 
 /// A reader that counts its bytes, and shows how far it has got once that is worth showing.
 pub struct Metered<R> {
-    inner: R,
+    pub inner: R,
     pub count: u64,
     /// The bar's label and length, and when to show it.
     due: Option<(String, Option<u64>, Instant)>,

@@ -109,17 +109,10 @@ impl Run<'_> {
         // This outlives the report of any error, since the signal that ends a capture then ends us.
         let mut capture = None;
         let result = Input::open(path, special).and_then(|mut input| {
-            match self.transform {
-                // A regular file has an end, and stopping before it must not give a whole stream.
-                _ if input.metadata.is_file() => {}
-                Transform::CompressLines(_) => {
-                    capture = Some(Capture::begin().about("cannot handle signals")?);
-                    input.reading = Reading::UntilSignal;
-                }
-                Transform::Decompress(_, threads) if threads.get() > 1 => {
-                    input.reading = Reading::Gathered;
-                }
-                _ => {}
+            // A regular file has an end, and stopping before it must not give a whole stream.
+            if matches!(self.transform, Transform::CompressLines(_)) && !input.metadata.is_file() {
+                capture = Some(Capture::begin().about("cannot handle signals")?);
+                input.reading = Reading::UntilSignal;
             }
             let job = Job { args: self.args, transform: &self.transform, input, destination };
             job.run(&mut self.stdout)

@@ -2,14 +2,22 @@
 
 use std::io::{self, BufWriter, Read, Write};
 use std::num::NonZeroUsize;
+use std::time::{Duration, Instant};
 
 use cutpoint::io::EncodeWriter;
 use cutpoint::{DecodeOptions, Options};
+
+use crate::input::Input;
+use crate::progress::Metered;
 
 /// Enough to make system calls rare, and little enough to stay in the processor's cache.
 const READ_SIZE: usize = 256 << 10;
 /// Gathers short messages into few writes. Whole chunks are mostly larger, and skip the copy.
 const WRITE_SIZE: usize = 16 << 10;
+/// When a pipe pauses for this long, threads write all that they have.
+const PAUSE: Duration = Duration::from_millis(2);
+/// They also do so this often, for a pipe that trickles without a pause.
+const LONGEST_DELAY: Duration = Duration::from_millis(200);
 
 pub enum Transform {
     Compress(Options, NonZeroUsize),
@@ -22,7 +30,7 @@ pub enum Transform {
 }
 
 impl Transform {
-    pub fn run(&self, input: &mut impl Read, output: &mut impl Write) -> io::Result<()> {
+    pub fn run(&self, input: &mut Metered<&mut Input>, output: &mut impl Write) -> io::Result<()> {
         match self {
             Self::Compress(options, threads) if threads.get() > 1 => {
                 cutpoint::parallel::compress(input, output, options, *threads)
@@ -52,7 +60,18 @@ impl Transform {
             }
             Self::Decompress(options, threads) => {
                 let output = BufWriter::with_capacity(WRITE_SIZE, output);
-                cutpoint::parallel::decompress(input, output, options, *threads)
+                let mut due = Instant::now() + LONGEST_DELAY;
+                let is_ready = |input: &&mut Metered<&mut Input>| {
+                    let is_ready = input.inner.metadata.is_file()
+                        || (threads.get() > 1
+                            && Instant::now() < due
+                            && input.inner.is_ready(PAUSE));
+                    if !is_ready {
+                        due = Instant::now() + LONGEST_DELAY;
+                    }
+                    is_ready
+                };
+                cutpoint::parallel::decompress_ahead(input, output, options, *threads, is_ready)
             }
             &Self::Copy { limit } => {
                 let mut room = limit;
