@@ -6,6 +6,12 @@ pub(crate) enum Finder {
     /// One earlier position for each hash. It has a parser of its own, which takes the first match
     /// of three neighbouring positions, or under [`Strategy::Lazy`] the longest.
     Table(Hashes),
+    /// Two such tables, for a short gram and for a long one. It has a greedy parser of its own.
+    TwoTables([Hash; 2]),
+    /// The latest four positions of each hash. In a window of over 32 KiB, chains take its place.
+    Buckets,
+    /// Two tables of rows, for a short gram and for a long one.
+    Rows([Hash; 2]),
     /// Hash chains over four bytes.
     Chains,
     /// A hash chain for each of these lengths of gram, for windows of up to 64 KiB. More chains

@@ -13,5 +13,5 @@ mod split;
 
 pub(crate) use format::{Format, Match, Output, Pricing};
 pub(crate) use level::{Finder, Hash, Hashes, Level, Strategy};
-pub(crate) use parse::{Block, Parser, parser};
+pub(crate) use parse::{Adaptive, Block, Levels, Parser, parser};
 pub(crate) use split::{Splitter, Splitting};

@@ -121,6 +121,13 @@ pub(crate) struct ShortestPath<L: 'static> {
     pub(crate) log: Option<Vec<Cut>>,
 }
 
+/// A clone has the same settings, and no open path.
+impl<L: Copy + Default> Clone for ShortestPath<L> {
+    fn clone(&self) -> Self {
+        Self::new(self.buffer, self.threshold)
+    }
+}
+
 impl<L: Copy + Default> ShortestPath<L> {
     /// A parser that forces a cut `buffer` vertices after the last one. It passes over cut vertices
     /// until it has `threshold` vertices to release, which makes output cheaper and loses nothing.

@@ -7,6 +7,11 @@ use crate::support::scratch::{Scratch, lengthen};
 /// can move and compare a fixed width. Their content is arbitrary.
 pub(crate) const MARGIN: usize = 64;
 
+/// From this size on, the spare fifth of a resting buffer holds a usual chunk, so none is borrowed.
+const LONG_HISTORY: usize = 512 << 10;
+/// So many pending bytes are not a short message.
+const BULK: usize = 16 << 10;
+
 /// An encoder's view of the window.
 #[derive(Clone, Copy)]
 pub(crate) struct Text<'a> {
@@ -152,7 +157,10 @@ impl Window {
             return;
         }
         let full_size = match self.loan {
-            None => resting,
+            // A file with a long history would spend more time on sliding than on decoding. Such a
+            // buffer is too large to borrow, so the stream keeps it.
+            None if self.history >= LONG_HISTORY && self.pending_len() + len >= BULK => 2 * resting,
+            None => resting.max(self.bytes.len().saturating_sub(MARGIN)),
             // A long history is slow to slide, so it gets more room than the pending bytes need.
             Some(_) => {
                 let room = needed.saturating_sub(self.history).next_power_of_two();

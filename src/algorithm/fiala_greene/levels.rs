@@ -33,7 +33,7 @@ const A2_LEVELS: [Row; 9] = [
     Row { depth: 192, ..EXACT },
     Row { depth: 8, nice_length: 16 },
     Row { depth: 24, nice_length: 64 },
-    Row { depth: 256, nice_length: 256 },
+    Row { depth: 512, nice_length: 256 },
 ];
 
 const B_LEVELS: [Effort; 9] = [

@@ -5,6 +5,9 @@ use super::derived::Code;
 use super::model::Tables;
 use crate::entropy::integer::TruncatedBinary;
 
+/// How many of the longest codewords a bit writer takes at once.
+pub(super) const JOINED: usize = 5;
+
 /// From the top: a codeword of up to ten bits, whether it is the escape, and in five bits the
 /// length of the symbol, any spelling included.
 #[derive(Clone, Copy)]
@@ -96,6 +99,19 @@ impl Codewords {
             if codeword.0 & Entry::ESCAPED == 0 { codeword.bits() } else { self.spelled(id) },
             codeword.len(),
         )
+    }
+
+    /// The bits of several symbols in a row, and how many, unless one of them is escaped.
+    #[inline(always)]
+    pub(super) fn joined(&self, ids: &[SymbolId; JOINED]) -> Option<(u64, u32)> {
+        let (mut bits, mut sum, mut any) = (0, 0u32, 0);
+        for id in ids {
+            let entry = self.codewords[id.index()];
+            // The low six bits of the sum are that of the lengths, and a shift looks at no others.
+            bits |= u64::from(entry.bits()).wrapping_shl(sum);
+            (sum, any) = (sum + u32::from(entry.0), any | entry.0);
+        }
+        (any & Entry::ESCAPED == 0).then_some((bits, sum % 64))
     }
 
     #[cold]

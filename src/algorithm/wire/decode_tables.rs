@@ -11,28 +11,34 @@ use crate::lz77::Match;
 pub(super) const MISPLACED_MARKER: Fault =
     Fault::Malformed("the marker of an interleaved chunk stands inside a chunk");
 
-/// From the top: two bits of kind, a byte, and six bits of length.
+/// What a look-up in a literal/length code gives. From the top: four bits of a byte, two bits of
+/// context, the byte's other four bits, and six bits of length.
 ///
-/// The kind is the context of the next literal/length symbol. The byte is the literal, or else the
-/// symbol less [`LENGTH_BIAS`](Self::LENGTH_BIAS), which for a short match is its length. In the
-/// escape both are 0.
+/// The context is that of the next symbol. It stands just above the bits that index a table, so it
+/// picks the next table without a shift. The byte is the literal, or else the symbol less
+/// [`LENGTH_BIAS`](Self::LENGTH_BIAS), which for a short match is its length.
+///
+/// An escape has a length of 0 and the context of its own code. A reader that runs into one thus
+/// stays there, and need only check at the end of a run of look-ups.
 #[derive(Clone, Copy, Default)]
 pub(super) struct LitlenEntry(u16);
 
 impl LitlenEntry {
     pub(super) const LENGTH_BIAS: usize = 256 - MIN_MATCH;
+    const CONTEXT: u16 = 3 << LITLEN_WIDTH;
 
     #[inline(always)]
     pub(super) fn new(symbol: usize, len: u32) -> Self {
         /// Each entry but for its length.
-        static BARE: [u16; LITLEN_SYMBOLS + 1] = {
+        static BARE: [u16; LITLEN_SYMBOLS] = {
             let (mut table, mut symbol) = ([0; _], 0);
             while symbol < LITLEN_SYMBOLS {
-                let (kind, byte) = match symbol {
-                    ..256 => (Context::after_literal(symbol as u8), symbol),
-                    _ => (Context::Match, symbol - LitlenEntry::LENGTH_BIAS),
+                let (context, byte) = match symbol {
+                    ..256 => (Context::after_literal(symbol as u8), symbol as u16),
+                    _ => (Context::Match, (symbol - LitlenEntry::LENGTH_BIAS) as u16),
                 };
-                table[symbol] = (kind as u16) << 14 | (byte as u16) << 6;
+                table[symbol] =
+                    (byte & 0xF0) << 8 | (context as u16) << LITLEN_WIDTH | (byte & 15) << 6;
                 symbol += 1;
             }
             table
@@ -40,39 +46,31 @@ impl LitlenEntry {
         Self(BARE[symbol] | len as u16)
     }
 
+    /// The escape of the code with this number.
+    #[inline(always)]
+    pub(super) fn escape(code: usize) -> Self {
+        Self((code as u16) << LITLEN_WIDTH & Self::CONTEXT)
+    }
+
     #[inline(always)]
     pub(super) fn is_escape(self) -> bool {
-        self.0 < 1 << 6
-    }
-
-    /// Some entry after which a literal/length symbol is in the code with this number, which is
-    /// below 4.
-    #[inline(always)]
-    pub(super) fn before(code: usize) -> Self {
-        Self((code as u16) << 14)
-    }
-
-    /// The entry for this escape and the spelling that `bits`, which follow it, start with.
-    #[inline(always)]
-    pub(super) fn spelled(self, bits: u64) -> Self {
-        let (symbol, len) = TruncatedBinary::new(LITLEN_SYMBOLS).value(bits);
-        Self::new(symbol, self.len() + len)
+        self.len() == 0
     }
 
     #[inline(always)]
     pub(super) fn is_literal(self) -> bool {
-        self.0 >> 14 != Context::Match as u16
+        self.0 & Self::CONTEXT != (Context::Match as u16) << LITLEN_WIDTH
     }
 
-    /// The number of the next literal/length symbol's code.
+    /// The number of the next symbol's code.
     #[inline(always)]
     pub(super) fn next(self) -> usize {
-        usize::from(self.0 >> 14)
+        usize::from((self.0 & Self::CONTEXT) >> LITLEN_WIDTH)
     }
 
     #[inline(always)]
     pub(super) fn byte(self) -> u8 {
-        (self.0 >> 6) as u8
+        (self.0 >> 8 & 0xF0 | self.0 >> 6 & 15) as u8
     }
 
     #[inline(always)]
@@ -149,13 +147,29 @@ pub(super) struct DecodeTables {
     distances: [[DistanceEntry; 1 << DISTANCE_WIDTH]; DISTANCE_CODES],
     /// The escape's codeword in each code for literal/length symbols.
     pub(super) escapes: [u16; LITLEN_CODES],
+    escape_lens: [u8; LITLEN_CODES],
     distance_symbols: usize,
 }
 
 impl DecodeTables {
+    /// The entry for the symbol that `bits` start with, which follows `last`.
+    #[inline(always)]
+    pub(super) fn litlen_after(&self, last: LitlenEntry, bits: u64) -> LitlenEntry {
+        let index =
+            usize::from(last.0 & LitlenEntry::CONTEXT) | (bits as usize % (1 << LITLEN_WIDTH));
+        self.litlens.as_flattened()[index]
+    }
+
+    /// The entry for the symbol that `bits` start with in this code, spelled out if it is escaped.
     #[inline(always)]
     pub(super) fn litlen(&self, code: usize, bits: u64) -> LitlenEntry {
-        self.litlens[code][bits as usize % (1 << LITLEN_WIDTH)]
+        let entry = self.litlens[code][bits as usize % (1 << LITLEN_WIDTH)];
+        if !entry.is_escape() {
+            return entry;
+        }
+        let escape_len = u32::from(self.escape_lens[code]);
+        let (symbol, len) = TruncatedBinary::new(LITLEN_SYMBOLS).value(bits >> escape_len);
+        LitlenEntry::new(symbol, escape_len + len)
     }
 
     #[inline(always)]
@@ -178,10 +192,7 @@ impl DecodeTables {
     /// Reads a literal/length symbol, after a refill.
     #[inline(always)]
     pub(super) fn read_litlen(&self, context: Context, bits: &mut BitReader<'_>) -> usize {
-        let mut entry = self.litlen(context.litlen(), bits.peek());
-        if entry.is_escape() {
-            entry = entry.spelled(entry.skip(bits.peek()));
-        }
+        let entry = self.litlen(context.litlen(), bits.peek());
         bits.skip(entry.len());
         entry.symbol()
     }
@@ -220,16 +231,21 @@ impl DecodeTables {
 impl Tables for DecodeTables {
     fn initial(distance_symbols: usize) -> Self {
         Self {
-            litlens: [[LitlenEntry::new(LITLEN_SYMBOLS, 0); _]; _],
+            litlens: std::array::from_fn(|code| [LitlenEntry::escape(code); _]),
             distances: [[DistanceEntry::escape(0); _]; _],
             escapes: [0; _],
+            escape_lens: [0; _],
             distance_symbols,
         }
     }
 
     #[inline(always)]
     fn set_litlens(&mut self, number: usize, code: &Code) {
-        self.escapes[number] = code.fill_table(&mut self.litlens[number], LitlenEntry::new) as u16;
+        let escape = code.fill_table(&mut self.litlens[number], |symbol, len| match symbol {
+            LITLEN_SYMBOLS => LitlenEntry::escape(number),
+            _ => LitlenEntry::new(symbol, len),
+        });
+        (self.escapes[number], self.escape_lens[number]) = (escape.bits as u16, escape.width as u8);
     }
 
     #[inline(always)]

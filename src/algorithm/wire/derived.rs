@@ -13,6 +13,7 @@ use std::array::from_fn;
 use std::hint::select_unpredictable;
 
 use super::selection::{BLOCK, Selection, mask_of};
+use crate::entropy::bits::Codeword;
 
 /// The most symbols in an alphabet, not counting the escape.
 pub(crate) const MOST_SYMBOLS: usize = 320;
@@ -78,7 +79,7 @@ impl Code {
         self.members.clear();
         for (first, block) in (0..).step_by(BLOCK).zip(weights.as_chunks::<BLOCK>().0) {
             if block.iter().fold(0, |any, weight| any | weight) != 0 {
-                self.members.add(&from_fn(|i| (block[i] > least).into()), first, N);
+                self.members.add(mask_of(|i| block[i] > least), first, N);
             }
         }
         let len = self.members.numbers().len();
@@ -95,7 +96,7 @@ impl Code {
         for (first, (logs, planes)) in (0..).step_by(BLOCK).zip(blocks.zip(&mut self.planes)) {
             // What is past the last member gets a logarithm that no codeword has.
             logs[BLOCK.min(len + 1 - first)..].fill(u8::MAX);
-            *planes = from_fn(|bit| mask_of(&from_fn(|i| logs[i] >> bit & 1)));
+            *planes = from_fn(|bit| mask_of(|i| logs[i] >> bit & 1 != 0));
         }
     }
 
@@ -189,7 +190,7 @@ impl Code {
         &self,
         table: &mut [E; N],
         entry: impl Fn(usize, u32) -> E,
-    ) -> u32 {
+    ) -> Codeword {
         let (mut slot, mut escape) = (0, 0);
         let escape_log = u32::from(self.logs[self.members.numbers().len() - 1]);
         for length in 0..=N.ilog2() {
@@ -206,7 +207,7 @@ impl Code {
                 escape = self.codeword_at(slot - (N >> length));
             }
         }
-        escape
+        Codeword::new(escape.into(), N.ilog2() - escape_log)
     }
 
     #[inline(always)]

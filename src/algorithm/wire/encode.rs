@@ -6,7 +6,7 @@ use super::output::{Wire, Writer};
 use super::symbols::Symbols;
 use super::{interleaved, levels, sequential};
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
-use crate::lz77::{self, Block, Parser, Splitter, Splitting};
+use crate::lz77::{Block, Parser, Splitter, Splitting};
 use crate::options::Options;
 use crate::support::scratch::Buffer;
 use crate::support::shortest_path::Cut;
@@ -30,10 +30,9 @@ const SHORT_CHUNK: usize = 512;
 const FEWEST_INTERLEAVED: usize = 512;
 
 pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
-    let level = levels::level(options);
     Box::new(Encoder {
         model: Model::new(options.parameter),
-        parser: lz77::parser(level, 1 << options.parameter, options.parse_buffer),
+        parser: levels::parser(options),
         splitter: Splitter::default(),
         was_stored: false,
     })

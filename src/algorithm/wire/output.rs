@@ -1,6 +1,5 @@
 //! The format as the LZ77 engine sees it: its limits, its prices, and the symbols for a parse.
 
-use std::array::from_fn;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
@@ -59,7 +58,7 @@ pub(super) struct Writer<'a> {
 impl<'a> Writer<'a> {
     #[inline(always)]
     pub(super) fn new(model: &'a Model<Codewords>, symbols: &'a mut Symbols) -> Self {
-        let (codewords, Symbols { litlens, fields }) = (&model.tables, symbols);
+        let (codewords, (litlens, fields)) = (&model.tables, symbols.room());
         let state = State { offsets: model.offsets, context: Context::Start };
         Self { codewords, litlens, fields, litlen_count: 0, match_count: 0, state }
     }
@@ -72,8 +71,10 @@ impl<'a> Writer<'a> {
         loop {
             // Each literal but the first is in the code that the byte before it picks.
             let pairs = load::<{ LITERAL_BLOCK + 1 }>(bytes, run.start + done);
-            let block: [SymbolId; LITERAL_BLOCK] =
-                from_fn(|i| SymbolId::literal_after(pairs[i], pairs[i + 1]));
+            let mut block = [SymbolId::default(); LITERAL_BLOCK];
+            for (i, id) in block.iter_mut().enumerate() {
+                *id = SymbolId::literal_after(pairs[i], pairs[i + 1]);
+            }
             self.litlens[self.litlen_count + done + 1..][..LITERAL_BLOCK].copy_from_slice(&block);
             done += LITERAL_BLOCK;
             if done + 1 >= len {

@@ -1,5 +1,7 @@
 //! Lists the members of a set without a branch for each.
 
+use crate::support::bytes::top_bits;
+
 /// How many candidates are taken at once.
 pub(crate) const BLOCK: usize = 64;
 
@@ -17,15 +19,14 @@ static SET_BITS: [[u16; 8]; 256] = {
     table
 };
 
-/// A bit for each of the flags, which are 0 or 1.
+/// A bit for each of the numbers below [`BLOCK`], set if it passes the test.
 #[inline(always)]
-pub(crate) fn mask_of(flags: &[u8; BLOCK]) -> u64 {
-    // The product gathers the low bit of each byte in its top byte.
-    let gather = |i: usize| {
-        let flags = u64::from_le_bytes(flags.as_chunks().0[i]);
-        (flags.wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
-    };
-    u64::from_le_bytes(std::array::from_fn(gather))
+pub(crate) fn mask_of(passes: impl Fn(usize) -> bool) -> u64 {
+    let mut flags = [0; BLOCK];
+    for (i, flag) in flags.iter_mut().enumerate() {
+        *flag = u8::from(passes(i)).wrapping_neg();
+    }
+    flags.as_chunks().0.iter().rev().fold(0, |mask, &part| mask << 16 | u64::from(top_bits(part)))
 }
 
 /// Some of the numbers below `N`, a power of two, in order.
@@ -49,6 +50,12 @@ impl<const N: usize> Selection<N> {
         &self.numbers[0][..self.len.min(N)]
     }
 
+    /// The number at `index`, which is arbitrary if there are not that many.
+    #[inline(always)]
+    pub(crate) fn guess(&self, index: usize) -> usize {
+        usize::from(self.numbers[0][index % N]) % N
+    }
+
     #[inline(always)]
     pub(crate) fn push(&mut self, number: usize) {
         self.numbers[0][self.len] = number as u16;
@@ -56,11 +63,11 @@ impl<const N: usize> Selection<N> {
     }
 
     /// Adds those of the numbers from `first`, a multiple of [`BLOCK`], that are below `end` and
-    /// have a flag of 1 and not 0.
+    /// have their bit set in `mask`.
     #[inline(always)]
-    pub(crate) fn add(&mut self, flags: &[u8; BLOCK], first: usize, end: usize) {
+    pub(crate) fn add(&mut self, mask: u64, first: usize, end: usize) {
         let past = BLOCK.saturating_sub(end - first);
-        let mask = mask_of(flags) << past >> past;
+        let mask = mask << past >> past;
         let (mut len, mut firsts) = (self.len, [first as u16; 8]);
         for mask in mask.to_le_bytes() {
             let numbers: [u16; 8] =

@@ -10,6 +10,9 @@ use crate::support::scratch::Scratch;
 /// that long.
 pub(super) const LITERAL_BLOCK: usize = 16;
 
+/// Most flushed messages are no longer than this.
+const SHORT: usize = 255;
+
 /// Extra bits, above the [`SymbolId`] of their distance symbol or, for a length, above their width.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Field(u32);
@@ -50,9 +53,9 @@ impl Field {
 
 /// Room for the symbols of one chunk.
 pub(super) struct Symbols {
-    pub(super) litlens: Scratch<SymbolId>,
-    /// The fields of distances fill it from the front, and those of lengths from the back.
-    pub(super) fields: Scratch<Field>,
+    /// For a short chunk, since clearing this takes less time than two loans.
+    short: ([SymbolId; SHORT + 1 + LITERAL_BLOCK], [Field; SHORT / 2]),
+    long: Option<(Scratch<SymbolId>, Scratch<Field>)>,
 }
 
 /// How much of [`Symbols`] a parse has filled.
@@ -77,18 +80,31 @@ pub(super) struct Parts<'a> {
 
 impl Symbols {
     /// Room for a chunk of `len` bytes, in which a match takes two at least.
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(len: usize) -> Self {
-        let len = len.next_power_of_two();
-        let litlens = Scratch::at_least(len + 1 + LITERAL_BLOCK);
-        Self { litlens, fields: Scratch::at_least(len / 2) }
+        let long = (len > SHORT).then(|| {
+            let len = len.next_power_of_two();
+            (Scratch::at_least(len + 1 + LITERAL_BLOCK), Scratch::at_least(len / 2))
+        });
+        Self { short: ([SymbolId::default(); _], [Field::default(); _]), long }
+    }
+
+    /// Room for the literal/length symbols, and for the fields. The fields of distances fill theirs
+    /// from the front, and those of lengths from the back.
+    #[inline(always)]
+    pub(super) fn room(&mut self) -> (&mut [SymbolId], &mut [Field]) {
+        match &mut self.long {
+            Some((litlens, fields)) => (litlens, fields),
+            None => (&mut self.short.0, &mut self.short.1),
+        }
     }
 
     #[inline(always)]
     pub(super) fn parts(&mut self, filled: Filled) -> Parts<'_> {
-        let (distances, lengths) = self.fields.split_at_mut(filled.first_length);
+        let (litlens, fields) = self.room();
+        let (distances, lengths) = fields.split_at_mut(filled.first_length);
         let (litlens, distances) =
-            (&mut self.litlens[..filled.litlens], &mut distances[..filled.matches]);
+            (&mut litlens[..filled.litlens], &mut distances[..filled.matches]);
         Parts { litlens, distances, lengths, uncounted: (0, 0) }
     }
 }

@@ -1,15 +1,16 @@
 //! Hash chains for windows of any size, searched to a set depth.
 
-use super::search::{Limits, MatchFinder};
+use super::search::{Limits, MatchFinder, measure_all, report_longer};
 use super::slot::{Heads, Slot};
 use crate::lz77::Match;
-use crate::support::bytes::{common16, hash32, load, load32, match_length};
+use crate::support::bytes::{hash32, load32};
 use crate::support::scratch::lengthen;
 use crate::support::window::Text;
 
 /// The bytes that are hashed, and so the shortest match that the chains find.
 const GRAM: usize = 4;
 
+#[derive(Clone)]
 pub(crate) struct Chains<S> {
     heads: Heads<S, { GRAM as u32 }>,
     /// For each position modulo the window, the one before it with the same hash. Grows with the
@@ -83,54 +84,25 @@ impl<S: Slot> Chains<S> {
 }
 
 impl<S: Slot> MatchFinder for Chains<S> {
+    #[inline]
+    fn begin(&mut self, text: Text<'_>) {
+        self.heads.allocate();
+        self.skip_to(text, text.start.saturating_sub(self.window));
+    }
+
     #[inline(always)]
-    fn search(&mut self, text: Text<'_>, at: usize, limits: Limits, mut found: impl FnMut(Match)) {
-        let Limits { depth, longer_than, nice_length, max_length } = limits;
-        let mut best = longer_than.max(GRAM - 1);
-        if best >= max_length {
-            return;
-        }
-        let bytes = text.bytes;
-        // Only a candidate with these four bytes in their place can be longer.
-        let mut tail = load32(bytes, at + best - 3);
-        for distance in self.candidates(text, at, depth) {
-            if load32(bytes, at - distance + best - 3) == tail {
-                let length = match_length(bytes, at - distance, at, max_length);
-                if length > best {
-                    found(Match { length, distance });
-                    if length >= nice_length.min(max_length) {
-                        return;
-                    }
-                    best = length;
-                    tail = load32(bytes, at + best - 3);
-                }
-            }
+    fn search(&mut self, text: Text<'_>, at: usize, limits: Limits, found: impl FnMut(Match)) {
+        if limits.longer_than.max(GRAM - 1) < limits.max_length {
+            report_longer(text, at, self.candidates(text, at, limits.depth), limits, found);
         }
     }
 
-    /// Measures every candidate. With no length to beat, a first test of each would be a branch
-    /// that goes either way.
     #[inline(always)]
     fn longest(&mut self, text: Text<'_>, at: usize, limits: Limits) -> Match {
-        let Limits { depth, nice_length, max_length, .. } = limits;
-        if max_length < GRAM {
+        if limits.max_length < GRAM {
             return Match::default();
         }
-        let (bytes, here) = (text.bytes, load::<16>(text.bytes, at));
-        // Length and nearness in one number, so that keeping the best takes no branch.
-        let mut best = 0;
-        for distance in self.candidates(text, at, depth) {
-            let mut length = common16(load(bytes, at - distance), here).min(max_length);
-            if length == 16 {
-                length += match_length(bytes, at - distance + 16, at + 16, max_length - 16);
-                if length >= nice_length.min(max_length) {
-                    return Match { length, distance };
-                }
-            }
-            best = best.max((length as u64) << 32 | u64::from(!(distance as u32)));
-        }
-        let best = Match { length: (best >> 32) as usize, distance: !(best as u32) as usize };
-        if best.length >= GRAM { best } else { Match::default() }
+        measure_all(text, at, self.candidates(text, at, limits.depth), limits)
     }
 
     #[inline(always)]

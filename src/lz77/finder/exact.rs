@@ -26,6 +26,7 @@ const LONG_WALK: i64 = 24;
 /// Comparing this many bytes takes about as long as trying a candidate.
 const BYTES_PER_CREDIT: usize = 64;
 
+#[derive(Clone)]
 pub(crate) struct ExactChains<S> {
     grams: &'static [usize],
     /// For each gram in turn, the last position that had each hash. One that has gone stale gives
@@ -56,7 +57,7 @@ fn link<S: Slot>(text: Text<'_>, mut at: usize, gram: usize, heads: &mut [S], ri
         let count = (end - at).min(ring.len() - slot).min(BATCH);
         let mut position = (text.position(at) as usize).wrapping_add(BIAS);
         for (distance, eight) in distances[..count].iter_mut().zip(text.bytes[at..].windows(8)) {
-            let head = &mut heads[hash64(load64(eight, 0), gram, bits)];
+            let head = &mut heads[hash64(load64(eight, 0), gram, bits) as usize];
             *distance = std::mem::replace(head, S::new(position)).distance(position) as u32;
             position = position.wrapping_add(1);
         }

@@ -3,12 +3,17 @@
 //! | Finder | For |
 //! |---|---|
 //! | [`chains`] | Entropy-coded formats, where a few near candidates are enough |
+//! | [`buckets`] | The same in flushed messages, with less time and memory |
+//! | [`rows`] | The same in large windows, where chains miss the cache |
 //! | [`exact`] | Byte-aligned formats and the papers' methods, which want the true longest match |
 
+pub(crate) mod buckets;
 pub(crate) mod chains;
 pub(crate) mod exact;
+pub(crate) mod rows;
 mod search;
 mod slot;
+pub(crate) mod tagged;
 #[cfg(test)]
 mod tests;
 

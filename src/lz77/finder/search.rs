@@ -1,6 +1,7 @@
 //! What a parser asks of a match finder.
 
 use crate::lz77::Match;
+use crate::support::bytes::{common16, load, load32, match_length};
 use crate::support::window::Text;
 
 /// The bounds of one search.
@@ -17,9 +18,18 @@ pub(crate) struct Limits {
 }
 
 /// Searches come in the order of their positions, and a finder indexes what they pass over.
-pub(crate) trait MatchFinder: Send + Sync + 'static {
+pub(crate) trait MatchFinder: Clone + Send + Sync + 'static {
     /// Readies the index for searches in the pending text.
     fn begin(&mut self, _text: Text<'_>) {}
+
+    /// Enters all the history now, by a search near its end.
+    fn index(&mut self, text: Text<'_>) {
+        let limits = Limits { depth: 1, longer_than: 0, nice_length: 8, max_length: 8 };
+        if let Some(at) = text.start.checked_sub(limits.max_length) {
+            self.begin(text);
+            self.search(text, at, limits, |_| {});
+        }
+    }
 
     /// Reports matches for the bytes at index `at`, each longer than the one before.
     fn search(&mut self, text: Text<'_>, at: usize, limits: Limits, found: impl FnMut(Match));
@@ -44,4 +54,60 @@ pub(crate) trait MatchFinder: Send + Sync + 'static {
 
     /// Forgets the stream and keeps the memory.
     fn reset(&mut self);
+}
+
+/// Reports each of the candidates, given by their distances, that matches four bytes or more and is
+/// longer than those before it. Returns the length that a further candidate must beat.
+#[inline(always)]
+pub(super) fn report_longer(
+    Text { bytes, .. }: Text<'_>,
+    at: usize,
+    candidates: impl Iterator<Item = usize>,
+    Limits { longer_than, nice_length, max_length, .. }: Limits,
+    mut found: impl FnMut(Match),
+) -> usize {
+    let mut best = longer_than.max(3);
+    // Only a candidate with these four bytes in their place can be longer.
+    let mut tail = load32(bytes, at + best - 3);
+    for distance in candidates {
+        if load32(bytes, at - distance + best - 3) == tail {
+            let length = match_length(bytes, at - distance, at, max_length);
+            if length > best {
+                found(Match { length, distance });
+                best = length;
+                if length >= nice_length.min(max_length) {
+                    break;
+                }
+                tail = load32(bytes, at + best - 3);
+            }
+        }
+    }
+    best
+}
+
+/// The longest of the candidates that match four bytes or more, and of equals the nearest. With no
+/// length to beat, a first test of each would be a branch that goes either way, so all are
+/// measured.
+#[inline(always)]
+pub(super) fn measure_all(
+    Text { bytes, .. }: Text<'_>,
+    at: usize,
+    candidates: impl Iterator<Item = usize>,
+    Limits { nice_length, max_length, .. }: Limits,
+) -> Match {
+    let here = load::<16>(bytes, at);
+    // Length and nearness in one number, so that keeping the best takes no branch.
+    let mut best = 0;
+    for distance in candidates {
+        let mut length = common16(load(bytes, at - distance), here).min(max_length);
+        if length == 16 {
+            length += match_length(bytes, at - distance + 16, at + 16, max_length - 16);
+            if length >= nice_length.min(max_length) {
+                return Match { length, distance };
+            }
+        }
+        best = best.max((length as u64) << 32 | u64::from(!(distance as u32)));
+    }
+    let best = Match { length: (best >> 32) as usize, distance: !(best as u32) as usize };
+    if best.length >= 4 { best } else { Match::default() }
 }

@@ -1,6 +1,7 @@
 //! Tables of stream positions.
 
 use crate::support::bytes::{hash32, load32};
+use crate::support::scratch::lengthen;
 use crate::support::window::Text;
 
 /// A stream position, modulo 2^16 or 2^32.
@@ -51,14 +52,21 @@ impl Slot for u32 {
 }
 
 /// The last position of each hash of `N` bytes.
+#[derive(Clone)]
 pub(crate) struct Heads<S, const N: u32> {
-    pub(super) slots: Box<[S]>,
+    pub(super) slots: Vec<S>,
     pub(super) bits: u32,
 }
 
 impl<S: Slot, const N: u32> Heads<S, N> {
     pub(crate) fn new(bits: u32) -> Self {
-        Self { slots: vec![S::default(); 1 << bits].into(), bits }
+        Self { slots: Vec::new(), bits }
+    }
+
+    /// Makes the table, unless that has been done. Nothing may be entered before.
+    #[inline]
+    pub(crate) fn allocate(&mut self) {
+        lengthen(&mut self.slots, 1 << self.bits);
     }
 
     /// Enters the bytes at index `at`, and returns the position that they replace.

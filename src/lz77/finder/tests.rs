@@ -2,17 +2,20 @@
 
 use fastrand::Rng;
 
+use super::buckets::Buckets;
 use super::chains::Chains;
 use super::exact::ExactChains;
+use super::rows::Rows;
 use super::{Limits, MatchFinder};
+use crate::lz77::{Hash, Match};
 use crate::support::bytes::match_length;
 use crate::support::window::{Text, Window};
 
 const WINDOW: usize = 1024;
 
 /// Every match that `finder` reports is real, and the last is as long as any of `shortest` bytes or
-/// more within `reach`.
-fn check(mut finder: impl MatchFinder, shortest: usize, reach: usize) {
+/// more among the `nearest` such within `reach`.
+fn check(mut finder: impl MatchFinder, shortest: usize, reach: usize, nearest: usize) {
     let mut random = Rng::with_seed(2);
     let cases = [(1, 40, 0), (2, 16, 0), (2, 700, (1 << 32) - 9000), (4, 40, 60_000), (30, 16, 0)];
     for (letters, longest, first_position) in cases {
@@ -33,8 +36,13 @@ fn check(mut finder: impl MatchFinder, shortest: usize, reach: usize) {
                     assert_eq!(found.length, length_at(found.distance));
                     best = found.length;
                 });
-                let expected = (1..=at.min(reach)).map(length_at).max().unwrap_or(0);
-                assert!(best >= expected || expected < shortest, "{best} of {expected} bytes");
+                let lengths =
+                    (1..=at.min(reach)).map(length_at).filter(|&length| length >= shortest);
+                let expected = lengths.take(nearest).max().unwrap_or(0);
+                assert!(best >= expected, "{best} of {expected} bytes");
+                let Match { length, distance } =
+                    finder.longest(text, at, Limits { longer_than: 0, ..limits });
+                assert!(length >= expected && (length == 0 || length == length_at(distance)));
             }
             window.consume(window.pending_len());
             window.append(&Vec::from_iter((0..random.usize(1..900)).map(|_| random.u8(..letters))));
@@ -44,12 +52,19 @@ fn check(mut finder: impl MatchFinder, shortest: usize, reach: usize) {
 
 #[test]
 fn chains_find_the_longest_match_in_all_but_the_oldest_links() {
-    check(Chains::<u16>::new(WINDOW), 4, WINDOW - WINDOW / 8);
-    check(Chains::<u32>::new(WINDOW), 4, WINDOW - WINDOW / 8);
+    check(Chains::<u16>::new(WINDOW), 4, WINDOW - WINDOW / 8, usize::MAX);
+    check(Chains::<u32>::new(WINDOW), 4, WINDOW - WINDOW / 8, usize::MAX);
 }
 
 #[test]
 fn exact_chains_find_the_longest_match() {
-    check(ExactChains::<u32>::new(&[4, 7], WINDOW - 1, 2048), 4, WINDOW - 1);
-    check(ExactChains::<u16>::new(&[2, 3, 4], WINDOW, 64), 2, WINDOW);
+    check(ExactChains::<u32>::new(&[4, 7], WINDOW - 1, 2048), 4, WINDOW - 1, usize::MAX);
+    check(ExactChains::<u16>::new(&[2, 3, 4], WINDOW, 64), 2, WINDOW, usize::MAX);
+}
+
+/// Collisions may push older positions out, but within so short a reach they leave the nearest.
+#[test]
+fn buckets_and_rows_find_a_near_match() {
+    check(Buckets::new(WINDOW), 5, 4, 1);
+    check(Rows::new([Hash { gram: 4, bits: 6 }, Hash { gram: 8, bits: 6 }], WINDOW), 8, 16, 16);
 }

@@ -9,6 +9,9 @@ use crate::support::bytes::{load32, match_length};
 use crate::support::shortest_path::{Arcs, Network, ShortestPath};
 use crate::support::window::Text;
 
+/// Of a match longer than this, only the end is indexed.
+const LONG_LEAP: usize = 1024;
+
 pub(super) fn parse<F: Format, M: MatchFinder, S: Slot>(
     text: Text<'_>,
     (finder, triples): (&mut M, &mut Heads<S, 3>),
@@ -96,6 +99,10 @@ impl<F: Format, M: MatchFinder, S: Slot> Network for Steps<'_, '_, F, M, S> {
         });
         if let Some((length, to)) = leap {
             arcs.leap(length, to);
+            // The inside of a long match is in the index already, at the place that it came from.
+            if length > LONG_LEAP {
+                self.finder.skip_to(text, at + length - LONG_LEAP / 2);
+            }
         }
     }
 

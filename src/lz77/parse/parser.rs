@@ -18,11 +18,20 @@ pub(crate) enum Block {
 pub(crate) trait Parser<F: Format>: Send + Sync {
     /// Gives `out` a parse of all the pending text. No match goes past its end.
     ///
-    /// Each call's text follows the last one's, with a window of history before it.
+    /// Each call's text follows the last one's, with a window of history before it. A parser that
+    /// is new or has been reset allocates its index then, and enters that history first.
     fn parse(&mut self, text: &Text<'_>, block: Block, out: F::Output<'_>) -> F::Parsed;
 
     /// Forgets the stream and keeps the memory.
     fn reset(&mut self);
+
+    /// Enters the history now and not at the next parse, so that clones need not. Nothing is pending.
+    #[allow(dead_code)]
+    fn index(&mut self, text: &Text<'_>);
+
+    /// A parser that would go on exactly as this one does.
+    #[allow(dead_code)]
+    fn boxed_clone(&self) -> Box<dyn Parser<F>>;
 
     /// The log of the shortest-path parser, if one is in use.
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {

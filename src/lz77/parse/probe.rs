@@ -21,9 +21,10 @@ const ACCELERATION: usize = 64;
 const BULK: usize = 16 << 10;
 /// In a smaller window than this, there is never enough history for a long gram.
 const WIDE_WINDOW: usize = 32 << 10;
-/// How much history goes into a table that has been rebuilt. The latest bytes give most matches.
+/// How much history goes into a table that has grown. The latest bytes give most matches.
 const REINDEXED: usize = 4096;
 
+#[derive(Clone)]
 pub(super) struct Probe<S> {
     /// For each hash, the last position that had it.
     table: Vec<S>,
@@ -55,14 +56,15 @@ impl<S: Slot> Probe<S> {
 
     #[cold]
     fn rebuild(&mut self, text: &Text<'_>, hash: Hash) {
+        let history = if self.table.is_empty() { self.window } else { REINDEXED.min(self.window) };
         self.hash = hash;
         self.table.clear();
         self.table.reserve_exact(1 << hash.bits);
         self.table.resize(1 << hash.bits, S::default());
-        let first = text.start.saturating_sub(REINDEXED.min(self.window));
+        let first = text.start.saturating_sub(history);
         for at in first..text.start.saturating_sub(hash.gram) {
             let slot = hash64(load64(text.bytes, at), hash.gram, hash.bits);
-            self.table[slot] = S::new(text.position(at) as usize);
+            self.table[slot as usize] = S::new(text.position(at) as usize);
         }
     }
 
@@ -94,7 +96,9 @@ impl<S: Slot> Probe<S> {
             // bits is within the table. With bounds checks on all of this function's loads, text
             // takes 5% longer to encode.
             let slot = unsafe {
-                table.get_unchecked_mut(hash64(u64::from_le_bytes(peek(bytes, at)), gram, bits))
+                table.get_unchecked_mut(
+                    hash64(u64::from_le_bytes(peek(bytes, at)), gram, bits) as usize
+                )
             };
             std::mem::replace(slot, S::new(position)).distance(position) & farthest
         };
@@ -192,10 +196,7 @@ fn longest_of(text: &Text<'_>, at: usize, distances: [usize; PROBES]) -> (usize,
 impl<F: Format, S: Slot> Parser<F> for Probe<S> {
     fn parse(&mut self, text: &Text<'_>, _: Block, out: F::Output<'_>) -> F::Parsed {
         self.has_bulk |= text.end - text.start >= BULK;
-        let hash = self.hash_for(text.position(text.end));
-        if self.table.is_empty() || hash != self.hash {
-            self.rebuild(text, hash);
-        }
+        Parser::<F>::index(self, text);
         if self.strategy == Strategy::Greedy {
             with_best_instructions(
                 #[inline(always)]
@@ -212,5 +213,17 @@ impl<F: Format, S: Slot> Parser<F> for Probe<S> {
     fn reset(&mut self) {
         self.table.clear();
         (self.indexed, self.has_bulk) = (0, false);
+    }
+
+    #[inline]
+    fn index(&mut self, text: &Text<'_>) {
+        let hash = self.hash_for(text.position(text.end));
+        if self.table.is_empty() || hash != self.hash {
+            self.rebuild(text, hash);
+        }
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Parser<F>> {
+        Box::new(self.clone())
     }
 }

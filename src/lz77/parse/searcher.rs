@@ -49,6 +49,7 @@ impl<F: Format, M: MatchFinder, S: Slot> Parser<F> for CodedSearcher<F, M, S> {
         }
         match (&mut self.optimal, level.strategy) {
             (Some((path, triples)), _) => {
+                triples.allocate();
                 coded::parse::<F, _, _>(text, (finder, triples), path, (level, self.window), out)
             }
             (None, Strategy::Greedy) => lazy::greedy::<F>(text, finder, level, out),
@@ -59,6 +60,14 @@ impl<F: Format, M: MatchFinder, S: Slot> Parser<F> for CodedSearcher<F, M, S> {
     fn reset(&mut self) {
         self.finder.reset();
         self.optimal.iter_mut().for_each(|(_, triples)| triples.reset());
+    }
+
+    fn index(&mut self, text: &Text<'_>) {
+        self.finder.index(*text);
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Parser<F>> {
+        Box::new(Self { finder: self.finder.clone(), optimal: self.optimal.clone(), ..*self })
     }
 
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
@@ -93,6 +102,14 @@ impl<F: Format> Parser<F> for FlatSearcher<F> {
 
     fn reset(&mut self) {
         self.finder.reset();
+    }
+
+    fn index(&mut self, text: &Text<'_>) {
+        self.finder.index(*text);
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Parser<F>> {
+        Box::new(Self { finder: self.finder.clone(), path: self.path.clone(), ..*self })
     }
 
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {

@@ -5,7 +5,7 @@ use super::layout::{STREAMS, stream_of_distance};
 use crate::algorithm::wire::alphabet::*;
 use crate::algorithm::wire::decode_tables::{DecodeTables, DistanceEntry};
 use crate::algorithm::wire::model::Counts;
-use crate::algorithm::wire::selection::{BLOCK, Selection};
+use crate::algorithm::wire::selection::{BLOCK, Selection, mask_of};
 
 /// How many distances make a turn of the bit streams.
 const GROUP: usize = 2 * STREAMS;
@@ -122,15 +122,15 @@ impl Distances {
         for first in (0..matches.min(SLOTS)).step_by(BLOCK) {
             // This changes nothing, but shows the compiler that the block is in bounds.
             let first = first % SLOTS / BLOCK * BLOCK;
-            let (mut ids, mut flags) = ([SymbolId::default(); BLOCK], [0; BLOCK]);
+            let mut ids = [SymbolId::default(); BLOCK];
             for (i, nth) in (first..first + BLOCK).enumerate() {
                 let entry = self.entries[nth];
                 let value = entry.explicit(self.fields[nth]);
                 (self.values[nth], self.history[REPEAT_OFFSETS + nth]) = (value, value);
-                flags[i] = (entry.symbol() < REPEAT_OFFSETS).into();
                 ids[i] = SymbolId::distance(self.codes[nth].into(), entry.symbol());
             }
-            self.repeats.add(&flags, first, matches);
+            let is_repeat = |i: usize| self.entries[first + i].symbol() < REPEAT_OFFSETS;
+            self.repeats.add(mask_of(is_repeat), first, matches);
             if let Some(counts) = &mut counts {
                 counts.add_all(&ids[..BLOCK.min(matches - first)]);
             }

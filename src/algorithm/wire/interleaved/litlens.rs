@@ -8,7 +8,7 @@ use super::round::Round;
 use crate::algorithm::wire::alphabet::*;
 use crate::algorithm::wire::decode_tables::{DecodeTables, LitlenEntry};
 use crate::algorithm::wire::model::Counts;
-use crate::algorithm::wire::selection::BLOCK;
+use crate::algorithm::wire::selection::{BLOCK, mask_of};
 use crate::error::Fault;
 
 /// How many codewords one load holds.
@@ -34,29 +34,56 @@ impl Stream {
         self.bits = input.at(*position) | SENTINEL;
     }
 
+    /// Reads a symbol, or stays at an escape.
     #[inline(always)]
-    fn read(
+    fn read(&mut self, tables: &DecodeTables) -> LitlenEntry {
+        self.last = tables.litlen_after(self.last, self.bits);
+        self.bits = self.last.skip(self.bits);
+        self.last
+    }
+
+    /// Fills `entries` one at a time, escapes included.
+    #[inline(always)]
+    fn read_carefully(
         &mut self,
         tables: &DecodeTables,
         input: Input<'_>,
         position: &mut usize,
-    ) -> LitlenEntry {
-        self.last = tables.litlen(self.last.next(), self.bits);
-        self.bits = self.last.skip(self.bits);
-        if self.last.is_escape() {
-            *self = self.read_spelling(input, position);
+        entries: &mut [LitlenEntry],
+    ) {
+        for entry in entries {
+            self.reload(input, position);
+            self.last = tables.litlen(self.last.next(), self.bits);
+            (self.bits, *entry) = (self.last.skip(self.bits), self.last);
         }
-        self.last
+    }
+
+    /// Reads the rest of a group again, if the bit stream has stopped at an escape in it.
+    #[inline(always)]
+    fn mend(
+        &mut self,
+        tables: &DecodeTables,
+        input: Input<'_>,
+        position: &mut usize,
+        group: &mut [LitlenEntry],
+    ) {
+        if self.last.is_escape() {
+            *self = self.mended(tables, input, position, group);
+        }
     }
 
     #[cold]
     #[inline(never)]
-    fn read_spelling(mut self, input: Input<'_>, position: &mut usize) -> Self {
-        self.reload(input, position);
-        let last = self.last.spelled(self.bits);
-        self.bits >>= last.len() - self.last.len();
-        self.reload(input, position);
-        Self { last, ..self }
+    fn mended(
+        mut self,
+        tables: &DecodeTables,
+        input: Input<'_>,
+        position: &mut usize,
+        group: &mut [LitlenEntry],
+    ) -> Self {
+        let read = group.iter().filter(|entry| !entry.is_escape()).count();
+        self.read_carefully(tables, input, position, &mut group[read..]);
+        self
     }
 }
 
@@ -70,7 +97,7 @@ pub(super) fn read(
 ) -> Result<(), Fault> {
     let codes = positions.map(|position| input.at(position) as usize % (1 << CODE_BITS));
     let [mut a, mut b, mut c, mut d] =
-        codes.map(|code| Stream { bits: SENTINEL >> CODE_BITS, last: LitlenEntry::before(code) });
+        codes.map(|code| Stream { bits: SENTINEL >> CODE_BITS, last: LitlenEntry::escape(code) });
     let entries = &mut round.entries[1..];
     let groups = round.litlens.min(ROUND) / STREAMS / GROUP;
     for group in 0..groups {
@@ -81,11 +108,15 @@ pub(super) fn read(
         let to = &mut entries[group * GROUP..][..3 * STRIDE + GROUP];
         // By turns, so that each look-up has three others to overlap with.
         for i in 0..GROUP {
-            to[i] = a.read(tables, input, &mut positions[0]);
-            to[i + STRIDE] = b.read(tables, input, &mut positions[1]);
-            to[i + 2 * STRIDE] = c.read(tables, input, &mut positions[2]);
-            to[i + 3 * STRIDE] = d.read(tables, input, &mut positions[3]);
+            to[i] = a.read(tables);
+            to[i + STRIDE] = b.read(tables);
+            to[i + 2 * STRIDE] = c.read(tables);
+            to[i + 3 * STRIDE] = d.read(tables);
         }
+        a.mend(tables, input, &mut positions[0], &mut to[..GROUP]);
+        b.mend(tables, input, &mut positions[1], &mut to[STRIDE..][..GROUP]);
+        c.mend(tables, input, &mut positions[2], &mut to[2 * STRIDE..][..GROUP]);
+        d.mend(tables, input, &mut positions[3], &mut to[3 * STRIDE..]);
     }
     for (i, (mut stream, position)) in [a, b, c, d].into_iter().zip(positions).enumerate() {
         let (share, grouped) = (share(i, round.litlens), groups * GROUP);
@@ -95,11 +126,8 @@ pub(super) fn read(
         if round.entries[share.start].next() != codes[i] {
             return Err(MISSHAPEN);
         }
+        stream.read_carefully(tables, input, position, &mut round.entries[1..][share][grouped..]);
         stream.reload(input, position);
-        for entry in &mut round.entries[1..][share][grouped..] {
-            *entry = stream.read(tables, input, position);
-            stream.reload(input, position);
-        }
     }
     Ok(())
 }
@@ -116,7 +144,7 @@ pub(super) fn survey(round: &mut Round, mut counts: Option<&mut Counts>) {
         for (byte, entry) in round.bytes[first..][..BLOCK].iter_mut().zip(&entries[1..]) {
             *byte = entry.byte();
         }
-        round.matches.add(&from_fn(|i| (!entries[i + 1].is_literal()).into()), first, litlens);
+        round.matches.add(mask_of(|i| !entries[i + 1].is_literal()), first, litlens);
         if let Some(counts) = &mut counts {
             let ids: [SymbolId; BLOCK] =
                 from_fn(|i| SymbolId::litlen(entries[i].next(), entries[i + 1].symbol()));

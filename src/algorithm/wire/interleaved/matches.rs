@@ -7,11 +7,15 @@ use crate::algorithm::wire::decode_tables::{LitlenEntry, MISPLACED_MARKER};
 use crate::entropy::bits::bits_at;
 use crate::error::Fault;
 use crate::support::bytes::{copy_long_match, load};
+use crate::support::cpu::prefetch;
 use crate::support::unchecked::{peek, poke};
 use crate::support::window::MARGIN;
 
 /// The longest match that takes one move.
 const SHORT_MATCH: usize = 32;
+
+/// How many matches ahead the source of a far one is prefetched: about a cache miss's worth.
+const AHEAD: usize = 16;
 
 /// The extra bits of a chunk's lengths.
 #[derive(Clone, Copy)]
@@ -38,21 +42,38 @@ struct Cursor {
     nth: usize,
     litlen: usize,
     at: usize,
+    /// The sum of the next [`AHEAD`] lengths, less one for each, as if all the matches were short.
+    lead: usize,
+}
+
+/// Prefetches the source of the match that is [`AHEAD`] after the one at `from`, and returns the
+/// lead for the next match. A wrong guess, after a long match or the last one, does no harm.
+#[inline(always)]
+fn look_ahead(round: &Round, out: &[u8], from: Cursor, length: u8) -> usize {
+    let (number, distance) =
+        (round.matches.guess(from.nth + AHEAD), round.distances.values[(from.nth + AHEAD) % SLOTS]);
+    let start = from.at.wrapping_add(from.lead).wrapping_add(number).wrapping_sub(from.litlen);
+    let source = start.wrapping_sub(distance as usize);
+    prefetch(out, source);
+    prefetch(out, source.wrapping_add(SHORT_MATCH - 1));
+    from.lead.wrapping_add(round.bytes[number].into()).wrapping_sub(length.into())
 }
 
 /// Writes the round at index `at` of `out`, which ends a margin after the chunk, and returns the
-/// next index.
+/// next index. `FAR` says that the window is too large for the cache.
 #[inline(always)]
-pub(super) fn expand(
+pub(super) fn expand<const FAR: bool>(
     round: &Round,
     lengths: &mut Lengths<'_>,
     out: &mut [u8],
     at: usize,
 ) -> Result<usize, Fault> {
     let (bytes, end) = (&round.bytes, out.len() - MARGIN);
-    let mut next = Cursor { nth: 0, litlen: 0, at };
+    let first_lengths = (0..AHEAD).map(|nth| usize::from(bytes[round.matches.guess(nth)]));
+    let lead = if FAR { first_lengths.sum::<usize>().wrapping_sub(AHEAD) } else { 0 };
+    let mut next = Cursor { nth: 0, litlen: 0, at, lead };
     loop {
-        let Cursor { nth, litlen, at } = expand_short(round, out, next);
+        let from @ Cursor { nth, litlen, at, .. } = expand_short::<FAR>(round, out, next);
         let Some(number) = round.matches.numbers().get(nth).map(|&number| number as usize) else {
             let literals = &bytes[litlen..round.litlens];
             out[..end].get_mut(at..at + literals.len()).ok_or(MISSHAPEN)?.copy_from_slice(literals);
@@ -76,7 +97,8 @@ pub(super) fn expand(
             out[at..to].copy_from_slice(&bytes[litlen..number]);
         }
         copy_long_match(out, to, distance, length);
-        next = Cursor { nth: nth + 1, litlen: number + 1, at: to + length };
+        let lead = if FAR { look_ahead(round, out, from, bytes[number]) } else { 0 };
+        next = Cursor { nth: nth + 1, litlen: number + 1, at: to + length, lead };
     }
 }
 
@@ -84,9 +106,9 @@ pub(super) fn expand(
 /// themselves.
 #[inline(always)]
 #[allow(unsafe_code)]
-fn expand_short(round: &Round, out: &mut [u8], from: Cursor) -> Cursor {
+fn expand_short<const FAR: bool>(round: &Round, out: &mut [u8], from: Cursor) -> Cursor {
     const { assert!(SHORT_RUN + SHORT_MATCH < MARGIN) };
-    let Cursor { mut nth, mut litlen, mut at } = from;
+    let Cursor { mut nth, mut litlen, mut at, mut lead } = from;
     let (numbers, limit) = (round.matches.numbers(), out.len().saturating_sub(MARGIN));
     assert!(litlen <= SLOTS);
     while nth < numbers.len() {
@@ -104,7 +126,10 @@ fn expand_short(round: &Round, out: &mut [u8], from: Cursor) -> Cursor {
             poke::<SHORT_RUN>(out, at, peek(&round.bytes, litlen));
             poke::<SHORT_MATCH>(out, at + run, peek(out, source));
         }
+        if FAR {
+            lead = look_ahead(round, out, Cursor { nth, litlen, at, lead }, length as u8);
+        }
         (nth, litlen, at) = (nth + 1, number + 1, at + run + length);
     }
-    Cursor { nth, litlen, at }
+    Cursor { nth, litlen, at, lead }
 }

@@ -19,6 +19,9 @@ use crate::support::window::{MARGIN, Window};
 
 /// The working memory that a chunk takes.
 pub(crate) const SCRATCH: u64 = (LARGEST + 8 + size_of::<Round>()) as u64;
+/// So much history does not stay in the cache beside the tables, and its matches are prefetched.
+const FAR: usize = 1 << 20;
+
 /// Expands what follows the marker of an interleaved chunk, and lists its literal/length symbols if
 /// there is a list.
 pub(crate) fn expand(
@@ -44,6 +47,7 @@ pub(crate) fn expand(
     let mut lengths = Lengths { bytes: lengths, position: 0 };
     let (out, mut at) = window.space(header.plain_len)?;
     let end = at + header.plain_len;
+    let is_far = at.min(1 << model.window_log) >= FAR;
     let out = &mut out[..end + MARGIN];
     counts.pass_over(uncounted(header.litlens));
     // The marker gives the first literal/length symbol its context.
@@ -76,7 +80,13 @@ pub(crate) fn expand(
         );
         at = with_best_instructions(
             #[inline(always)]
-            || matches::expand(round, &mut lengths, out, at),
+            || {
+                if is_far {
+                    matches::expand::<true>(round, &mut lengths, out, at)
+                } else {
+                    matches::expand::<false>(round, &mut lengths, out, at)
+                }
+            },
         )?;
         if let Some(pieces) = &mut pieces {
             list(tables, round, input, before, pieces);

@@ -4,7 +4,7 @@ use super::layout::{
     CODE_BITS, Header, LARGEST, ROUND, STREAMS, share, stream_of_distance, uncounted,
 };
 use crate::algorithm::wire::alphabet::*;
-use crate::algorithm::wire::codewords::Codewords;
+use crate::algorithm::wire::codewords::{Codewords, JOINED};
 use crate::algorithm::wire::symbols::{Field, Parts};
 use crate::entropy::bits::BitWriter;
 use crate::support::cpu::with_best_instructions;
@@ -80,14 +80,18 @@ fn matches_among(round: &[SymbolId]) -> usize {
 
 #[inline(always)]
 fn write_litlens(codewords: &Codewords, litlens: &[SymbolId], bits: &mut BitWriter<'_>) {
-    let (pairs, odd) = litlens.as_chunks();
-    for &[first, second] in pairs {
-        let (first, second) = (codewords.codeword(first), codewords.codeword(second));
-        bits.put_bits(first.0.into(), first.1);
-        bits.put(second.0.into(), second.1);
+    let one_by_one = |litlens: &[SymbolId], bits: &mut BitWriter<'_>| {
+        for &litlen in litlens {
+            let (codeword, len) = codewords.codeword(litlen);
+            bits.put(codeword.into(), len);
+        }
+    };
+    let (groups, rest) = litlens.as_chunks::<JOINED>();
+    for group in groups {
+        match codewords.joined(group) {
+            Some((joined, len)) => bits.put(joined, len),
+            None => one_by_one(group, bits),
+        }
     }
-    for &litlen in odd {
-        let (codeword, len) = codewords.codeword(litlen);
-        bits.put(codeword.into(), len);
-    }
+    one_by_one(rest, bits);
 }

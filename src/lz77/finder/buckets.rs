@@ -1,0 +1,116 @@
+//! Buckets of the latest four positions of each hash, for windows of up to 32 KiB.
+//!
+//! They take half the memory of hash chains, and a search loads its candidates side by side. The
+//! price is that a search cannot go deeper, which costs more in files than in short messages.
+
+use super::search::{Limits, MatchFinder, measure_all, report_longer};
+use crate::lz77::Match;
+use crate::support::bytes::load;
+use crate::support::cpu::with_best_instructions;
+use crate::support::scratch::lengthen;
+use crate::support::window::Text;
+
+/// The bytes that are hashed. With four, the candidates are more often too short to pay, and
+/// messages take a tenth longer for no fewer bytes.
+const GRAM: usize = 5;
+/// Odd numbers with no pattern in their bits, one for each 16 bits of the gram.
+const MULTIPLIERS: [u16; 3] = [0x9E37, 0x6A4D, 0x3AA5];
+/// Positions are entered this many at a time, ahead of the searches, in a loop without branches.
+/// It is the most that vector code can hash within the window's margin.
+const BATCH: usize = 48;
+
+#[derive(Clone)]
+pub(crate) struct Buckets {
+    /// Four positions modulo 2^16 in each, the newest lowest.
+    buckets: Vec<u64>,
+    /// For each position of the latest batch, its bucket just before it was entered.
+    found: [u64; BATCH],
+    /// The first position of that batch, and the first that has not been entered.
+    batch: u64,
+    entered: u64,
+    window: usize,
+}
+
+impl Buckets {
+    pub(crate) fn new(window: usize) -> Self {
+        Self { buckets: Vec::new(), found: [0; _], batch: 0, entered: 0, window }
+    }
+
+    /// Enters batches until one holds index `at`, whose gram is within the text.
+    #[inline(always)]
+    fn enter_past(&mut self, text: Text<'_>, at: usize) {
+        let (buckets, mut first) = (&mut self.buckets[..], text.index(self.entered));
+        let len = buckets.len() as u16;
+        while first <= at {
+            let bytes = load::<{ BATCH + GRAM }>(text.bytes, first);
+            // In 16-bit arithmetic, so that one vector instruction serves 16 positions.
+            let mut indices = [0u16; BATCH];
+            for (i, index) in indices.iter_mut().enumerate() {
+                let pair = |at: usize| u16::from(bytes[at]) | u16::from(bytes[at + 1]) << 8;
+                let hash = (pair(i).wrapping_mul(MULTIPLIERS[0]))
+                    .wrapping_add(pair(i + 2).wrapping_mul(MULTIPLIERS[1]))
+                    .wrapping_add(u16::from(bytes[i + 4]).wrapping_mul(MULTIPLIERS[2]));
+                *index = ((u32::from(hash) * u32::from(len)) >> 16) as u16;
+            }
+            let count = BATCH.min(text.end + 1 - GRAM - first);
+            self.batch = text.position(first);
+            for (i, (found, &index)) in self.found[..count].iter_mut().zip(&indices).enumerate() {
+                let bucket = &mut buckets[usize::from(index)];
+                *found = *bucket;
+                *bucket = *found << 16 | u64::from((self.batch as u16).wrapping_add(i as u16));
+            }
+            first += count;
+        }
+        self.entered = text.position(first);
+    }
+
+    /// The distances of four earlier places that may start like index `at`, which is not 0.
+    #[inline(always)]
+    fn candidates(&mut self, text: Text<'_>, at: usize) -> impl Iterator<Item = usize> {
+        if text.position(at) >= self.entered {
+            with_best_instructions(
+                #[inline(always)]
+                || self.enter_past(text, at),
+            );
+        }
+        let found = self.found[(text.position(at) - self.batch) as usize];
+        let (last, mask) = (text.position(at - 1) as usize, self.window - 1);
+        // A stale slot names some other place in the window, and a young stream has no stale ones.
+        (0..4).map(move |way| (last.wrapping_sub((found >> (16 * way)) as usize) & mask) + 1)
+    }
+}
+
+impl MatchFinder for Buckets {
+    #[inline]
+    fn begin(&mut self, text: Text<'_>) {
+        if self.buckets.is_empty() {
+            // Three slots for every four bytes of the window.
+            lengthen(&mut self.buckets, self.window / 16 * 3);
+            self.entered = text.position(text.start.saturating_sub(self.window));
+        }
+    }
+
+    #[inline(always)]
+    fn search(&mut self, text: Text<'_>, at: usize, limits: Limits, found: impl FnMut(Match)) {
+        if at > 0 && limits.longer_than.max(GRAM - 1) < limits.max_length {
+            report_longer(text, at, self.candidates(text, at), limits, found);
+        }
+    }
+
+    #[inline(always)]
+    fn longest(&mut self, text: Text<'_>, at: usize, limits: Limits) -> Match {
+        if at == 0 || limits.max_length < GRAM {
+            return Match::default();
+        }
+        measure_all(text, at, self.candidates(text, at), limits)
+    }
+
+    #[inline(always)]
+    fn skip_to(&mut self, text: Text<'_>, at: usize) {
+        self.entered = self.entered.max(text.position(at));
+    }
+
+    fn reset(&mut self) {
+        self.buckets.clear();
+    }
+}
