@@ -33,6 +33,10 @@ pub(in crate::io) struct WriteDriver<C> {
     budget: Budget,
 }
 
+// An `io::Error` is not unwind safe, but the deferred one is only ever moved out whole.
+impl<C: std::panic::UnwindSafe> std::panic::UnwindSafe for WriteDriver<C> {}
+impl<C: std::panic::RefUnwindSafe> std::panic::RefUnwindSafe for WriteDriver<C> {}
+
 impl<C: Coder> WriteDriver<C> {
     pub(in crate::io) fn new(options: &C::Options) -> Self {
         Self {
