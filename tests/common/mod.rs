@@ -65,9 +65,9 @@ pub fn text(seed: u64, len: usize) -> Vec<u8> {
 }
 
 pub fn noise(seed: u64, len: usize) -> Vec<u8> {
-    let mut bytes = vec![0; len];
-    fastrand::Rng::with_seed(seed).fill(&mut bytes);
-    bytes
+    // `Rng::fill` gives other bytes on a big-endian machine.
+    let mut random = fastrand::Rng::with_seed(seed);
+    std::iter::repeat_with(|| random.u64(..).to_le_bytes()).flatten().take(len).collect()
 }
 
 /// Stretches of text, noise, runs, periods, two letters and distant repeats.
