@@ -130,8 +130,10 @@ fn choose<F: Format>(
     let mut longer_than = best.found.length.saturating_sub(is_coded.into());
     for rank in 0..F::REPEAT_OFFSETS {
         let distance = F::offset(state, rank);
-        // Three bytes are enough at a repeat offset.
-        if distance <= at && (load32(text.bytes, at - distance) ^ load32(text.bytes, at)) << 8 == 0
+        // Three bytes are enough at a repeat offset. The best match so far need not be measured again.
+        if distance <= at
+            && (load32(text.bytes, at - distance) ^ load32(text.bytes, at)) << 8 == 0
+            && distance != best.found.distance
         {
             let length = match_length(text.bytes, at - distance, at, max_length);
             let choice = Choice::new(Match { length, distance }, 1 + rank as u32);
@@ -139,6 +141,10 @@ fn choose<F: Format>(
                 (best, longer_than) = (choice, longer_than.max(length));
             }
         }
+    }
+    // So long a match at a repeat offset would be hard to beat.
+    if is_coded && longer_than >= 2 * nice_length.min(F::MAX_LENGTH) {
+        return best;
     }
     let limits = Limits { depth, longer_than, nice_length, max_length };
     let mut consider = |found: Match| {

@@ -15,7 +15,7 @@ use crate::support::window::MARGIN;
 const SHORT_MATCH: usize = 32;
 
 /// How many matches ahead the source of a far one is prefetched: about a cache miss's worth.
-const AHEAD: usize = 16;
+const AHEAD: usize = 40;
 
 /// The extra bits of a chunk's lengths.
 #[derive(Clone, Copy)]
@@ -46,17 +46,22 @@ struct Cursor {
     lead: usize,
 }
 
-/// Prefetches the source of the match that is [`AHEAD`] after the one at `from`, and returns the
-/// lead for the next match. A wrong guess, after a long match or the last one, does no harm.
+/// Prefetches the source of the `nth` match, which would start at index `base` if no symbol came
+/// before it, and returns its length. Both are guesses, and a wrong one does no harm.
 #[inline(always)]
-fn look_ahead(round: &Round, out: &[u8], from: Cursor, length: u8) -> usize {
-    let (number, distance) =
-        (round.matches.guess(from.nth + AHEAD), round.distances.values[(from.nth + AHEAD) % SLOTS]);
-    let start = from.at.wrapping_add(from.lead).wrapping_add(number).wrapping_sub(from.litlen);
-    let source = start.wrapping_sub(distance as usize);
+fn fetch(round: &Round, out: &[u8], nth: usize, base: usize) -> usize {
+    let (number, distance) = (round.matches.guess(nth), round.distances.values[nth % SLOTS]);
+    let source = base.wrapping_add(number).wrapping_sub(distance as usize);
     prefetch(out, source);
     prefetch(out, source.wrapping_add(SHORT_MATCH - 1));
-    from.lead.wrapping_add(round.bytes[number].into()).wrapping_sub(length.into())
+    round.bytes[number].into()
+}
+
+/// Prefetches for the match that is [`AHEAD`] after the one at `from`, and returns the next lead.
+#[inline(always)]
+fn look_ahead(round: &Round, out: &[u8], from: Cursor, length: u8) -> usize {
+    let base = from.at.wrapping_add(from.lead).wrapping_sub(from.litlen);
+    from.lead.wrapping_add(fetch(round, out, from.nth + AHEAD, base)).wrapping_sub(length.into())
 }
 
 /// Writes the round at index `at` of `out`, which ends a margin after the chunk, and returns the
@@ -69,8 +74,10 @@ pub(super) fn expand<const FAR: bool>(
     at: usize,
 ) -> Result<usize, Fault> {
     let (bytes, end) = (&round.bytes, out.len() - MARGIN);
-    let first_lengths = (0..AHEAD).map(|nth| usize::from(bytes[round.matches.guess(nth)]));
-    let lead = if FAR { first_lengths.sum::<usize>().wrapping_sub(AHEAD) } else { 0 };
+    let mut lead = 0usize;
+    for nth in 0..if FAR { AHEAD } else { 0 } {
+        lead = lead.wrapping_add(fetch(round, out, nth, at.wrapping_add(lead)).wrapping_sub(1));
+    }
     let mut next = Cursor { nth: 0, litlen: 0, at, lead };
     loop {
         let from @ Cursor { nth, litlen, at, .. } = expand_short::<FAR>(round, out, next);
