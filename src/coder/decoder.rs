@@ -167,6 +167,43 @@ impl Decoder {
         Self { last_end: self.last_end.and(Some(sequel)), ..self }
     }
 
+    /// Decodes a stream of about `len` bytes with `buffer` as its window, which spares a copy of each
+    /// byte and all sliding. Returns how much of `input` it took, and how many bytes at the front of
+    /// `buffer` it gave. It may stop anywhere, even before the first chunk, and [`step`](Self::step)
+    /// then goes on or reports the fault.
+    #[cfg(feature = "parallel")]
+    pub(crate) fn decode_in_place(
+        &mut self,
+        input: &[u8],
+        len: usize,
+        buffer: &mut Vec<u8>,
+    ) -> (usize, usize) {
+        if !matches!(self.state, State::Between([])) {
+            return (0, 0);
+        }
+        let mut taken = self.step(input).unwrap_or(0);
+        if !(matches!(self.state, State::Cut)
+            && self.reader.only_appends()
+            && self.window.text().end == 0)
+        {
+            return (taken, 0);
+        }
+        crate::support::scratch::lengthen(buffer, self.window.len_without_sliding(len));
+        self.window.exchange(buffer);
+        while matches!(self.state, State::Cut) && self.window.text().end <= len {
+            let Ok(step @ 1..) = self.step(&input[taken..]) else { break };
+            taken += step;
+            self.consume(self.ready().len());
+        }
+        if !matches!(self.state, State::Cut) {
+            return (taken, self.window.exchange(buffer));
+        }
+        // The stream goes on, and needs its history.
+        let text = self.window.text();
+        *buffer = text.bytes[..text.end].to_vec();
+        (taken, text.end)
+    }
+
     /// Tells the decoder that its caller refuses longer messages, so that it need not expand them.
     #[cfg(feature = "tokio")]
     pub(crate) fn limit_messages(&mut self, bytes: usize) {

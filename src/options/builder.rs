@@ -173,6 +173,7 @@ impl OptionsBuilder {
             algorithm,
             level,
             parameter: self.parameter(method)?,
+            has_named_size: self.window.or(self.block_size).is_some(),
             parse: self.parse,
             parse_buffer,
             index: self.index,

@@ -20,6 +20,8 @@ pub struct Options {
     pub(crate) level: u8,
     /// The header's parameter: log2 of the window or block, or the widest code.
     pub(crate) parameter: u8,
+    /// Whether the parameter comes from a window or block size that the user named.
+    pub(crate) has_named_size: bool,
     pub(crate) parse: Option<Parse>,
     /// In bytes; `usize::MAX` if unbounded.
     pub(crate) parse_buffer: usize,

@@ -5,6 +5,7 @@ mod choices;
 mod decode;
 mod encode;
 mod error;
+mod file;
 mod setting;
 
 pub use builder::OptionsBuilder;

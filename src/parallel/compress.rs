@@ -4,7 +4,7 @@ use std::io::{self, Read, Write};
 use std::num::NonZeroUsize;
 
 use super::queue::{LARGEST_SECTION, Queue, SMALLEST_SECTION};
-use crate::{Encoder, Format, Options};
+use crate::{Algorithm, Encoder, Format, Options};
 
 /// A section's buffers, which are used again so that their pages stay mapped.
 #[derive(Default)]
@@ -58,7 +58,10 @@ pub fn compress(
     }
     // Each section starts without history, so it should be many windows or dictionaries long. Every
     // algorithm's parameter is the logarithm of such a size.
-    let section_len = (8 << options.parameter.min(22)).clamp(SMALLEST_SECTION, LARGEST_SECTION);
+    // A large window is the exception: most matches are near, and threads need sections to share.
+    let windows = if options.algorithm == Algorithm::Wire { 2 } else { 8 };
+    let section_len =
+        (windows << options.parameter.min(24)).clamp(SMALLEST_SECTION, LARGEST_SECTION);
 
     // Decoders of release 0.1.0 ignore the announcement. So that they too see the cut when a run
     // stops between two writes, each stream's last byte goes out in one write with the next stream.

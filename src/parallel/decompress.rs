@@ -11,6 +11,7 @@ use std::num::NonZeroUsize;
 use super::queue::{LARGEST_SECTION, Queue, SMALLEST_SECTION};
 use super::split::Splitter;
 use crate::format::cut::Scanner;
+use crate::support::scratch::lengthen;
 use crate::{AfterEnd, DecodeOptions, Decoder, Format};
 
 /// The usual size of a read, which stays in the processor's cache.
@@ -174,21 +175,23 @@ impl<'a, W: Write> Pipeline<'a, W> {
             self.spare.pop();
         }
         let room = memory.saturating_sub(fixed);
-        output.shrink_to(room);
-        output.reserve_exact(room);
+        // The window's share covers what the buffer needs beyond that, when it serves as the window.
+        if output.len() > room + (1 << 20) {
+            output = Vec::new();
+        }
         let (decoder, input) =
             (mem::take(&mut self.decoder), mem::replace(&mut self.gathered, input));
-        self.queue.push(move || Job { decoder, input, taken: 0, output, memory }.run())
+        self.queue
+            .push(move || Job { decoder, input, taken: 0, output, given: 0, memory }.run(room))
     }
 
     /// Writes all the bytes of the oldest job, if there is one, and gives back its decoder.
     fn write_oldest(&mut self) -> io::Result<Option<Decoder>> {
         let Some(mut job) = self.queue.pop() else { return Ok(None) };
-        self.output.write_all(&job.output)?;
+        self.output.write_all(&job.output[..job.given])?;
         decode(&mut job.decoder, &job.input[job.taken..], &mut self.output)?;
         self.in_use -= job.memory;
         job.input.clear();
-        job.output.clear();
         self.spare.push([job.input, job.output]);
         Ok(Some(job.decoder))
     }
@@ -198,17 +201,23 @@ struct Job {
     decoder: Decoder,
     input: Vec<u8>,
     taken: usize,
+    /// The first `given` bytes are the output. The rest stay, so that they need no clearing.
     output: Vec<u8>,
+    given: usize,
     /// Its share of the budget.
     memory: usize,
 }
 
 impl Job {
-    /// Decodes until the input is used up or faulty, or the next chunk would not fit in the output's
-    /// capacity. The calling thread does what is left, and a failed decoder repeats its error there.
-    fn run(mut self) -> Self {
-        while self.decoder.ready().len() <= self.output.capacity() - self.output.len() {
-            self.output.extend_from_slice(self.decoder.ready());
+    /// Decodes until the input is used up or faulty, or the next chunk would not fit in `room` bytes.
+    /// The calling thread does what is left, and a failed decoder repeats its error there.
+    fn run(mut self, room: usize) -> Self {
+        (self.taken, self.given) =
+            self.decoder.decode_in_place(&self.input, room, &mut self.output);
+        lengthen(&mut self.output, room);
+        while let Some(free) = self.output[self.given..].get_mut(..self.decoder.ready().len()) {
+            free.copy_from_slice(self.decoder.ready());
+            self.given += free.len();
             let Ok(Some(taken)) = advance(&mut self.decoder, &self.input[self.taken..]) else {
                 break;
             };

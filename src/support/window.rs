@@ -125,6 +125,22 @@ impl Window {
         self.start += len;
     }
 
+    /// Exchanges the buffer of a window that is empty, or that is not needed any more, for `other`.
+    /// Returns how many bytes of the old one were filled.
+    #[cfg(feature = "parallel")]
+    pub(crate) fn exchange(&mut self, other: &mut Vec<u8>) -> usize {
+        let filled = self.end;
+        self.reset();
+        std::mem::swap(&mut self.bytes, other);
+        filled
+    }
+
+    /// How long a buffer must be for a decoder to add a chunk after `len` bytes without sliding.
+    #[cfg(feature = "parallel")]
+    pub(crate) fn len_without_sliding(&self, len: usize) -> usize {
+        len + 2 * (self.most_pending + MARGIN)
+    }
+
     /// Gives back a borrowed buffer. Nothing may be pending.
     #[inline]
     pub(crate) fn settle(&mut self) {

@@ -114,3 +114,29 @@ async fn holes_stay_holes_and_a_descriptor_is_never_replaced() {
     let missing = compress_file(folder.path().join("\x1B[2J"), &copy, &Options::default()).await;
     assert!(missing.unwrap_err().to_string().contains(r"\u{1b}[2J"));
 }
+
+#[cfg(feature = "parallel")]
+#[tokio::test]
+async fn threads_report_progress_to_the_last_byte() {
+    use cutpoint::io::tokio::FileTransform;
+
+    let (_folder, [plain, packed, copy]) = folder();
+    let bytes = crate::common::text(1, 5 << 20);
+    fs::write(&plain, &bytes).unwrap();
+    let (sender, reports) = std::sync::mpsc::channel();
+    let transform = |source, target| {
+        let sender = sender.clone();
+        let transform = FileTransform::new(source, target).threads(2.try_into().unwrap());
+        transform.on_progress(move |progress| sender.send(progress).unwrap())
+    };
+    let options = Options::builder().level(1).build().unwrap().for_file(None);
+    let size = transform(&plain, &packed).compress(&options).await.unwrap();
+    let seen: Vec<_> = reports.try_iter().map(|it| (it.read, it.written, it.total)).collect();
+    assert!(seen.len() > 3 && seen.is_sorted());
+    assert_eq!(seen.last(), Some(&(5 << 20, size, Some(5 << 20))));
+    assert_eq!(cutpoint::Summary::read(fs::File::open(&packed).unwrap()).unwrap().streams(), 3);
+
+    assert_eq!(transform(&packed, &copy).decompress(&decode_options()).await.unwrap(), 5 << 20);
+    assert_eq!(reports.try_iter().last().map(|it| (it.read, it.written)), Some((size, 5 << 20)));
+    assert!(fs::read(&copy).unwrap() == bytes);
+}

@@ -93,7 +93,7 @@ fn nothing_blocks_on_a_file_that_it_was_not_asked_to_stream() {
     folder.text("-f a");
     assert!(unpack(&folder.read("a.cut")).unwrap() == plain());
 
-    folder.script("cat a > pipe & $C -c pipe").success().stdout(pack(&plain()));
+    folder.script("cat a > pipe & $C --window 32K -c pipe").success().stdout(pack(&plain()));
     folder.script("cat a.cut | $C -t /dev/stdin").success();
 }
 

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::folder::{Folder, plain};
+use crate::folder::Folder;
 
 #[test]
 fn compare_reports_the_real_sizes() {
@@ -15,7 +15,7 @@ fn compare_reports_the_real_sizes() {
         let find = |name: &str| {
             results.iter().find(|row| row["algorithm"] == name && row["level"] == 1).unwrap()
         };
-        assert_eq!(find("wire")["bytes"], folder.output(&format!("-1 {mode}"), &plain()).len());
+        assert_eq!(find("wire")["bytes"], folder.output(&format!("-1c {mode} a"), b"").len());
         assert!(find("a1")["memory_bytes"].as_u64().unwrap() > 16 << 10);
         let smallest = results.iter().min_by_key(|row| row["bytes"].as_u64()).unwrap();
         assert_eq!(

@@ -160,3 +160,44 @@ fn sizes_on_the_corpus_meet_their_targets() {
         assert!(total <= most, "level {level}: {total}");
     }
 }
+
+#[test]
+fn the_preset_for_files_sizes_only_a_window_that_nobody_named() {
+    let window_log = |options: Options, len| compress(b"", &options.for_file(len))[5];
+    let level = |level| Options::builder().level(level).build().unwrap();
+    assert_eq!([1, 6, 9].map(|n| window_log(level(n), None)), [19, 21, 23]);
+    let lens = [0, 32 << 10, (32 << 10) + 1, 1 << 20, u64::MAX];
+    assert_eq!(lens.map(|len| window_log(level(6), Some(len))), [15, 15, 16, 20, 21]);
+    assert_eq!(window_log(options(6, 32 << 10), None), 15);
+    assert_eq!(window_log(Options::builder().parse(Parse::Greedy).build().unwrap(), None), 15);
+    assert_eq!(
+        window_log(Options::builder().algorithm(Algorithm::Lzss).build().unwrap(), None),
+        16
+    );
+}
+
+#[test]
+fn every_level_for_files_comes_back_and_higher_ones_are_smaller() {
+    let plain = [text(1, 300_000), mixture(2, 400_000), text(3, 100_000)].concat();
+    let sizes = [1, 2, 3, 4, 5, 6, 7, 8, 9].map(|level| {
+        let coded =
+            compress(&plain, &Options::builder().level(level).build().unwrap().for_file(None));
+        assert!(decompress(&coded, &DecodeOptions::default()).unwrap() == plain);
+        coded.len()
+    });
+    assert!(sizes[0] > sizes[5] && sizes[5] > sizes[6] && sizes[6] > sizes[8], "{sizes:?}");
+}
+
+#[test]
+fn a_stream_may_turn_from_messages_to_bulk_and_back() {
+    for window in [4096, 128 << 10] {
+        let (plain, mut encoder) = (text(1, 1_400_000), Encoder::new(&options(6, window)));
+        let messages = plain[..1000].chunks(50).chain([&plain[1000..1_370_000]]);
+        let mut coded: Vec<u8> = (messages.chain(plain[1_370_000..].chunks(50)))
+            .flat_map(|message| send(&mut encoder, message))
+            .collect();
+        common::close(&mut encoder, Encoder::finish, &mut || 64, &mut coded);
+        assert!(coded.len() < plain.len() * 2 / 5, "{}", coded.len());
+        assert!(decompress(&coded, &DecodeOptions::default()).unwrap() == plain);
+    }
+}

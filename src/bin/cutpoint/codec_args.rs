@@ -29,7 +29,8 @@ pub struct CodecArgs {
     /// The parse, in place of the level's
     #[arg(long, value_parser = named::<Parse>(["greedy", "lazy", "optimal"]))]
     parse: Option<Parse>,
-    /// How far back a match may reach: a power of two, such as 4096 or 1M
+    /// How far back a match may reach: a power of two, such as 4096 or 1M [default for wire: 2M
+    /// at level 6, or 32K if it flushes]
     #[arg(long, value_name = "BYTES", value_parser = parse_size)]
     window: Option<usize>,
     /// The widest code of lzw, lzw-fp and fpa, from 9 to 24 [default: 16]

@@ -62,6 +62,17 @@ impl Reader {
         self.member.as_ref().map(|member| member.header.method.algorithm)
     }
 
+    /// Whether the stream has had its header, and will only ever add usual chunks to its window.
+    #[cfg(feature = "parallel")]
+    pub(crate) fn only_appends(&self) -> bool {
+        let header = self.member.as_ref().map(|member| member.header);
+        !self.is_in_header()
+            && header.is_some_and(|header| {
+                header.history == crate::History::Shared
+                    && header.shape().largest_chunk <= crate::algorithm::Shape::USUAL_CHUNK
+            })
+    }
+
     pub(crate) fn is_in_header(&self) -> bool {
         matches!(self.expecting, Expecting::Header)
     }

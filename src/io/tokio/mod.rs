@@ -23,7 +23,7 @@ mod traits;
 mod unread;
 
 pub use duplex::CompressedStream;
-pub use files::{compress_file, decompress_file};
+pub use files::{FileProgress, FileTransform, compress_file, decompress_file};
 pub use framer::Framer;
 #[cfg(feature = "proxy")]
 pub(crate) use framer::require_cut;

@@ -33,10 +33,12 @@ impl Transform {
     pub fn run(&self, input: &mut Metered<&mut Input>, output: &mut impl Write) -> io::Result<()> {
         match self {
             Self::Compress(options, threads) if threads.get() > 1 => {
-                cutpoint::parallel::compress(input, output, options, *threads)
+                let options = options.clone().for_file(input.inner.len());
+                cutpoint::parallel::compress(input, output, &options, *threads)
             }
             Self::Compress(options, _) => {
-                let mut writer = EncodeWriter::with_options(output, options);
+                let options = options.clone().for_file(input.inner.len());
+                let mut writer = EncodeWriter::with_options(output, &options);
                 each_read(input, |bytes| writer.write_all(bytes))?;
                 writer.finish()
             }
