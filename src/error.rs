@@ -14,7 +14,7 @@ pub enum ErrorKind {
     Unsupported,
     /// The stream is damaged.
     Corrupt,
-    /// Bytes that start no stream follow a complete one.
+    /// Bytes that start no stream follow a complete one, or a payload has bytes left over.
     TrailingData,
     /// The stream needs a dictionary other than the one given.
     Dictionary,
@@ -87,6 +87,10 @@ pub(crate) enum Fault {
     Empty,
     #[error("the stream ends {0}: it was cut short, or its writer never called finish")]
     Truncated(&'static str),
+    #[error("the payload ends before its message does")]
+    ShortPayload,
+    #[error("the payload has {len} bytes left over after its message")]
+    LeftOver { len: usize },
     #[error("not a cutpoint stream: the input looks like {0}")]
     Foreign(&'static str),
     #[error("the stream is complete, but what follows it looks like {0}")]
@@ -111,6 +115,8 @@ pub(crate) enum Fault {
     NoDictionary { wanted: u32 },
     #[error("the stream needs dictionary {wanted:08x}, but dictionary {given:08x} was given")]
     WrongDictionary { wanted: u32, given: u32 },
+    #[error("the stream needs dictionary {wanted:08x}, but dictionaries {given} were given")]
+    OtherDictionaries { wanted: u32, given: Box<str> },
     #[error("decoding needs up to {needed} bytes of memory, and the limit is {limit}")]
     MemoryLimit { needed: u64, limit: u64 },
     #[error("the stream holds more than the output limit of {limit} bytes")]
@@ -129,9 +135,9 @@ impl Fault {
 
     fn kind(&self) -> ErrorKind {
         match self {
-            Self::Empty | Self::Truncated(_) => ErrorKind::Truncated,
+            Self::Empty | Self::Truncated(_) | Self::ShortPayload => ErrorKind::Truncated,
             Self::Foreign(_) => ErrorKind::UnknownFormat,
-            Self::Trailing(_) => ErrorKind::TrailingData,
+            Self::Trailing(_) | Self::LeftOver { .. } => ErrorKind::TrailingData,
             Self::Unsupported { .. } => ErrorKind::Unsupported,
             Self::NotAccepted(_) => ErrorKind::NotAccepted,
             Self::Malformed(_)
@@ -139,7 +145,9 @@ impl Fault {
             | Self::Distance { .. }
             | Self::Overlong { .. }
             | Self::Mismatch { .. } => ErrorKind::Corrupt,
-            Self::NoDictionary { .. } | Self::WrongDictionary { .. } => ErrorKind::Dictionary,
+            Self::NoDictionary { .. }
+            | Self::WrongDictionary { .. }
+            | Self::OtherDictionaries { .. } => ErrorKind::Dictionary,
             Self::MemoryLimit { .. } => ErrorKind::MemoryLimit,
             Self::OutputLimit { .. } => ErrorKind::OutputLimit,
             Self::MessageLimit { .. } => ErrorKind::MessageLimit,

@@ -24,13 +24,15 @@
 //! |---|---|---|
 //! | A slice | [`compress`], [`decompress`] | |
 //! | Your own I/O | [`Encoder`], [`Decoder`] | |
+//! | Whole messages over your own transport | [`MessageEncoder`], [`MessageDecoder`] | |
 //! | Readers and writers | [`io`] | |
 //! | tokio: readers, writers, a duplex connection, a framer, files | `io::tokio` | `tokio` |
 //! | `futures::io` | `io::futures` | `futures` |
 //! | Streams of `Bytes` | `io::stream` | `tokio` or `futures` |
+//! | One feed for many subscribers | `io::broadcast` | `tokio` or `futures` |
 //! | Large inputs on several threads | `parallel` | `parallel` |
 //! | A compressed link for other programs | `proxy` | `proxy` |
-//! | Short messages that must stand alone | [`dictionary`] | |
+//! | Short connections, and messages that must stand alone | [`dictionary`] | |
 //! | Studying the methods | [`explain`], [`offline`], [`macro_scheme`] | |
 //!
 //! [`Options`] picks the [`Algorithm`] and level. A stream describes itself, so [`DecodeOptions`] holds
@@ -56,7 +58,9 @@ pub mod parallel;
 pub mod proxy;
 mod support;
 
-pub use coder::{Decoder, Encoder, Progress, Status, compress, decompress};
+pub use coder::{
+    Decoder, Encoder, MessageDecoder, MessageEncoder, Progress, Status, compress, decompress,
+};
 pub use error::{Error, ErrorKind};
 pub use facade::{dictionary, explain, offline};
 pub use format::cut::Summary;

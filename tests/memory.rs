@@ -17,6 +17,11 @@ impl Link {
         Box::new(Self(Encoder::new(options), Decoder::new(&common::decode_options())))
     }
 
+    fn park(&mut self) {
+        self.0.park();
+        self.1.park();
+    }
+
     fn carry(&mut self, mut message: &[u8]) {
         let (mut coded, mut plain) = ([0; 1000], [0; 1000]);
         let mut done = false;
@@ -48,7 +53,7 @@ fn streams_hold_little_and_warm_ones_do_not_allocate() {
     };
     let wire = Options::builder;
     let budgets = [
-        (wire().algorithm(Algorithm::A1).level(1), 24),
+        (wire().algorithm(Algorithm::A1).level(1), 25),
         (wire(), 200),
         (wire().level(9), 300),
         (wire().level(9).window(4096), 48),
@@ -72,4 +77,30 @@ fn streams_hold_little_and_warm_ones_do_not_allocate() {
         let held = region.change().bytes_allocated - region.change().bytes_deallocated;
         assert!(held <= kib << 10, "{held} bytes with {options:?}");
     }
+    parked_streams_hold_less(&text);
+}
+
+fn parked_streams_hold_less(text: &[u8]) {
+    // Dropping a link frees what it holds, and none of the thread's scratch space.
+    let held = |link: Box<Link>| {
+        let region = Region::new(ALLOCATOR);
+        drop(link);
+        region.change().bytes_deallocated
+    };
+    let (default, noise) = (Options::default(), common::noise(1, 100_000));
+    let lzss = Options::builder().algorithm(Algorithm::Lzss).build().unwrap();
+    assert!(held(Link::new(&default)) <= 2 << 10);
+    for (options, plain, kib) in [(&default, text, 32), (&default, &noise, 80), (&lzss, text, 56)] {
+        let mut link = Link::new(options);
+        plain.chunks(100).for_each(|message| link.carry(message));
+        link.park();
+        let held = held(link);
+        assert!(held <= kib << 10, "{held} bytes parked with {options:?}");
+    }
+    let (mut link, mut end) = (Link::new(&default), [0; 16]);
+    link.carry(text);
+    let len = link.0.finish(&mut end).produced;
+    assert_eq!(link.1.decode(&end[..len], &mut []).unwrap().status, Status::Done);
+    link.park();
+    assert!(held(link) <= 2 << 10);
 }

@@ -13,6 +13,7 @@ mod measure;
 mod network;
 mod plot;
 mod scaling;
+mod state;
 mod trained;
 
 use clap::Parser;
@@ -35,6 +36,13 @@ enum Mode {
     Flexible(flexible::Args),
     /// Trains on the odd lines of each file, and codes each even line alone
     Trained(trained::Args),
+    /// Trains on the first half of each file, and codes the second as short connections
+    Primed(state::Args),
+    /// The memory of a parked pair of ends, and what parking costs
+    Parking(state::parking::Args),
+    /// One feed with late joiners, and with a thousand subscribers
+    #[cfg(any(feature = "tokio", feature = "futures"))]
+    Broadcast(state::Args),
 }
 
 fn main() {
@@ -48,5 +56,9 @@ fn main() {
         Mode::Descent(args) => descent::run(&args),
         Mode::Flexible(args) => flexible::run(&args),
         Mode::Trained(args) => trained::run(&args),
+        Mode::Primed(args) => state::primed::run(&args),
+        Mode::Parking(args) => state::parking::run(&args),
+        #[cfg(any(feature = "tokio", feature = "futures"))]
+        Mode::Broadcast(args) => state::broadcast::run(&args),
     }
 }

@@ -5,8 +5,10 @@
 
 use std::ops::RangeInclusive;
 
+use super::dict::Dictionary;
+use super::primer::Priming;
 use crate::error::Fault;
-use crate::options::{Algorithm, DecodeOptions, Options, Setting};
+use crate::options::{Algorithm, Options, Setting};
 use crate::support::scratch::Buffer;
 use crate::support::shortest_path::Cut;
 use crate::support::window::{Text, Window};
@@ -26,12 +28,15 @@ pub(crate) struct Method {
     pub(crate) check: fn(&Options) -> Result<(), String>,
     pub(crate) shape: fn(parameter: u8) -> Shape,
     pub(crate) encoder: fn(&Options) -> Box<dyn ChunkEncoder>,
-    pub(crate) decoder: fn(parameter: u8, &DecodeOptions) -> Box<dyn ChunkDecoder>,
+    /// It is given the dictionary that the header names, which is one for this method.
+    pub(crate) decoder: fn(parameter: u8, Option<&Dictionary>) -> Box<dyn ChunkDecoder>,
+    /// Present if a dictionary can prime the method.
+    pub(crate) priming: Option<&'static Priming>,
 }
 
 impl Method {
     pub(crate) fn takes(&self, setting: Setting) -> bool {
-        self.settings.contains(&setting)
+        self.settings.contains(&setting) || setting == Setting::Dictionary && self.priming.is_some()
     }
 }
 
@@ -107,6 +112,23 @@ pub(crate) trait ChunkEncoder: Send + Sync {
     /// Returns to the state at the start of a stream, and keeps its memory.
     fn reset(&mut self);
 
+    /// Appends all that the method cannot work out again from its history, and says whether it
+    /// could. To park it, the container then compresses those bytes and drops the encoder.
+    fn save(&self, _state: &mut Vec<u8>) -> bool {
+        false
+    }
+
+    /// Takes on a state that was [saved](Self::save), in place of its own. `history` has the same
+    /// bytes at the same positions as then, and nothing pending; only for a catch-up may it have
+    /// fewer, at other positions.
+    fn load(&mut self, _state: &[u8], _history: Text<'_>) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    /// Parks a method that does not [save](Self::save): frees what the next call can rebuild. By
+    /// then the window is back, with the same bytes at the same positions.
+    fn shed(&mut self) {}
+
     /// The log of the shortest-path parser, if one is in use.
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
         None
@@ -130,6 +152,19 @@ pub(crate) trait ChunkDecoder: Send + Sync {
 
     /// Returns to the state at the start of a stream, and keeps its memory.
     fn reset(&mut self);
+
+    /// As [`ChunkEncoder::save`].
+    fn save(&self, _state: &mut Vec<u8>) -> bool {
+        false
+    }
+
+    /// As [`ChunkEncoder::load`]. In a catch-up, the state is an encoder's and may be hostile.
+    fn load(&mut self, _state: &[u8], _history: Text<'_>) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    /// As [`ChunkEncoder::shed`].
+    fn shed(&mut self) {}
 }
 
 /// What a [`Piece`] of a parse stands for.

@@ -6,10 +6,12 @@ pub(crate) mod fiala_greene;
 mod lzss;
 pub(crate) mod lzw;
 pub(crate) mod offline;
+mod primer;
 mod wire;
 
 pub(crate) use codec::{Boundary, ChunkDecoder, ChunkEncoder, Method, Outcome, Shape};
 pub use codec::{Piece, PieceKind};
+pub(crate) use primer::{Primer, Priming};
 
 use crate::options::Algorithm;
 

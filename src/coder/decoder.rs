@@ -6,7 +6,7 @@ use super::progress::{Progress, Status, deliver};
 use crate::error::{Error, Fault};
 use crate::format::cut::{self, Sequel, Unit};
 use crate::format::{self, FormatDecoder, identify};
-use crate::options::{AfterEnd, Algorithm, DecodeOptions, EmptyInput, Format, Padding};
+use crate::options::{AfterEnd, Algorithm, DecodeOptions, EmptyInput, Format, Options, Padding};
 use crate::support::window::Window;
 
 enum State {
@@ -49,7 +49,7 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    /// A decoder at the start of its input. It allocates once it has seen a header.
+    /// A decoder at the start of its input. It allocates once it has a chunk to decode.
     pub fn new(options: &DecodeOptions) -> Self {
         Self {
             options: options.clone(),
@@ -134,6 +134,18 @@ impl Decoder {
         (self.unit_offset, self.total_in, self.total_out, self.opened_empty) = (0, 0, 0, false);
     }
 
+    /// Shrinks the decoder while its stream is idle, as [`Encoder::park`](super::Encoder::park)
+    /// does. It wakes by itself at the next chunk. It does nothing while output is waiting.
+    pub fn park(&mut self) {
+        match self.state {
+            _ if !self.ready().is_empty() => {}
+            State::Cut => self.reader.park(&mut self.window),
+            // These decoders may have more to give without input, so each poll would wake them.
+            State::Other(_) => self.window.settle(),
+            _ => self.reader.release(&mut self.window),
+        }
+    }
+
     /// How many coded bytes the decoder has taken.
     pub fn total_in(&self) -> u64 {
         self.total_in
@@ -191,6 +203,9 @@ impl Decoder {
         crate::support::scratch::lengthen(buffer, self.window.len_without_sliding(len));
         self.window.exchange(buffer);
         while matches!(self.state, State::Cut) && self.window.text().end <= len {
+            if input.get(taken).is_some_and(|&tag| cut::replaces_history(tag)) {
+                break;
+            }
             let Ok(step @ 1..) = self.step(&input[taken..]) else { break };
             taken += step;
             self.consume(self.ready().len());
@@ -204,8 +219,15 @@ impl Decoder {
         (taken, text.end)
     }
 
+    /// Abandons the input, and starts on a stream that is coded with `written` and has no header.
+    pub(super) fn imply_header(&mut self, written: &Options) -> Result<(), Error> {
+        (self.state, self.format, self.last_end) = (State::Cut, Some(Format::Cut), None);
+        (self.unit_offset, self.total_in, self.total_out) = (0, 0, 0);
+        let begun = self.reader.begin_implied(written, &mut self.window, &self.options);
+        begun.map_err(|fault| fault.at(0))
+    }
+
     /// Tells the decoder that its caller refuses longer messages, so that it need not expand them.
-    #[cfg(feature = "tokio")]
     pub(crate) fn limit_messages(&mut self, bytes: usize) {
         self.options.message_limit = bytes as u64;
     }
@@ -241,7 +263,6 @@ impl Decoder {
     }
 
     /// Whether the last [`step`](Self::step) completed a chunk that ends a message.
-    #[cfg(feature = "tokio")]
     #[inline]
     pub(crate) fn ends_message(&self) -> bool {
         self.ends_message

@@ -30,19 +30,20 @@ impl Explanation {
     /// proportion to the input.
     pub fn new(input: &[u8], options: &Options) -> Self {
         let mut encoder = Encoder::new(&Options { format: Format::Cut, ..options.clone() });
-        if let Some(log) = encoder.codec.cut_log() {
+        encoder.wake();
+        if let Some(log) = encoder.codec.get().cut_log() {
             *log = Some(Vec::new());
         }
         let mut coded = Vec::new();
         encoder.encode_all(input, &mut coded);
-        let dictionary = options.dictionary.clone();
-        let unlimited = DecodeOptions { dictionary, memory_limit: u64::MAX, ..Default::default() };
+        let unlimited =
+            DecodeOptions::default().dictionaries(&options.dictionary).memory_limit(u64::MAX);
         let mut decoder = Decoder::new(&unlimited);
         decoder.reader.pieces = Some(Vec::new());
         decoder.decode_all(&coded, &mut Vec::new()).expect("our own output decodes");
         Self {
             pieces: decoder.reader.pieces.unwrap_or_default(),
-            cuts: encoder.codec.cut_log().and_then(Option::take).unwrap_or_default(),
+            cuts: encoder.codec.get().cut_log().and_then(Option::take).unwrap_or_default(),
             coded_len: coded.len(),
         }
     }

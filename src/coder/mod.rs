@@ -3,11 +3,13 @@
 mod decoder;
 mod encoder;
 mod explain;
+mod message;
 mod progress;
 
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use explain::Explanation;
+pub use message::{MessageDecoder, MessageEncoder};
 pub use progress::{Progress, Status};
 
 use crate::error::Error;

@@ -28,6 +28,8 @@ mod reader;
 mod writer;
 
 mod blocking;
+#[cfg(any(feature = "tokio", feature = "futures"))]
+pub mod broadcast;
 pub(crate) mod driver;
 #[cfg(feature = "tokio")]
 #[doc(hidden)]

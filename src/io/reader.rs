@@ -45,6 +45,12 @@ impl<R, C: Coder, T> Reader<R, C, T> {
         std::mem::replace(&mut self.inner, inner)
     }
 
+    /// Shrinks the coder while the stream is idle. It wakes by itself at the next byte. See
+    /// [`Encoder::park`].
+    pub fn park(&mut self) {
+        self.driver.coder.park();
+    }
+
     /// The encoder or decoder, for its byte counts.
     pub fn coder(&self) -> &C {
         &self.driver.coder
@@ -122,6 +128,12 @@ impl<R, T> ExactReader<R, T> {
     pub fn reset(&mut self, inner: R) -> R {
         self.driver.reset();
         std::mem::replace(&mut self.inner, inner)
+    }
+
+    /// Shrinks the decoder while the stream is idle. It wakes by itself at the next byte. See
+    /// [`Encoder::park`].
+    pub fn park(&mut self) {
+        self.driver.coder.park();
     }
 
     /// The decoder, for its byte counts.

@@ -61,6 +61,12 @@ impl<S, C: Coder> CodedStream<S, C> {
         Self { inner, item: Bytes::new(), driver: ReadDriver::new(options) }
     }
 
+    /// Shrinks the coder while the stream is idle. It wakes by itself at the next byte. See
+    /// [`Encoder::park`].
+    pub fn park(&mut self) {
+        self.driver.coder.park();
+    }
+
     /// The encoder or decoder, for its byte counts.
     pub fn coder(&self) -> &C {
         &self.driver.coder

@@ -40,6 +40,12 @@ impl<W, C: Coder, T> Writer<W, C, T> {
         std::mem::replace(&mut self.inner, inner)
     }
 
+    /// Shrinks the coder while the stream is idle. It wakes by itself at the next byte. See
+    /// [`Encoder::park`](crate::Encoder::park).
+    pub fn park(&mut self) {
+        self.driver.coder.park();
+    }
+
     /// The encoder or decoder, for its byte counts.
     pub fn coder(&self) -> &C {
         &self.driver.coder

@@ -34,6 +34,11 @@ pub(crate) struct Splitter {
 }
 
 impl Splitter {
+    /// A splitter for codes that have already learnt from so many bytes.
+    pub(crate) fn after(bytes: usize, lengths: &Splitting) -> Self {
+        Self { limit: (lengths.growth * bytes).min(lengths.largest), profiles: None }
+    }
+
     /// How much of `pending` to put in the next block.
     #[inline]
     pub(crate) fn next_block(&mut self, pending: &[u8], lengths: &Splitting) -> usize {

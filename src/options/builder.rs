@@ -84,7 +84,8 @@ impl OptionsBuilder {
         self
     }
 
-    /// The shared dictionary of [`Algorithm::Dict`], which it implies. The decoder needs the same one.
+    /// A shared dictionary, which the decoder needs too. It implies the algorithm that it was trained
+    /// for, and one that primes also implies its window.
     pub fn dictionary(mut self, dictionary: &Dictionary) -> Self {
         self.dictionary = Some(dictionary.clone());
         self
@@ -142,6 +143,12 @@ impl OptionsBuilder {
         if let Some(setting) = self.settings().find(|&setting| !method.takes(setting)) {
             return refuse(format!("{} does not apply to {algorithm}", setting.describe()));
         }
+        let trained_for = self.dictionary.as_ref().map_or(algorithm, Dictionary::algorithm);
+        if trained_for != algorithm {
+            return refuse(format!(
+                "a dictionary does not apply to {algorithm} if it was trained for {trained_for}"
+            ));
+        }
         let framing = self.format.framing();
         if framing.is_some_and(|framing| framing.algorithm != algorithm) {
             let format = self.format.name();
@@ -191,8 +198,7 @@ impl OptionsBuilder {
     fn implied_algorithm(&self) -> Algorithm {
         match self.format.framing() {
             Some(framing) => framing.algorithm,
-            None if self.dictionary.is_some() => Algorithm::Dict,
-            None => Algorithm::default(),
+            None => self.dictionary.as_ref().map(Dictionary::algorithm).unwrap_or_default(),
         }
     }
 
@@ -213,6 +219,15 @@ impl OptionsBuilder {
     fn parameter(&self, method: &Method) -> Result<u8, OptionsError> {
         let (name, range) = (method.name, &method.parameters);
         let (least, most) = (*range.start(), *range.end());
+        if let Some(primer) = self.dictionary.as_ref().and_then(Dictionary::primer) {
+            let window = (method.shape)(primer.parameter).history;
+            return match self.window.filter(|&bytes| bytes != window) {
+                Some(bytes) => refuse(format!(
+                    "the window is {bytes} bytes, and the dictionary was trained for {window}"
+                )),
+                None => Ok(primer.parameter),
+            };
+        }
         if let Some(bits) = self.max_bits {
             if !range.contains(&bits) {
                 return refuse(format!("max bits is {bits}, and {name} takes {least} to {most}"));

@@ -1,5 +1,7 @@
 //! Decoder limits and policies.
 
+use std::sync::Arc;
+
 use super::choices::{Algorithm, Format};
 use crate::algorithm::dict::Dictionary;
 use crate::error::Fault;
@@ -63,7 +65,7 @@ pub struct DecodeOptions {
     pub(crate) format: Option<Format>,
     pub(crate) after_end: AfterEnd,
     pub(crate) empty_input: EmptyInput,
-    pub(crate) dictionary: Option<Dictionary>,
+    pub(crate) dictionaries: Arc<[Dictionary]>,
 }
 
 impl Default for DecodeOptions {
@@ -77,7 +79,7 @@ impl Default for DecodeOptions {
             format: None,
             after_end: AfterEnd::default(),
             empty_input: EmptyInput::default(),
-            dictionary: None,
+            dictionaries: Arc::default(),
         }
     }
 }
@@ -125,8 +127,14 @@ impl DecodeOptions {
     }
 
     /// The dictionary for streams that name one. Other streams ignore it.
-    pub fn dictionary(mut self, dictionary: &Dictionary) -> Self {
-        self.dictionary = Some(dictionary.clone());
+    pub fn dictionary(self, dictionary: &Dictionary) -> Self {
+        self.dictionaries([dictionary])
+    }
+
+    /// Several dictionaries, in place of any given before. Each stream gets the one that its header
+    /// names, so decoders can learn a new dictionary before encoders change over to it.
+    pub fn dictionaries<'a>(mut self, all: impl IntoIterator<Item = &'a Dictionary>) -> Self {
+        self.dictionaries = all.into_iter().cloned().collect();
         self
     }
 
@@ -151,6 +159,19 @@ impl DecodeOptions {
     pub(crate) fn check_algorithm(&self, algorithm: Algorithm) -> Result<(), Fault> {
         let is_accepted = self.algorithms & 1 << algorithm as u32 != 0;
         if is_accepted { Ok(()) } else { Err(Fault::NotAccepted(algorithm.name())) }
+    }
+
+    pub(crate) fn find_dictionary(&self, wanted: u32) -> Result<&Dictionary, Fault> {
+        let ids = || self.dictionaries.iter().map(|dictionary| format!("{:08x}", dictionary.id()));
+        let found = self.dictionaries.iter().find(|dictionary| dictionary.id() == wanted);
+        found.ok_or_else(|| match &self.dictionaries[..] {
+            [] => Fault::NoDictionary { wanted },
+            [only] => Fault::WrongDictionary { wanted, given: only.id() },
+            _ => Fault::OtherDictionaries {
+                wanted,
+                given: ids().collect::<Vec<_>>().join(", ").into(),
+            },
+        })
     }
 
     /// The lower of the limits on the output and on a message, and the fault of passing it.

@@ -1,6 +1,7 @@
 //! Encoder settings that have been validated.
 
 use super::choices::{Algorithm, Checks, Format, History, Index, Parse};
+use super::error::OptionsError;
 use crate::algorithm::dict::Dictionary;
 use crate::algorithm::offline::Descent;
 
@@ -47,5 +48,16 @@ impl Options {
     /// The format.
     pub fn format(&self) -> Format {
         self.format
+    }
+
+    /// Refuses, in the name of `user`, a format that cannot mark a flush or show that it was cut.
+    pub(crate) fn require_cut(&self, user: &str) -> Result<(), OptionsError> {
+        match self.format {
+            Format::Cut => Ok(()),
+            other => Err(OptionsError::new(format!(
+                "{user} needs the cut format: the {} format marks neither messages nor its end",
+                other.name()
+            ))),
+        }
     }
 }

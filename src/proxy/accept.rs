@@ -13,6 +13,7 @@ use tracing::{info, warn};
 
 use super::connection::{self, Shared};
 use super::memory;
+use super::parking::Turns;
 use super::record::Record;
 use super::settings::{Proxy, Role};
 use super::socket::reset_on_close;
@@ -31,7 +32,7 @@ impl Proxy {
     /// cut at the [drain timeout](Self::drain_timeout). Dropping the future cuts them at once.
     ///
     /// With glibc, it has the process's allocator return free memory to the system a second or so
-    /// after connections have closed or calmed down.
+    /// after connections have closed, calmed down or been parked.
     pub async fn serve(mut self, listener: TcpListener, shutdown: impl Future<Output = ()>) {
         self.read = (self.read.memory_limit(self.memory_limit))
             .format(Format::Cut)
@@ -41,7 +42,12 @@ impl Proxy {
         if needed > self.memory_limit {
             warn!(needed, "the other end needs a higher memory limit than this one has");
         }
-        serve(Arc::new(Shared { proxy: self, freed: Notify::new() }), listener, shutdown).await;
+        serve(
+            Arc::new(Shared { proxy: self, freed: Notify::new(), turns: Turns::default() }),
+            listener,
+            shutdown,
+        )
+        .await;
     }
 }
 

@@ -10,6 +10,7 @@ use tokio::net::TcpStream;
 use tokio::sync::Notify;
 use tokio::time::timeout;
 
+use super::parking::Turns;
 use super::pump::Pump;
 use super::record::{Cut, Record};
 use super::relay::Relay;
@@ -22,6 +23,7 @@ pub(super) struct Shared {
     pub(super) proxy: Proxy,
     /// Told whenever a connection has freed memory.
     pub(super) freed: Notify,
+    pub(super) turns: Turns,
 }
 
 pub(super) async fn run(shared: Arc<Shared>, accepted: TcpStream, mut record: Record) {
@@ -47,7 +49,7 @@ async fn relay(shared: &Shared, mut accepted: TcpStream, record: &mut Record) ->
             (dial(proxy, &accepted, reset_on_close).await?, accepted)
         }
     };
-    Relay::new(proxy, plain, link, receiving).run(record, &shared.freed).await
+    Relay::new(proxy, plain, link, receiving).run(record, &shared.freed, &shared.turns).await
 }
 
 /// Whatever is decoded after the header stays in the decoder.

@@ -38,6 +38,7 @@ mod address;
 mod backlog;
 mod connection;
 mod memory;
+mod parking;
 mod pump;
 mod record;
 mod relay;

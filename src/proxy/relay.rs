@@ -8,6 +8,7 @@ use std::time::Duration;
 use tokio::sync::Notify;
 use tokio::time::{Instant, Sleep, sleep};
 
+use super::parking::{Parking, Turns};
 use super::pump::{Flow, Pump, Stop};
 use super::record::{Cut, Record, Totals};
 use super::settings::{Proxy, Role};
@@ -66,12 +67,22 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
     }
 
     /// Tells `freed` whenever buffers may have been let go.
-    pub(super) async fn run(&mut self, record: &mut Record, freed: &Notify) -> Result<(), Cut> {
+    pub(super) async fn run(
+        &mut self,
+        record: &mut Record,
+        freed: &Notify,
+        turns: &Turns,
+    ) -> Result<(), Cut> {
+        let mut parking = Parking::new(self.proxy.park_after, turns);
         let mut timer = pin!(None);
         let outcome = poll_fn(|cx| {
             let now = Instant::now();
             let pumped = self.poll_pumps(now, cx);
             record.totals = Totals::of(&self.sending.driver.coder, &self.receiving.driver.coder);
+            let coders = (&mut self.sending.driver.coder, &mut self.receiving.driver.coder);
+            if pumped.is_pending() && parking.advance(coders, now, cx) {
+                freed.notify_one();
+            }
             match pumped {
                 Poll::Pending => self.poll_timer(timer.as_mut(), now, freed, cx).map(Err),
                 ended => ended,
@@ -168,7 +179,7 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
         }
     }
 
-    /// A connection that is open both ways has no timer while it is idle, and so costs no time.
+    /// A connection that is open both ways needs no such timer while it is idle, and so costs no time.
     fn poll_timer(
         &mut self,
         mut timer: Pin<&mut Option<Sleep>>,

@@ -4,7 +4,6 @@ use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use super::address::Address;
-use crate::io::tokio::require_cut;
 use crate::{DecodeOptions, Options, OptionsError};
 
 /// Which end of the compressed link a proxy is.
@@ -33,6 +32,7 @@ pub struct Proxy {
     pub(super) half_close_timeout: Duration,
     pub(super) drain_timeout: Duration,
     pub(super) keepalive: Duration,
+    pub(super) park_after: Duration,
 }
 
 impl Proxy {
@@ -50,6 +50,7 @@ impl Proxy {
             half_close_timeout: Duration::from_secs(60),
             drain_timeout: Duration::from_secs(30),
             keepalive: Duration::from_secs(60),
+            park_after: Duration::from_secs(30),
         }
     }
 
@@ -58,12 +59,12 @@ impl Proxy {
     /// # Errors
     /// The format is not [`Format::Cut`](crate::Format::Cut).
     pub fn options(mut self, options: &Options) -> Result<Self, OptionsError> {
-        require_cut(options, "the proxy")?;
+        options.require_cut("the proxy")?;
         self.write = options.clone();
         Ok(self)
     }
 
-    /// Sets the dictionary, the output limit and the [accepted algorithms](DecodeOptions::algorithms)
+    /// Sets the dictionaries, the output limit and the [accepted algorithms](DecodeOptions::algorithms)
     /// of each connection's decoder. The other settings in `options` are the proxy's own, and
     /// [`memory_limit`](Self::memory_limit) is one of them.
     pub fn decode_options(mut self, options: &DecodeOptions) -> Self {
@@ -107,6 +108,13 @@ impl Proxy {
     /// Limits how long open connections may go on after a shutdown. The default is 30 seconds.
     pub fn drain_timeout(mut self, timeout: Duration) -> Self {
         self.drain_timeout = timeout;
+        self
+    }
+
+    /// [Parks](crate::Encoder::park) each direction of a connection once it has carried nothing for
+    /// this long. The default is 30 seconds.
+    pub fn park_after(mut self, idle: Duration) -> Self {
+        self.park_after = idle;
         self
     }
 

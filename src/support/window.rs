@@ -58,11 +58,14 @@ pub(crate) struct Window {
     origin: u64,
     history: usize,
     most_pending: usize,
+    /// How many bytes the last [`restart`](Self::restart) put at the start of the stream.
+    preset: usize,
 }
 
 impl Window {
     pub(crate) fn new(history: usize, most_pending: usize) -> Self {
-        Self { bytes: Vec::new(), loan: None, start: 0, end: 0, origin: 0, history, most_pending }
+        let (bytes, loan) = (Vec::new(), None);
+        Self { bytes, loan, start: 0, end: 0, origin: 0, history, most_pending, preset: 0 }
     }
 
     /// The most memory that a window of this shape holds.
@@ -151,7 +154,44 @@ impl Window {
 
     /// Forgets all the bytes, and counts positions from 0 again, in the same memory.
     pub(crate) fn reset(&mut self) {
-        (self.start, self.end, self.origin) = (0, 0, 0);
+        (self.start, self.end, self.origin, self.preset) = (0, 0, 0, 0);
+        self.settle();
+    }
+
+    /// The bytes before the pending ones, as far back as the window promises to keep them.
+    pub(crate) fn history(&self) -> &[u8] {
+        &self.bytes[self.start.saturating_sub(self.history)..self.start]
+    }
+
+    /// Forgets all the bytes and frees the memory. Positions go on from the end of the history.
+    pub(crate) fn release(&mut self) {
+        let origin = self.text().position(self.start);
+        *self = Self { origin, ..Self::new(self.history, self.most_pending) };
+    }
+
+    /// Replaces all the bytes by a `history` that starts at position `origin`.
+    pub(crate) fn restore(&mut self, origin: u64, history: &[u8]) {
+        debug_assert!(history.len() <= self.history);
+        self.reset();
+        let size = (history.len() + 1).next_power_of_two().min(resting_len(self.history)) + MARGIN;
+        if self.bytes.len() < size {
+            self.bytes = Vec::with_capacity(size);
+            self.bytes.extend_from_slice(history);
+            self.bytes.resize(size, 0);
+        } else {
+            self.bytes[..history.len()].copy_from_slice(history);
+        }
+        (self.start, self.end, self.origin) = (history.len(), history.len(), origin);
+    }
+
+    /// Starts a stream whose history is `preset`, which is the same at each call. It is copied only
+    /// if the window has slid or been replaced since.
+    #[inline]
+    pub(crate) fn restart(&mut self, preset: &[u8]) {
+        if self.origin > 0 || self.preset != preset.len() {
+            self.restore(0, preset);
+        }
+        (self.start, self.end, self.preset) = (preset.len(), preset.len(), preset.len());
         self.settle();
     }
 

@@ -127,7 +127,7 @@ fn a_dictionary_flag_that_does_not_suit_the_algorithm() {
 
 #[test]
 fn a_tag_that_none_can_start_with() {
-    for tag in [0x00, 0xF9, 0xFE] {
+    for tag in [0x00, 0xFB, 0xFE] {
         is_corrupt(&wire(&[tag]), "a chunk starts with a byte that none can");
     }
 }

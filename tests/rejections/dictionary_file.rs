@@ -40,7 +40,7 @@ fn a_file_of_another_kind() {
 
 #[test]
 fn an_unknown_version() {
-    is_refused(b"\xC7CPD\x02\0\0\0\0", ErrorKind::InvalidData, "the dictionary has version 2");
+    is_refused(b"\xC7CPD\x03\0\0\0\0", ErrorKind::InvalidData, "the dictionary has version 3");
 }
 
 #[test]

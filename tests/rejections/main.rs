@@ -15,5 +15,6 @@ mod framer;
 mod lzss;
 mod lzw;
 mod offline;
+mod state;
 mod streams;
 mod wire;

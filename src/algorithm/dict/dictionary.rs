@@ -5,18 +5,23 @@ use std::sync::{Arc, LazyLock, OnceLock};
 
 use super::decode::Expander;
 use super::error::{DictionaryError, Flaw};
-use super::file;
+use super::file::{self, Content};
 use super::parse::{Strategy, Stretch, vertices_in};
 use super::phrases::{LONGEST_CODEWORD, LONGEST_PHRASE, MOST_BYTES, MOST_PHRASES, Phrases};
 use super::sweep::Parser;
-use crate::algorithm::Piece;
+use crate::algorithm::{Piece, Primer};
 use crate::entropy::bits::BitWriter;
 use crate::entropy::huffman::{canonical_codewords, code_lengths};
 use crate::error::{Error, Fault};
+use crate::options::Algorithm;
 use crate::support::scratch::Buffer;
 use crate::support::window::MARGIN;
 
-/// Phrases with codewords, which an encoder and a decoder share.
+/// What an encoder and a decoder share: phrases with codewords for [`Algorithm::Dict`], or history
+/// and statistics that prime another [algorithm](Self::algorithm).
+///
+/// A dictionary that primes has no phrases but the single bytes, so [`encode`](Self::encode) gains
+/// nothing with it. Use it in [`Options`](crate::Options), with any coder or adapter.
 ///
 /// Every single byte is a phrase, so any input can be coded. There are at most 65,536 phrases, of
 /// 1 to 255 bytes each and 2 MiB together, and their codewords have 1 to 20 bits.
@@ -48,6 +53,7 @@ struct Prepared {
     longest_codeword: u8,
     parser: OnceLock<Parser>,
     expander: OnceLock<Expander>,
+    primer: Option<Primer>,
 }
 
 impl Dictionary {
@@ -111,12 +117,20 @@ impl Dictionary {
     /// # Errors
     /// The bytes are not a dictionary, are damaged, or are of a later version.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, DictionaryError> {
-        Self::from_code_lengths(file::read(bytes)?)
+        match file::read(bytes)? {
+            Content::Phrases(phrases) => Self::from_code_lengths(phrases),
+            Content::Primer(primer) => Self::priming(primer),
+        }
     }
 
-    /// The dictionary as a file, of at most 2.2 MiB.
+    /// The dictionary as a file, which for `dict` has at most 2.2 MiB.
     pub fn to_bytes(&self) -> Vec<u8> {
-        file::write(&self.0.phrases).0
+        file::write(&self.0.phrases, self.primer()).0
+    }
+
+    /// The algorithm that the dictionary is for.
+    pub fn algorithm(&self) -> Algorithm {
+        self.primer().map_or(Algorithm::Dict, |primer| primer.algorithm)
     }
 
     /// The id by which a stream names its dictionary: the CRC-32 at the end of the file.
@@ -188,16 +202,34 @@ impl Dictionary {
         Ok(len)
     }
 
+    pub(crate) fn primer(&self) -> Option<&Primer> {
+        self.0.primer.as_ref()
+    }
+
+    /// The history with which a stream starts, under a dictionary or under none.
+    pub(crate) fn preset(dictionary: Option<&Self>) -> &[u8] {
+        dictionary.and_then(Self::primer).map_or(&[], |primer| &primer.history)
+    }
+
+    pub(super) fn priming(primer: Primer) -> Result<Self, DictionaryError> {
+        Self::assemble(Phrases::new(BYTES.chunks(1).map(|byte| (byte, 8))), Some(primer))
+    }
+
     fn prepare(phrases: Phrases) -> Result<Self, DictionaryError> {
+        Self::assemble(phrases, None)
+    }
+
+    fn assemble(phrases: Phrases, primer: Option<Primer>) -> Result<Self, DictionaryError> {
         let codewords = canonical_codewords(&phrases.prices).ok_or(Flaw::Ambiguous)?;
         let pack = |(codeword, &bits): (u32, &u8)| codeword << 8 | u32::from(bits);
         Ok(Self(Arc::new(Prepared {
-            id: file::write(&phrases).1,
+            id: file::write(&phrases, primer.as_ref()).1,
             codewords: codewords.into_iter().zip(&phrases.prices).map(pack).collect(),
             longest_codeword: phrases.prices.iter().copied().max().unwrap_or(0),
             phrases,
             parser: OnceLock::new(),
             expander: OnceLock::new(),
+            primer,
         })))
     }
 
@@ -233,6 +265,7 @@ impl fmt::Debug for Dictionary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Dictionary")
             .field("id", &format_args!("{:08x}", self.id()))
+            .field("algorithm", &self.algorithm())
             .field("phrases", &self.0.phrases.len())
             .finish_non_exhaustive()
     }

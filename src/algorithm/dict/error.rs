@@ -2,6 +2,8 @@
 
 use std::io;
 
+use crate::error::Fault;
+
 /// Phrases, a file or training settings that give no dictionary. The message names the cause.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error(transparent)]
@@ -11,7 +13,7 @@ impl From<DictionaryError> for io::Error {
     fn from(error: DictionaryError) -> Self {
         let kind = match error.0 {
             Flaw::Truncated { .. } => io::ErrorKind::UnexpectedEof,
-            Flaw::Setting { .. } => io::ErrorKind::InvalidInput,
+            Flaw::Setting { .. } | Flaw::NotPrimed(_) => io::ErrorKind::InvalidInput,
             _ => io::ErrorKind::InvalidData,
         };
         io::Error::new(kind, error)
@@ -42,6 +44,20 @@ pub(super) enum Flaw {
     Checksum { stored: u32, computed: u32 },
     #[error("damaged dictionary: {0}")]
     Malformed(&'static str),
+    #[error("the dictionary has {what} {value}, which this release of cutpoint cannot prime with")]
+    Unsupported { what: &'static str, value: u8 },
+    #[error("{0} takes no dictionary")]
+    NotPrimed(&'static str),
     #[error("there is nothing to train on: the samples are empty")]
     NoSamples,
+}
+
+/// The fault that a method has found in the statistics of a dictionary.
+impl From<Fault> for Flaw {
+    fn from(fault: Fault) -> Self {
+        Self::Malformed(match fault {
+            Fault::Malformed(cause) => cause,
+            _ => "a number in its statistics is out of range",
+        })
+    }
 }

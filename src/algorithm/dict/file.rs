@@ -1,37 +1,92 @@
-//! The dictionary file: a header, the phrases in byte order, and a checksum that is also the id.
+//! The dictionary file: a header, a body, and a checksum that is also the id.
+//!
+//! The body of version 1 is phrases in byte order, and that of version 2 primes an algorithm.
+
+use std::panic::AssertUnwindSafe;
 
 use super::error::Flaw;
 use super::phrases::Phrases;
+use crate::algorithm::{Method, Primer};
 
 /// No text in UTF-8 starts like this.
 const MAGIC: [u8; 4] = *b"\xC7CPD";
-const VERSION: u8 = 1;
-/// The magic, the version and the length of the entries.
+const PHRASES: u8 = 1;
+const PRIMER: u8 = 2;
+/// The magic, the version and the length of the body.
 const HEADER: usize = 9;
-/// The bytes of a file that are not entries.
+/// The bytes of a file that are not its body.
 pub(super) const FRAME: usize = HEADER + 4;
 /// The bytes of an entry besides its phrase.
 pub(super) const ENTRY: usize = 2;
 
+/// What a file holds.
+pub(super) enum Content<'a> {
+    /// The phrases with the lengths of their codewords: in order, and with every single byte.
+    Phrases(Vec<(&'a [u8], u8)>),
+    Primer(Primer),
+}
+
 /// A file, and the checksum at its end.
-pub(super) fn write(phrases: &Phrases) -> (Vec<u8>, u32) {
-    let len: usize = phrases.iter().map(|(phrase, _)| ENTRY + phrase.len()).sum();
-    let mut file = Vec::with_capacity(FRAME + len);
-    file.extend(MAGIC);
-    file.push(VERSION);
-    file.extend((len as u32).to_le_bytes());
-    for (phrase, bits) in phrases.iter() {
-        file.extend([phrase.len() as u8, bits]);
-        file.extend(phrase);
+pub(super) fn write(phrases: &Phrases, primer: Option<&Primer>) -> (Vec<u8>, u32) {
+    let mut file = MAGIC.to_vec();
+    file.push(if primer.is_some() { PRIMER } else { PHRASES });
+    file.resize(HEADER, 0);
+    if let Some(Primer { algorithm, parameter, history, statistics, .. }) = primer {
+        file.extend([algorithm.method().id, *parameter]);
+        file.extend((history.len() as u32).to_le_bytes());
+        file.extend(history);
+        file.extend(statistics);
+    } else {
+        for (phrase, bits) in phrases.iter() {
+            file.extend([phrase.len() as u8, bits]);
+            file.extend(phrase);
+        }
     }
+    let len = (file.len() - HEADER) as u32;
+    file[HEADER - 4..HEADER].copy_from_slice(&len.to_le_bytes());
     let checksum = crc32fast::hash(&file);
     file.extend(checksum.to_le_bytes());
     (file, checksum)
 }
 
-/// The phrases of a file with the lengths of their codewords: in order, and with every single byte.
-pub(super) fn read(file: &[u8]) -> Result<Vec<(&[u8], u8)>, Flaw> {
-    let mut rest = checked_entries(file)?;
+pub(super) fn read(file: &[u8]) -> Result<Content<'_>, Flaw> {
+    match checked_body(file)? {
+        (PHRASES, body) => read_phrases(body).map(Content::Phrases),
+        (_, body) => read_primer(body).map(Content::Primer),
+    }
+}
+
+fn read_primer(body: &[u8]) -> Result<Primer, Flaw> {
+    let overrun = || Flaw::Malformed("its history is cut short");
+    let (&[id, parameter, len @ ..], rest) = body.split_first_chunk::<6>().ok_or_else(overrun)?;
+    let (history, statistics) =
+        rest.split_at_checked(u32::from_le_bytes(len) as usize).ok_or_else(overrun)?;
+    let method = Method::with_id(id).ok_or(Flaw::Unsupported { what: "algorithm", value: id })?;
+    checked_primer(method, parameter, history, statistics)
+}
+
+/// A primer whose parts the method has accepted.
+pub(super) fn checked_primer(
+    method: &Method,
+    parameter: u8,
+    history: &[u8],
+    statistics: &[u8],
+) -> Result<Primer, Flaw> {
+    let priming =
+        method.priming.ok_or(Flaw::Unsupported { what: "algorithm", value: method.id })?;
+    if !method.parameters.contains(&parameter) {
+        return Err(Flaw::Unsupported { what: "parameter", value: parameter });
+    }
+    let (value, most) = (history.len(), (method.shape)(parameter).history);
+    if value > most {
+        return Err(Flaw::OutOfRange { what: "the length of the history", value, least: 0, most });
+    }
+    let prepared = AssertUnwindSafe((priming.prepare)(parameter, history, statistics)?);
+    let (history, statistics) = (history.into(), statistics.into());
+    Ok(Primer { algorithm: method.algorithm, parameter, history, statistics, prepared })
+}
+
+fn read_phrases(mut rest: &[u8]) -> Result<Vec<(&[u8], u8)>, Flaw> {
     let mut entries: Vec<(&[u8], u8)> = Vec::new();
     while !rest.is_empty() {
         let overrun = || Flaw::Malformed("its last phrase is cut short");
@@ -49,7 +104,8 @@ pub(super) fn read(file: &[u8]) -> Result<Vec<(&[u8], u8)>, Flaw> {
     Ok(entries)
 }
 
-fn checked_entries(file: &[u8]) -> Result<&[u8], Flaw> {
+/// The version and the body.
+fn checked_body(file: &[u8]) -> Result<(u8, &[u8]), Flaw> {
     match file {
         [] => return Err(Flaw::Foreign("the file is empty")),
         [0x37, 0xA4, 0x30, 0xEC, ..] => return Err(Flaw::Foreign("it is one of zstd's")),
@@ -61,7 +117,7 @@ fn checked_entries(file: &[u8]) -> Result<&[u8], Flaw> {
     let Some(&[_, _, _, _, version, len @ ..]) = file.first_chunk::<HEADER>() else {
         return Err(Flaw::Truncated { len: file.len(), needed: FRAME });
     };
-    if version != VERSION {
+    if ![PHRASES, PRIMER].contains(&version) {
         return Err(Flaw::Version(version));
     }
     let needed = FRAME.saturating_add(u32::from_le_bytes(len) as usize);
@@ -76,5 +132,5 @@ fn checked_entries(file: &[u8]) -> Result<&[u8], Flaw> {
     if stored != computed {
         return Err(Flaw::Checksum { stored, computed });
     }
-    Ok(&body[HEADER..])
+    Ok((version, &body[HEADER..]))
 }

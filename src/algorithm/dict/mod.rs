@@ -43,5 +43,6 @@ pub(super) const METHOD: Method = Method {
     },
     shape: |_| Shape::new(0, 0),
     encoder: stream::encoder,
-    decoder: |_, options| stream::decoder(options),
+    decoder: |_, dictionary| stream::decoder(dictionary),
+    priming: None,
 };

@@ -6,7 +6,7 @@ use super::phrases::LONGEST_PHRASE;
 use crate::algorithm::{Boundary, ChunkDecoder, ChunkEncoder, Outcome, Piece};
 use crate::entropy::bits::BitWriter;
 use crate::error::Fault;
-use crate::options::{DecodeOptions, Options, Parse};
+use crate::options::{Options, Parse};
 use crate::support::scratch::Buffer;
 use crate::support::shortest_path::Cut;
 use crate::support::window::{Text, Window};
@@ -25,8 +25,8 @@ pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
     Box::new(Encoder { dictionary, buffer, log: None })
 }
 
-pub(super) fn decoder(options: &DecodeOptions) -> Box<dyn ChunkDecoder> {
-    Box::new(Decoder(options.dictionary.clone().expect("the container has checked the dictionary")))
+pub(super) fn decoder(dictionary: Option<&Dictionary>) -> Box<dyn ChunkDecoder> {
+    Box::new(Decoder(dictionary.cloned().expect("the container has checked the dictionary")))
 }
 
 struct Encoder {

@@ -56,6 +56,7 @@ pub(crate) const A1: Method = Method {
     shape: |_| Shape::new(fixed::WINDOW + fixed::LONGEST, 0),
     encoder: levels::a1,
     decoder: |_, _| Box::new(fixed::Decoder(EveryByte::new(fixed::WINDOW))),
+    priming: None,
 };
 
 pub(super) const A2: Method = Method {
@@ -75,6 +76,7 @@ pub(super) const A2: Method = Method {
     shape: |log| Shape::new((1 << log) + variable::LONGEST_COPY, 0),
     encoder: levels::a2,
     decoder: |log, _| variable::decoder(EveryByte::new(1 << log)),
+    priming: None,
 };
 
 pub(super) const B1: Method = Method {

@@ -2,6 +2,7 @@
 
 use super::record::{Lzss, Writer};
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome, Shape};
+use crate::error::Fault;
 use crate::lz77::{self, Block, Finder, Hash, Hashes, Level, Parser, Strategy};
 use crate::options::{Options, Parse};
 use crate::support::scratch::Buffer;
@@ -75,6 +76,16 @@ impl ChunkEncoder for Encoder {
 
     fn reset(&mut self) {
         self.parser.reset();
+    }
+
+    /// There is no state but the history.
+    fn save(&self, _: &mut Vec<u8>) -> bool {
+        true
+    }
+
+    fn load(&mut self, _: &[u8], _: Text<'_>) -> Result<(), Fault> {
+        self.parser.reset();
+        Ok(())
     }
 
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {

@@ -32,4 +32,5 @@ pub(super) const METHOD: Method = Method {
     shape: |parameter| Shape::new(1 << parameter, 0),
     encoder: encode::encoder,
     decoder: |parameter, _| Box::new(decode::Decoder::new(1 << parameter)),
+    priming: None,
 };

@@ -40,6 +40,7 @@ pub(super) const LZW: Method = Method {
     shape: |bits| Shape::new(0, StringTable::footprint(bits) + Fingerprints::footprint(bits)),
     encoder: encode::greedy,
     decoder: |bits, _| Box::new(Decoder(GreedyDecoder::new(bits))),
+    priming: None,
 };
 
 pub(super) const LZW_FP: Method = Method {

@@ -60,6 +60,7 @@ pub(super) const METHOD: Method = Method {
         Box::new(Encoder { descent, block: 1 << options.parameter, job: None })
     },
     decoder: |log, _| Box::new(read::Decoder { block: 1 << log }),
+    priming: None,
 };
 
 /// What a paused encoder does next.

@@ -27,6 +27,7 @@ impl Entry {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Codewords {
     /// By [`SymbolId`].
     codewords: [Entry; SYMBOL_IDS],
@@ -123,6 +124,11 @@ impl Codewords {
             TruncatedBinary::new(self.distance_symbols).word(id.distance_symbol())
         };
         codeword.bits() | (spelling.bits as u32) << (codeword.len() - spelling.width)
+    }
+
+    /// Whether the symbol has no codeword of its own.
+    pub(super) fn is_escaped(&self, id: SymbolId) -> bool {
+        self.codewords[id.index()].0 & Entry::ESCAPED != 0
     }
 
     pub(super) fn escape(&self, context: Context) -> u64 {

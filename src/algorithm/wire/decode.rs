@@ -1,21 +1,29 @@
 //! The decoder: tells the two layouts of a chunk apart.
 
+use std::sync::Arc;
+
 use super::alphabet::{Context, INTERLEAVED};
 use super::decode_tables::DecodeTables;
 use super::model::Model;
+use super::start::Start;
 use super::{interleaved, sequential};
-use crate::algorithm::{ChunkDecoder, Piece};
+use crate::algorithm::dict::Dictionary;
+use crate::algorithm::{ChunkDecoder, Piece, Primer};
 use crate::entropy::bits::BitReader;
 use crate::error::Fault;
 use crate::support::window::{Text, Window};
 
 pub(super) struct Decoder {
     model: Model<DecodeTables>,
+    primed: Option<Arc<Start>>,
 }
 
 impl Decoder {
-    pub(super) fn new(window_log: u8) -> Self {
-        Self { model: Model::new(window_log) }
+    pub(super) fn new(window_log: u8, dictionary: Option<&Dictionary>) -> Self {
+        match dictionary.and_then(Dictionary::primer).map(Primer::prepared::<Start>) {
+            Some(start) => Self { model: start.decoding.clone(), primed: Some(start) },
+            None => Self { model: Model::new(window_log), primed: None },
+        }
     }
 
     /// Expands a chunk, and lists its literal/length symbols if there is a list.
@@ -61,6 +69,15 @@ impl ChunkDecoder for Decoder {
     }
 
     fn reset(&mut self) {
-        self.model.reset();
+        self.model.reset(self.primed.as_ref().map(|start| &start.decoding));
+    }
+
+    fn save(&self, state: &mut Vec<u8>) -> bool {
+        self.model.save(state);
+        true
+    }
+
+    fn load(&mut self, state: &[u8], _: Text<'_>) -> Result<(), Fault> {
+        self.model.load(state)
     }
 }

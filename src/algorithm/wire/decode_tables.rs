@@ -142,6 +142,7 @@ impl DistanceEntry {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct DecodeTables {
     litlens: [[LitlenEntry; 1 << LITLEN_WIDTH]; LITLEN_CODES],
     distances: [[DistanceEntry; 1 << DISTANCE_WIDTH]; DISTANCE_CODES],
@@ -158,6 +159,11 @@ impl DecodeTables {
         let index =
             usize::from(last.0 & LitlenEntry::CONTEXT) | (bits as usize % (1 << LITLEN_WIDTH));
         self.litlens.as_flattened()[index]
+    }
+
+    /// Every entry of a literal/length code.
+    pub(super) fn litlen_entries(&self, code: usize) -> &[LitlenEntry] {
+        &self.litlens[code]
     }
 
     /// The entry for the symbol that `bits` start with in this code, spelled out if it is escaped.

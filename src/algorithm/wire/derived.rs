@@ -92,6 +92,29 @@ impl Code {
         let free = self.round_down(total + novel);
         self.rank();
         self.hand_out(free);
+        self.index_by_length();
+    }
+
+    /// Makes this the code whose symbols have codewords of these lengths, or none for 0. The escape
+    /// takes the slots that are left. `None` if those are not a power of two, or a length is too great.
+    pub(crate) fn assign(&mut self, lengths: &[u8], width: u32) -> Option<()> {
+        self.width = width;
+        self.members.clear();
+        let mut free = 1u32 << width;
+        for (symbol, &length) in lengths.iter().enumerate().filter(|&(_, &length)| length > 0) {
+            let log = width.checked_sub(length.into())?;
+            free = free.checked_sub(1 << log)?;
+            self.logs[self.members.numbers().len()] = log as u8;
+            self.members.push(symbol);
+        }
+        self.logs[self.members.numbers().len()] = free.checked_ilog2()? as u8;
+        self.members.push(lengths.len());
+        free.is_power_of_two().then(|| self.index_by_length())
+    }
+
+    #[inline(always)]
+    fn index_by_length(&mut self) {
+        let len = self.members.numbers().len() - 1;
         let blocks = self.logs.as_chunks_mut::<BLOCK>().0.iter_mut().take(len / BLOCK + 1);
         for (first, (logs, planes)) in (0..).step_by(BLOCK).zip(blocks.zip(&mut self.planes)) {
             // What is past the last member gets a logarithm that no codeword has.

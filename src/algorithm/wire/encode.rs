@@ -1,11 +1,16 @@
 //! The encoder: splits the input into chunks, has each parsed, and codes or stores it.
 
+use std::sync::Arc;
+
 use super::codewords::Codewords;
 use super::model::Model;
 use super::output::{Wire, Writer};
+use super::start::{Indexed, Start};
 use super::symbols::Symbols;
 use super::{interleaved, levels, sequential};
+use crate::algorithm::dict::Dictionary;
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
+use crate::error::Fault;
 use crate::lz77::{Block, Parser, Splitter, Splitting};
 use crate::options::Options;
 use crate::support::scratch::Buffer;
@@ -30,22 +35,45 @@ const SHORT_CHUNK: usize = 512;
 const FEWEST_INTERLEAVED: usize = 512;
 
 pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
-    Box::new(Encoder {
-        model: Model::new(options.parameter),
-        parser: levels::parser(options),
-        splitter: Splitter::default(),
-        was_stored: false,
-    })
+    match options.dictionary.as_ref().and_then(Dictionary::primer) {
+        Some(primer) => Box::new(Encoder::primed(options, primer.prepared(), &primer.history)),
+        None => Box::new(Encoder {
+            model: Model::new(options.parameter),
+            parser: levels::parser(options),
+            splitter: Splitter::default(),
+            was_stored: false,
+            primed: None,
+        }),
+    }
 }
 
-struct Encoder {
-    model: Model<Codewords>,
+pub(super) struct Encoder {
+    pub(super) model: Model<Codewords>,
     parser: Box<dyn Parser<Wire>>,
     splitter: Splitter,
     was_stored: bool,
+    /// What a dictionary starts each stream with.
+    primed: Option<(Arc<Start>, Indexed)>,
 }
 
 impl Encoder {
+    pub(super) fn primed(options: &Options, start: Arc<Start>, history: &[u8]) -> Self {
+        let indexed = start.parser(options, history);
+        Self {
+            model: start.encoding.clone(),
+            parser: indexed.boxed_clone(),
+            splitter: Splitter::after(start.encoding.seen as usize, &SPLITTING),
+            was_stored: false,
+            primed: Some((start, indexed)),
+        }
+    }
+
+    /// Sets what only an encoder keeps to what suits the model.
+    fn follow_model(&mut self) {
+        self.splitter = Splitter::after(self.model.seen as usize, &SPLITTING);
+        self.was_stored = false;
+    }
+
     /// Codes all of the pending text and counts its symbols, unless coding would enlarge it.
     #[inline(always)]
     fn code(&mut self, text: Text<'_>, block: Block, payload: &mut Buffer) -> Option<()> {
@@ -90,9 +118,24 @@ impl ChunkEncoder for Encoder {
     }
 
     fn reset(&mut self) {
-        self.model.reset();
+        self.model.reset(self.primed.as_ref().map(|(start, _)| &start.encoding));
+        match &self.primed {
+            Some((_, indexed)) => self.parser = indexed.boxed_clone(),
+            None => self.parser.reset(),
+        }
+        self.follow_model();
+    }
+
+    fn save(&self, state: &mut Vec<u8>) -> bool {
+        self.model.save(state);
+        true
+    }
+
+    fn load(&mut self, state: &[u8], _: Text<'_>) -> Result<(), Fault> {
+        self.model.load(state)?;
         self.parser.reset();
-        (self.splitter, self.was_stored) = Default::default();
+        self.follow_model();
+        Ok(())
     }
 
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {

@@ -12,6 +12,7 @@
 //! | [`encode`], [`levels`], [`output`], [`symbols`] | The encoder: from the LZ77 engine's parse to symbols |
 //! | [`sequential`], [`interleaved`] | The layouts of short and of long chunks, written and read |
 //! | [`decode`] | The decoder |
+//! | [`state`], [`start`], [`train`] | The model as bytes; a dictionary's model, and how it is learnt |
 
 mod alphabet;
 mod codewords;
@@ -25,10 +26,18 @@ mod model;
 mod output;
 mod selection;
 mod sequential;
+mod start;
+mod state;
 mod symbols;
+mod train;
 
 use super::{Method, Shape};
 use crate::options::{Algorithm, Parse, Setting};
+
+/// A smaller window would save little beside the tables of the codes.
+const SMALLEST_WINDOW_LOG: u8 = 12;
+/// The largest window whose positions a match finder can keep in 16 bits.
+const DEFAULT_WINDOW_LOG: u8 = 15;
 
 pub(super) const METHOD: Method = Method {
     algorithm: Algorithm::Wire,
@@ -40,10 +49,11 @@ pub(super) const METHOD: Method = Method {
         Setting::Parse(Parse::Lazy),
         Setting::Parse(Parse::Optimal),
     ],
-    parameters: 12..=alphabet::LARGEST_WINDOW_LOG,
-    default_parameter: 15,
+    parameters: SMALLEST_WINDOW_LOG..=alphabet::LARGEST_WINDOW_LOG,
+    default_parameter: DEFAULT_WINDOW_LOG,
     check: |_| Ok(()),
     shape: |log| Shape::new(1 << log, size_of::<decode::Decoder>() as u64 + interleaved::SCRATCH),
     encoder: encode::encoder,
-    decoder: |log, _| Box::new(decode::Decoder::new(log)),
+    decoder: |log, dictionary| Box::new(decode::Decoder::new(log, dictionary)),
+    priming: Some(&train::PRIMING),
 };

@@ -15,9 +15,12 @@ const DISTANCE_MEMORY: u32 = 2048;
 /// Young codes gain most from a derivation, and at the longest interval its time is negligible.
 const SHORTEST_INTERVAL: u32 = 32;
 const LONGEST_INTERVAL: u32 = 4096;
+/// The age beyond which the interval grows no more.
+pub(super) const OLDEST: u32 = 2 * LONGEST_INTERVAL;
 
 /// A counter for each [`SymbolId`].
-pub(super) struct Counts([u16; SYMBOL_IDS]);
+#[derive(Clone)]
+pub(super) struct Counts(pub(super) [u16; SYMBOL_IDS]);
 
 impl Counts {
     #[inline(always)]
@@ -45,13 +48,14 @@ impl Counts {
 }
 
 /// What an end makes of the codes: codewords to write, or tables to read with.
-pub(super) trait Tables {
+pub(super) trait Tables: Clone {
     /// The codes for counts of zero, in which the escape takes no bits and every symbol is spelled.
     fn initial(distance_symbols: usize) -> Self;
     fn set_litlens(&mut self, number: usize, code: &Code);
     fn set_distances(&mut self, number: usize, code: &Code);
 }
 
+#[derive(Clone)]
 pub(super) struct Model<T> {
     pub(super) tables: T,
     pub(super) counts: Counts,
@@ -59,10 +63,12 @@ pub(super) struct Model<T> {
     pub(super) window_log: u8,
     /// How many coded bytes came before the last derivation, up to the point where it stops
     /// mattering, and how many since.
-    age: u32,
-    fresh: u32,
+    pub(super) age: u32,
+    pub(super) fresh: u32,
     /// How many plain bytes the stream has had, up to where that stops mattering.
-    seen: u32,
+    pub(super) seen: u32,
+    /// Whether the codes have changed since the start of the stream.
+    pub(super) has_new_codes: bool,
 }
 
 impl<T: Tables> Model<T> {
@@ -75,17 +81,24 @@ impl<T: Tables> Model<T> {
             age: 0,
             fresh: 0,
             seen: 0,
+            has_new_codes: false,
         }
     }
 
-    pub(super) fn reset(&mut self) {
+    /// Returns to the start of a stream, which is the model of a dictionary if there is one.
+    pub(super) fn reset(&mut self, primed: Option<&Self>) {
         // Without shared history this runs for each message, and most never get as far as a
         // derivation.
-        if self.age > 0 {
-            self.tables = T::initial(distance_symbols(self.window_log));
+        if std::mem::take(&mut self.has_new_codes) {
+            let initial = || T::initial(distance_symbols(self.window_log));
+            self.tables = primed.map_or_else(initial, |start| start.tables.clone());
         }
-        self.counts = Counts([0; _]);
-        (self.offsets, self.age, self.fresh, self.seen) = (RepeatOffsets::default(), 0, 0, 0);
+        match primed {
+            Some(start) => self.counts.0.copy_from_slice(&start.counts.0),
+            None => self.counts.0.fill(0),
+        }
+        let numbers = |start: &Self| (start.offsets, start.age, start.fresh, start.seen);
+        (self.offsets, self.age, self.fresh, self.seen) = primed.map(numbers).unwrap_or_default();
     }
 
     /// Brings the codes up to date, if they are due.
@@ -124,7 +137,7 @@ impl<T: Tables> Model<T> {
     }
 
     #[inline(always)]
-    fn derive(&mut self) {
+    pub(super) fn derive(&mut self) {
         let (litlens, distances) = self.counts.0.split_at_mut(SymbolId::distance(0, 0).index());
         let litlens = &mut litlens.as_chunks_mut::<LITLEN_SYMBOLS>().0[..LITLEN_CODES];
         let mut code = Code::EMPTY;
@@ -155,7 +168,8 @@ impl<T: Tables> Model<T> {
             self.tables.set_distances(number, &code);
             decay(counts, DISTANCE_MEMORY);
         }
-        (self.age, self.fresh) = ((self.age + self.fresh).min(2 * LONGEST_INTERVAL), 0);
+        (self.age, self.fresh) = ((self.age + self.fresh).min(OLDEST), 0);
+        self.has_new_codes = true;
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::sync::OnceLock;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Command};
@@ -39,9 +40,12 @@ pub struct CodecArgs {
     /// The block of offline: a power of two [default: 1M]
     #[arg(long, value_name = "BYTES", value_parser = parse_size)]
     block_size: Option<usize>,
-    /// A dictionary from `cutpoint train`, which both ends need; implies -a dict
+    /// A dictionary from `cutpoint train`, which both ends need; it implies its algorithm. Repeat it to
+    /// decode with any of several, and to encode with the last
     #[arg(short = 'D', long, value_name = "FILE")]
-    dictionary: Option<PathBuf>,
+    dictionary: Vec<PathBuf>,
+    #[arg(skip)]
+    loaded: OnceLock<Vec<Dictionary>>,
     /// How far the optimal parse looks for a cut vertex, or "unbounded" [default: 4096]
     #[arg(long, value_name = "BYTES", value_parser = parse_buffer)]
     parse_buffer: Option<ParseBuffer>,
@@ -76,7 +80,7 @@ impl CodecArgs {
         builder = set(builder, self.parse_buffer, OptionsBuilder::parse_buffer);
         builder = set(builder, self.index, OptionsBuilder::index);
         builder = set(builder, self.descent.descent(self.level.0), OptionsBuilder::descent);
-        builder = self.dictionary()?.iter().fold(builder, OptionsBuilder::dictionary);
+        builder = self.dictionaries()?.iter().fold(builder, OptionsBuilder::dictionary);
         if self.check_every_chunk {
             builder = builder.checks(Checks::EveryChunk);
         }
@@ -97,11 +101,17 @@ impl CodecArgs {
     }
 
     pub fn decode_options(&self) -> Result<DecodeOptions, Failure> {
-        Ok(self.dictionary()?.iter().fold(DecodeOptions::default(), DecodeOptions::dictionary))
+        Ok(DecodeOptions::default().dictionaries(self.dictionaries()?))
     }
 
-    fn dictionary(&self) -> Result<Option<Dictionary>, Failure> {
-        self.dictionary.as_deref().map(load_dictionary).transpose()
+    /// Each file is read once, as it may be a pipe.
+    fn dictionaries(&self) -> Result<&[Dictionary], Failure> {
+        if let Some(loaded) = self.loaded.get() {
+            return Ok(loaded);
+        }
+        let loaded =
+            self.dictionary.iter().map(|path| load_dictionary(path)).collect::<Result<_, _>>()?;
+        Ok(self.loaded.get_or_init(|| loaded))
     }
 }
 

@@ -14,6 +14,7 @@ use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 use crate::codec_args::{load_dictionary, parse_size};
 use crate::failure::{Context, Failure};
 use crate::input::{Input, Special};
+use crate::records::Records;
 
 #[global_allocator]
 static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
@@ -30,10 +31,14 @@ pub struct Args {
     /// Flush after each line, as a connection that carries messages would
     #[arg(long)]
     flush_lines: bool,
+    /// Flush after each record: a four-byte little-endian length, and a message of so many bytes
+    #[arg(long, conflicts_with = "flush_lines")]
+    records: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
-    /// The dictionary for dict. Without one it is trained on the file, and counted in the size
+    /// A dictionary, for the algorithm that it was trained for. Without one for dict, that is trained
+    /// on the file, and counted in the size
     #[arg(short = 'D', long)]
     dictionary: Option<PathBuf>,
     /// Use no more than this much of each file
@@ -56,6 +61,8 @@ struct Report {
     file: String,
     input_len: usize,
     is_sample: bool,
+    /// Whether the size for dict includes a dictionary that was trained on the input.
+    counts_dictionary: bool,
     rows: Vec<Row>,
 }
 
@@ -91,37 +98,68 @@ fn escape_controls(json: &str) -> String {
 
 fn compare(args: &Args, mut input: Input, given: Option<&Dictionary>) -> Result<Report, Failure> {
     let (data, is_sample) = input.read_start(args.sample)?;
-    if data.is_empty() {
+    let records =
+        args.records.then(|| whole_records(&data, is_sample)).transpose().about(&input.name)?;
+    let messages: Vec<_> = match &records {
+        Some(records) => records.iter().map(Vec::as_slice).collect(),
+        None if args.flush_lines => data.split_inclusive(|&byte| byte == b'\n').collect(),
+        None => vec![&data[..]],
+    };
+    let input_len = messages.iter().map(|message| message.len()).sum();
+    if input_len == 0 {
         return Err(Failure::new(&input.name, "is empty, so there is nothing to compare"));
     }
-    let lines = data.split_inclusive(|&byte| byte == b'\n');
-    let messages: Vec<_> = if args.flush_lines { lines.collect() } else { vec![&data[..]] };
-    let (dictionary, dictionary_len) = match given {
-        Some(dictionary) => (dictionary.clone(), 0),
-        None => {
-            let mut trainer = Trainer::new();
-            messages.iter().for_each(|message| trainer.add(message));
-            let trained = trainer.train().map_err(|error| Failure::new(&input.name, error))?;
-            (trained.clone(), trained.to_bytes().len())
-        }
-    };
-    let decode = DecodeOptions::default().dictionary(&dictionary);
+    let (dictionary, dictionary_len) =
+        match given.filter(|given| given.algorithm() == Algorithm::Dict) {
+            Some(dictionary) => (dictionary.clone(), 0),
+            None => {
+                let mut trainer = Trainer::new();
+                messages.iter().for_each(|message| trainer.add(message));
+                let trained = trainer.train().map_err(|error| Failure::new(&input.name, error))?;
+                (trained.clone(), trained.to_bytes().len())
+            }
+        };
+    let decode = DecodeOptions::default().dictionaries(given.into_iter().chain([&dictionary]));
     let bar = ProgressBar::new((Algorithm::all().count() * LEVELS.len()) as u64);
     let mut rows = Vec::new();
     for (algorithm, level) in Algorithm::all().flat_map(|a| LEVELS.map(|level| (a, level))) {
         let builder = Options::builder().algorithm(algorithm).level(level);
         let (builder, extra) = match algorithm {
             Algorithm::Dict => (builder.dictionary(&dictionary), dictionary_len),
-            _ => (builder, 0),
+            _ => match given.filter(|given| given.algorithm() == algorithm) {
+                Some(primer) => (builder.dictionary(primer), 0),
+                None => (builder, 0),
+            },
         };
         let trial = Trial { options: builder.build()?, decode: &decode, messages: &messages };
-        let row = trial.run(args.flush_lines).about(format_args!("{algorithm} -{level}"))?;
+        let row = trial
+            .run(args.flush_lines || args.records)
+            .about(format_args!("{algorithm} -{level}"))?;
         rows.push(Row { bytes: row.bytes + extra, ..row });
         bar.inc(1);
     }
     bar.finish_and_clear();
     let file = input.path.map_or(input.name.clone(), |path| path.display().to_string());
-    Ok(Report { name: input.name, file, input_len: data.len(), is_sample, rows })
+    Ok(Report {
+        name: input.name,
+        file,
+        input_len,
+        is_sample,
+        counts_dictionary: dictionary_len > 0,
+        rows,
+    })
+}
+
+/// The messages in the records of `data`. A sample may end inside one, though not inside its first.
+fn whole_records(data: &[u8], is_sample: bool) -> io::Result<Vec<Vec<u8>>> {
+    let (mut records, mut messages) = (Records::new(data), Vec::new());
+    loop {
+        match records.next_part(u64::MAX) {
+            Ok(Some(message)) => messages.push(message),
+            Err(error) if !is_sample || messages.is_empty() => return Err(error),
+            Ok(None) | Err(_) => return Ok(messages),
+        }
+    }
 }
 
 struct Trial<'a> {
@@ -262,6 +300,7 @@ impl Report {
             "bytes": self.input_len,
             "sampled": self.is_sample,
             "flush_lines": args.flush_lines,
+            "records": args.records,
             "results": self.rows.iter().map(row).collect::<Vec<_>>(),
             "best": self.picks().into_iter().collect::<serde_json::Value>(),
         })
@@ -270,7 +309,11 @@ impl Report {
     fn print(&self, args: &Args) -> io::Result<()> {
         let mut out = io::stdout().lock();
         let part = if self.is_sample { "the first " } else { "" };
-        let mode = if args.flush_lines { "flushed after each line" } else { "whole" };
+        let mode = match (args.flush_lines, args.records) {
+            (true, _) => "flushed after each line",
+            (_, true) => "flushed after each record",
+            _ => "whole",
+        };
         writeln!(out, "{}: {part}{} bytes, {mode}", self.name, self.input_len)?;
         writeln!(
             out,
@@ -292,14 +335,11 @@ impl Report {
         for (title, flags) in self.picks() {
             writeln!(out, "{:16}{flags}", title.replace('_', " ") + ":")?;
         }
-        let counted = if args.dictionary.is_none() {
-            " Its size includes one trained on this data."
+        let counted = if self.counts_dictionary {
+            " The size for dict includes one trained on this data."
         } else {
             ""
         };
-        writeln!(
-            out,
-            "Memory is for both ends, and for dict leaves out the shared dictionary.{counted}\n"
-        )
+        writeln!(out, "Memory is for both ends, and leaves out a shared dictionary.{counted}\n")
     }
 }

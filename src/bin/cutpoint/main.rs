@@ -12,6 +12,7 @@ mod os;
 mod output;
 mod progress;
 mod proxy;
+mod records;
 mod signals;
 mod train;
 

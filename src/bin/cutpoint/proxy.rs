@@ -68,6 +68,9 @@ struct Limits {
     /// How long a socket is idle before TCP probes its peer, from 1s to 9h
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = parse_keepalive)]
     keepalive: Duration,
+    /// How long a connection is idle before it shrinks to a fraction of its memory
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = parse_grace)]
+    park_after: Duration,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -142,6 +145,7 @@ impl Args {
             .header_timeout(limits.header_timeout)
             .half_close_timeout(limits.half_close_timeout)
             .drain_timeout(limits.drain_timeout)
+            .park_after(limits.park_after)
             .keepalive(limits.keepalive))
     }
 

@@ -3,17 +3,19 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
+use cutpoint::Algorithm;
 use cutpoint::dictionary::{Code, Trainer};
 use cutpoint::io::file::{Durability, Overwrite};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::codec_args::parse_size;
+use crate::codec_args::{named, parse_size};
 use crate::failure::{Context, Failure, note};
 use crate::input::{Input, Special};
 use crate::output::Output;
 use crate::progress::Metered;
+use crate::records::Records;
 
 /// A longer file or line is read as several samples, so that memory does not grow with it.
 const LONGEST_SAMPLE: u64 = 1 << 20;
@@ -28,10 +30,18 @@ pub struct Args {
     /// Where to write the dictionary, or - for standard output
     #[arg(short, long, value_name = "DICTIONARY")]
     output: PathBuf,
+    /// The algorithm: dict, or one that a dictionary primes, such as wire
+    #[arg(short, long, value_name = "NAME", default_value = "dict", hide_possible_values = true)]
+    #[arg(value_parser = named::<Algorithm>(Algorithm::all().map(Algorithm::name)))]
+    algorithm: Algorithm,
     /// Take each line as a message, for use with --flush-lines. UTF-16 is read as UTF-8
     #[arg(long)]
     lines: bool,
-    /// The most bytes in the dictionary file, such as 64K [default: 2M]
+    /// Take each record as a message: a four-byte little-endian length, and so many bytes
+    #[arg(long, conflicts_with = "lines")]
+    records: bool,
+    /// The most bytes in the file for dict [default: 2M], or in the history for another algorithm
+    /// [default: its window]
     #[arg(long, value_name = "BYTES", value_parser = parse_size)]
     size: Option<usize>,
     /// The most phrases, from 257 to 65536 [default: 4096]
@@ -40,9 +50,9 @@ pub struct Args {
     /// The most bytes in a phrase [default: 255]
     #[arg(long, value_name = "BYTES")]
     longest_phrase: Option<usize>,
-    /// The kind of codewords
-    #[arg(long, value_enum, default_value = "huffman")]
-    code: CodeName,
+    /// The kind of codewords [default: huffman]
+    #[arg(long, value_enum)]
+    code: Option<CodeName>,
     /// How much to draw from larger samples [default: 4M]
     #[arg(long, value_name = "BYTES", value_parser = parse_size)]
     sample_limit: Option<usize>,
@@ -83,21 +93,35 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     // Nothing compressed with a dictionary can be read without it.
     output.commit(Durability::Synced)?;
     if !args.quiet {
-        let (name, id, phrases) = (output.name, dictionary.id(), dictionary.phrases().len());
-        note(format_args!("{name}: dictionary {id:08x}, {phrases} phrases, {} bytes", bytes.len()));
+        let content = match dictionary.algorithm() {
+            Algorithm::Dict => format!("{} phrases", dictionary.phrases().len()),
+            primed => format!("for {primed}"),
+        };
+        let (name, id) = (output.name, dictionary.id());
+        note(format_args!("{name}: dictionary {id:08x}, {content}, {} bytes", bytes.len()));
     }
     Ok(())
 }
 
 impl Args {
     fn trainer(&self) -> Result<Trainer, Failure> {
-        if self.code == CodeName::Bytes && self.phrases.is_some() {
+        let only_for_dict = [
+            self.phrases.map(|_| "--phrases"),
+            self.longest_phrase.map(|_| "--longest-phrase"),
+            self.code.map(|_| "--code"),
+        ];
+        if let Some(flag) = only_for_dict.into_iter().flatten().next()
+            && self.algorithm != Algorithm::Dict
+        {
+            return Err(Failure::Usage(format!("{flag} does not apply to {}", self.algorithm)));
+        }
+        if self.code == Some(CodeName::Bytes) && self.phrases.is_some() {
             return Err(Failure::Usage("--phrases does not apply to --code bytes".into()));
         }
-        let mut trainer = Trainer::new().code(match self.code {
-            CodeName::Huffman => Code::Huffman,
-            CodeName::Uniform => Code::Uniform,
-            CodeName::Bytes => Code::Bytes,
+        let mut trainer = Trainer::new().algorithm(self.algorithm).code(match self.code {
+            None | Some(CodeName::Huffman) => Code::Huffman,
+            Some(CodeName::Uniform) => Code::Uniform,
+            Some(CodeName::Bytes) => Code::Bytes,
         });
         trainer = self.size.into_iter().fold(trainer, Trainer::size);
         trainer = self.phrases.into_iter().fold(trainer, Trainer::phrases);
@@ -140,6 +164,13 @@ impl Args {
         let source =
             DecodeReaderBytesBuilder::new().encoding(encoding).bom_sniffing(false).build(source);
         let mut source = BufReader::with_capacity(64 << 10, source);
+        if self.records {
+            let mut records = Records::new(source);
+            while let Some(sample) = records.next_part(LONGEST_SAMPLE).about(&name)? {
+                trainer.add(&sample);
+            }
+            return Ok(());
+        }
         let mut sample = Vec::new();
         loop {
             sample.clear();

@@ -42,11 +42,20 @@ impl Checksum {
         self.crc.clone().finalize()
     }
 
-    /// Empties the window, in which nothing is pending, once its bytes have been summed.
-    pub(super) fn forget_history(&mut self, window: &mut Window) {
-        self.catch_up(window.text(), window.text().end);
-        self.summed = 0;
-        window.reset();
+    /// Makes `value` the sum of the stream up to the end of the history.
+    pub(super) fn set(&mut self, value: u32, text: Text<'_>) {
+        self.crc = crc32fast::Hasher::new_with_initial(value);
+        self.resume(text);
+    }
+
+    /// Sums all the history, which may then leave the window.
+    pub(super) fn suspend(&mut self, text: Text<'_>) {
+        self.catch_up(text, text.start);
+    }
+
+    /// Goes on after the history, which has been replaced since the sum was suspended.
+    pub(super) fn resume(&mut self, text: Text<'_>) {
+        self.summed = text.position(text.start);
     }
 
     fn catch_up(&mut self, text: Text<'_>, end: usize) {

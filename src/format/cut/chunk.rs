@@ -1,10 +1,10 @@
-//! What stands between the payloads: chunk headers and the end marker.
+//! What stands between the payloads: chunk headers, the end marker, and the marks of a broadcast.
 
 use crate::error::Fault;
 use crate::options::Checks;
 
-/// The longest tag: an end marker with a ten-byte length.
-pub(super) const LONGEST_TAG: usize = 15;
+/// The longest tag: a catch-up with a ten-byte length.
+pub(super) const LONGEST_TAG: usize = 17;
 
 // The first byte. Zero is left invalid, so that zeroed storage is not mistaken for chunks.
 const SHORT_CODED: u8 = 0x00;
@@ -13,12 +13,23 @@ const MEDIUM_CODED: u8 = 0xD0;
 const MEDIUM_STORED: u8 = 0xE0;
 const LONG: u8 = 0xF0;
 const EMPTY: u8 = 0xF8;
+const RESTART: u8 = 0xF9;
+const CATCH_UP: u8 = 0xFA;
 const END: u8 = 0xFF;
+/// A byte after which no reader takes the input for whole.
+#[cfg(any(feature = "tokio", feature = "futures"))]
+pub(crate) const UNFINISHED_TAG: u8 = END;
 
 // Flags in a long header.
 const STORED: u8 = 1;
 const CONTINUES: u8 = 2;
 const CHECKED: u8 = 4;
+
+/// Whether the tag that starts with this byte puts another history in the window.
+#[cfg(feature = "parallel")]
+pub(crate) fn replaces_history(first: u8) -> bool {
+    matches!(first, RESTART | CATCH_UP)
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Coding {
@@ -57,6 +68,17 @@ impl Chunk {
 pub(super) enum Tag {
     Chunk(Chunk),
     End(End),
+    /// Checks the stream so far as an end marker does. All is then as it was after the header.
+    Restart(Mark),
+    /// The stream goes on from this mark. A body of so many bytes follows, with the codec's state.
+    CatchUp(Mark, u16),
+}
+
+/// A place in a stream: the length and the CRC-32 of the plain bytes before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Mark {
+    pub(super) plain_len: u64,
+    pub(super) checksum: u32,
 }
 
 /// The end marker.
@@ -105,6 +127,12 @@ impl TagBytes {
         self.push(number as u8);
     }
 
+    fn push_mark(&mut self, first: u8, mark: Mark) {
+        self.push(first);
+        self.push_number(mark.plain_len);
+        self.push_checksum(mark.checksum);
+    }
+
     fn push_checksum(&mut self, checksum: u32) {
         checksum.to_le_bytes().into_iter().for_each(|byte| self.push(byte));
     }
@@ -116,6 +144,15 @@ impl Tag {
         let mut out = TagBytes::default();
         let Chunk { coding, len, ends_message, checksum } = match self {
             Self::Chunk(chunk) => chunk,
+            Self::Restart(mark) => {
+                out.push_mark(RESTART, mark);
+                return out;
+            }
+            Self::CatchUp(mark, len) => {
+                out.push_mark(CATCH_UP, mark);
+                len.to_le_bytes().into_iter().for_each(|byte| out.push(byte));
+                return out;
+            }
             Self::End(End { plain_len, checksum, sequel }) => {
                 out.push(END);
                 out.push_number(plain_len);
@@ -175,6 +212,15 @@ impl Tag {
                 Err(fault) => return Some(Err(fault)),
             },
             EMPTY => (STORED, 0),
+            RESTART => return Some(take_mark(rest)?.map(Self::Restart)),
+            CATCH_UP => {
+                let mark = match take_mark(rest)? {
+                    Ok(mark) => mark,
+                    Err(fault) => return Some(Err(fault)),
+                };
+                let len = rest.split_off(..2)?.try_into().ok().map(u16::from_le_bytes)?;
+                return Some(Ok(Self::CatchUp(mark, len)));
+            }
             END => {
                 let bytes = *rest;
                 let plain_len = match take_number(rest)? {
@@ -215,6 +261,13 @@ fn take_number(rest: &mut &[u8]) -> Option<Result<u64, Fault>> {
     Some(Err(Fault::Malformed("a length has more than 64 bits")))
 }
 
+fn take_mark(rest: &mut &[u8]) -> Option<Result<Mark, Fault>> {
+    Some(match take_number(rest)? {
+        Ok(plain_len) => Ok(Mark { plain_len, checksum: take_checksum(rest)? }),
+        Err(fault) => Err(fault),
+    })
+}
+
 fn take_checksum(rest: &mut &[u8]) -> Option<u32> {
     rest.split_off(..4)?.try_into().ok().map(u32::from_le_bytes)
 }
@@ -227,6 +280,10 @@ mod tests {
     fn tags_read_back_and_their_prefixes_wait() {
         let end = |plain_len, sequel| Tag::End(End { plain_len, checksum: 7, sequel });
         let mut tags = vec![(end(u64::MAX, Sequel::Optional), Checks::Periodic)];
+        let mark = Mark { plain_len: u64::MAX, checksum: 9 };
+        tags.extend(
+            [Tag::Restart(mark), Tag::CatchUp(mark, 300)].map(|tag| (tag, Checks::EveryChunk)),
+        );
         for sequel in [Sequel::Optional, Sequel::Required] {
             tags.extend([0, 127, 128, 1 << 62].map(|len| (end(len, sequel), Checks::Periodic)));
         }

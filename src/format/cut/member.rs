@@ -1,16 +1,20 @@
 //! Decodes the chunks of one stream, from its header to its end marker.
 
+use super::catch_up;
 use super::checksum::{CHECK_INTERVAL, Checksum};
-use super::chunk::{Chunk, Coding, End};
+use super::chunk::{Chunk, Coding, Mark};
 use super::header::Header;
+use super::state::CodecState;
+use crate::algorithm::dict::Dictionary;
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind, Shape};
 use crate::error::Fault;
-use crate::options::{DecodeOptions, History, Setting};
+use crate::options::{Algorithm, DecodeOptions, History, Setting};
 use crate::support::window::Window;
 
 pub(super) struct Member {
     pub(super) header: Header,
-    codec: Box<dyn ChunkDecoder>,
+    dictionary: Option<Dictionary>,
+    codec: CodecState<dyn ChunkDecoder>,
     /// The most bytes in a chunk: as the format allows, or fewer if `limit` says so.
     largest_chunk: usize,
     /// The fault of a chunk that the format allows and the decoder's limits do not.
@@ -36,7 +40,7 @@ impl Member {
                 limit: options.memory_limit,
             });
         }
-        check_dictionary(&header, options)?;
+        let dictionary = dictionary_of(&header, options)?.cloned();
         // A few bytes can stand for a block of megabytes, which a small limit must not let in.
         let (most, fault) = options.tightest_limit();
         let most = most.max(Shape::USUAL_CHUNK as u64);
@@ -44,24 +48,33 @@ impl Member {
             shape.largest_chunk = most as usize;
             fault
         });
-        let kind = |header: &Header| (header.method.id, header.parameter);
+        let kind = |header: &Header| (header.method.id, header.parameter, header.dictionary);
         let is_alike = |last: &Self| {
             kind(&last.header) == kind(&header) && last.largest_chunk == shape.largest_chunk
         };
         let codec = match slot.take().filter(is_alike) {
             Some(Self { mut codec, .. }) => {
-                codec.reset();
-                window.reset();
+                codec.restart(window);
                 codec
             }
             None => {
                 *window = Checksum::window(&shape);
-                (header.method.decoder)(header.parameter, options)
+                CodecState::new()
             }
         };
-        let (largest_chunk, checksum) = (shape.largest_chunk, Checksum::new(&shape));
+        let (largest_chunk, mut checksum) = (shape.largest_chunk, Checksum::new(&shape));
+        checksum.resume(window.text());
         let (plain_len, unchecked) = (0, 0);
-        *slot = Some(Self { header, codec, largest_chunk, limit, checksum, plain_len, unchecked });
+        *slot = Some(Self {
+            header,
+            dictionary,
+            codec,
+            largest_chunk,
+            limit,
+            checksum,
+            plain_len,
+            unchecked,
+        });
         Ok(())
     }
 
@@ -91,13 +104,20 @@ impl Member {
         window: &mut Window,
         pieces: Option<&mut Vec<Piece>>,
     ) -> Result<(), Fault> {
+        // A heartbeat must not wake a parked stream.
+        if payload.is_empty() {
+            return Ok(());
+        }
+        if !self.codec.is_awake() {
+            self.wake(window);
+        }
+        let codec = self.codec.get();
         match (chunk.coding, pieces) {
-            _ if payload.is_empty() => return Ok(()),
-            (Coding::Coded, None) => self.codec.decode(payload, window)?,
-            (Coding::Coded, Some(pieces)) => self.codec.explain(payload, window, pieces)?,
+            (Coding::Coded, None) => codec.decode(payload, window)?,
+            (Coding::Coded, Some(pieces)) => codec.explain(payload, window, pieces)?,
             (Coding::Stored, pieces) => {
                 window.append(payload);
-                self.codec.stored(window.text());
+                codec.stored(window.text());
                 if let Some(pieces) = pieces {
                     pieces.push(Piece {
                         kind: PieceKind::Stored,
@@ -126,21 +146,81 @@ impl Member {
     /// Lets go of what a message needed, once all of it has been delivered.
     #[inline]
     pub(super) fn end_message(&mut self, window: &mut Window) {
-        // An empty message takes one byte, and must not buy the cost of a reset.
-        if self.header.history == History::PerMessage && window.text().end > 0 {
-            self.codec.reset();
-            self.checksum.forget_history(window);
+        if self.header.history == History::PerMessage {
+            self.checksum.suspend(window.text());
+            self.codec.restart(window);
         }
         window.settle();
     }
 
-    pub(super) fn end(&mut self, end: &End, window: &mut Window) -> Result<(), Fault> {
+    /// Shrinks until the next chunk. Nothing may be pending.
+    pub(super) fn park(&mut self, window: &mut Window) {
+        self.checksum.suspend(window.text());
+        self.codec.park(window, Dictionary::preset(self.dictionary.as_ref()));
+    }
+
+    /// Frees the memory of a stream that has ended or been given up.
+    pub(super) fn release(&mut self, window: &mut Window) {
+        self.codec.release(window);
+    }
+
+    #[inline(never)]
+    fn wake(&mut self, window: &mut Window) {
+        let (header, dictionary) = (self.header, self.dictionary.as_ref());
+        let create = || (header.method.decoder)(header.parameter, dictionary);
+        self.codec.wake(window, Dictionary::preset(dictionary), create);
+        self.checksum.resume(window.text());
+    }
+
+    pub(super) fn end(&mut self, end: Mark, window: &mut Window) -> Result<(), Fault> {
         let (stored, computed) = (end.plain_len, self.plain_len);
         if stored != computed {
             return Err(Fault::Mismatch { what: "length", stored, computed });
         }
         self.verify(end.checksum, window)?;
         window.settle();
+        Ok(())
+    }
+
+    /// Checks the stream so far, and starts again as after the header.
+    pub(super) fn restart(&mut self, mark: Mark, window: &mut Window) -> Result<(), Fault> {
+        self.end(mark, window)?;
+        self.codec.restart(window);
+        self.checksum.set(0, window.text());
+        self.plain_len = 0;
+        Ok(())
+    }
+
+    /// Refuses a catch-up before any memory is set aside for it.
+    pub(super) fn admit_catch_up(&self, mark: Mark, len: usize) -> Result<(), Fault> {
+        let within = |what, value: u64, most: u64| match value <= most {
+            true => Ok(()),
+            false => Err(Fault::OutOfRange { what, value, most }),
+        };
+        if self.plain_len > 0 || mark.plain_len == 0 {
+            return Err(Fault::Malformed("a catch-up does not stand for the start of its stream"));
+        }
+        // No stream can then be long enough for its length to overflow.
+        within("the length before a catch-up", mark.plain_len, u64::MAX / 2)?;
+        within("the length of a catch-up", len as u64, catch_up::LONGEST as u64)
+    }
+
+    /// Goes on from `mark`, in the state that `body` holds, or as a new stream does if it is empty.
+    pub(super) fn catch_up(
+        &mut self,
+        mark: Mark,
+        body: &[u8],
+        window: &mut Window,
+    ) -> Result<(), Fault> {
+        if !body.is_empty() {
+            let (algorithm, most) = (self.header.method.algorithm, self.header.shape().history);
+            let (state, history) = catch_up::read(body, algorithm, most)?;
+            self.wake(window);
+            window.restore(0, &history);
+            self.codec.get().load(&state, window.text())?;
+        }
+        self.checksum.set(mark.checksum, window.text());
+        self.plain_len = mark.plain_len;
         Ok(())
     }
 
@@ -158,15 +238,25 @@ impl Member {
     }
 }
 
-fn check_dictionary(header: &Header, options: &DecodeOptions) -> Result<(), Fault> {
-    if header.dictionary.is_some() != header.method.takes(Setting::Dictionary) {
-        return Err(Fault::Malformed("the header's dictionary flag does not suit its algorithm"));
+/// The dictionary that the header names, if any.
+fn dictionary_of<'a>(
+    header: &Header,
+    options: &'a DecodeOptions,
+) -> Result<Option<&'a Dictionary>, Fault> {
+    const MISFIT: Fault =
+        Fault::Malformed("the header's dictionary flag does not suit its algorithm");
+    let method = header.method;
+    let dictionary = match header.dictionary {
+        None if method.algorithm == Algorithm::Dict => return Err(MISFIT),
+        None => return Ok(None),
+        Some(_) if !method.takes(Setting::Dictionary) => return Err(MISFIT),
+        Some(id) => options.find_dictionary(id)?,
+    };
+    let parameter = dictionary.primer().map_or(header.parameter, |primer| primer.parameter);
+    if (dictionary.algorithm(), parameter) != (method.algorithm, header.parameter) {
+        return Err(Fault::Malformed(
+            "the header names a dictionary for another algorithm or window",
+        ));
     }
-    match (header.dictionary, options.dictionary.as_ref().map(|dictionary| dictionary.id())) {
-        (Some(wanted), None) => Err(Fault::NoDictionary { wanted }),
-        (Some(wanted), Some(given)) if wanted != given => {
-            Err(Fault::WrongDictionary { wanted, given })
-        }
-        _ => Ok(()),
-    }
+    Ok(Some(dictionary))
 }

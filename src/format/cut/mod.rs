@@ -4,19 +4,30 @@
 //! covers its plain bytes. The [`writer`] frames an algorithm's payloads. The [`reader`] finds them
 //! again in input that may be split anywhere, and has a [`member`] expand and verify them. [`scan`]
 //! walks over streams without decoding them.
+//!
+//! A codec's [`state`] can be packed into a [`snapshot`], which is how a stream is parked, and what a
+//! [`catch_up`] holds.
 
+mod catch_up;
 mod checksum;
 mod chunk;
 mod header;
 mod member;
 mod reader;
 mod scan;
+mod snapshot;
+mod state;
 mod writer;
 
+#[cfg(any(feature = "tokio", feature = "futures"))]
+pub(crate) use chunk::UNFINISHED_TAG;
+#[cfg(feature = "parallel")]
+pub(crate) use chunk::replaces_history;
 pub(crate) use chunk::{Coding, Sequel};
 pub(crate) use header::MAGIC;
 pub(crate) use reader::{Reader, Unit};
 #[cfg(feature = "parallel")]
 pub(crate) use scan::Scanner;
 pub use scan::Summary;
+pub(crate) use state::CodecState;
 pub(crate) use writer::Writer;

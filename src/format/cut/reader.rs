@@ -1,11 +1,11 @@
 //! Finds the header, the chunks and the end marker in input that may be split anywhere.
 
-use super::chunk::{Chunk, Sequel, Tag, TagBytes};
+use super::chunk::{Chunk, End, Mark, Sequel, Tag, TagBytes};
 use super::header::{Header, MAGIC};
 use super::member::Member;
 use crate::algorithm::Piece;
 use crate::error::Fault;
-use crate::options::{Algorithm, DecodeOptions};
+use crate::options::{Algorithm, DecodeOptions, Options};
 use crate::support::scratch::Buffer;
 use crate::support::window::Window;
 
@@ -16,6 +16,8 @@ enum Expecting {
     /// The tag of a chunk, or the end marker.
     Tag,
     Payload(Chunk),
+    /// The body of a catch-up, which has this length.
+    CatchUp(Mark, usize),
 }
 
 /// What a call to [`Reader::read`] completed.
@@ -47,6 +49,19 @@ impl Reader {
         MAGIC.into_iter().for_each(|byte| self.partial.push(byte));
     }
 
+    /// Starts on a stream that has no header, and is coded with `written`.
+    pub(crate) fn begin_implied(
+        &mut self,
+        written: &Options,
+        window: &mut Window,
+        options: &DecodeOptions,
+    ) -> Result<(), Fault> {
+        self.abandon();
+        Member::begin(&mut self.member, window, Header::new(written), options)?;
+        self.expecting = Expecting::Tag;
+        Ok(())
+    }
+
     /// Gives up on the current stream.
     pub(crate) fn abandon(&mut self) {
         (self.expecting, self.partial, self.payload) = Default::default();
@@ -62,13 +77,15 @@ impl Reader {
         self.member.as_ref().map(|member| member.header.method.algorithm)
     }
 
-    /// Whether the stream has had its header, and will only ever add usual chunks to its window.
+    /// Whether the stream has had its header, and its chunks are usual ones that only add to an empty
+    /// window.
     #[cfg(feature = "parallel")]
     pub(crate) fn only_appends(&self) -> bool {
         let header = self.member.as_ref().map(|member| member.header);
         !self.is_in_header()
             && header.is_some_and(|header| {
                 header.history == crate::History::Shared
+                    && header.dictionary.is_none()
                     && header.shape().largest_chunk <= crate::algorithm::Shape::USUAL_CHUNK
             })
     }
@@ -105,6 +122,7 @@ impl Reader {
             Expecting::Header => self.read_header(rest, window, options).map(|()| Unit::Other),
             Expecting::Tag => self.read_tag(rest, window),
             Expecting::Payload(chunk) => self.read_payload(chunk, rest, window),
+            Expecting::CatchUp(mark, len) => self.read_catch_up(mark, len, rest, window),
         }
     }
 
@@ -113,6 +131,22 @@ impl Reader {
     pub(crate) fn end_message(&mut self, window: &mut Window) {
         if let Some(member) = &mut self.member {
             member.end_message(window);
+        }
+    }
+
+    /// Shrinks until the next chunk is whole. Nothing may be pending.
+    pub(crate) fn park(&mut self, window: &mut Window) {
+        match &mut self.member {
+            Some(member) if !matches!(self.expecting, Expecting::Header) => member.park(window),
+            _ => self.release(window),
+        }
+    }
+
+    /// Frees the memory of a stream that has ended or been given up.
+    pub(crate) fn release(&mut self, window: &mut Window) {
+        match &mut self.member {
+            Some(member) => member.release(window),
+            None => window.release(),
         }
     }
 
@@ -159,8 +193,36 @@ impl Reader {
                 member.admit(&chunk)?;
                 self.read_payload(chunk, rest, window)
             }
-            Tag::End(end) => member.end(&end, window).map(|()| Unit::Stream(end.sequel)),
+            Tag::End(End { plain_len, checksum, sequel }) => {
+                member.end(Mark { plain_len, checksum }, window).map(|()| Unit::Stream(sequel))
+            }
+            Tag::Restart(mark) => member.restart(mark, window).map(|()| Unit::Other),
+            Tag::CatchUp(mark, len) => {
+                member.admit_catch_up(mark, len.into())?;
+                self.read_catch_up(mark, len.into(), rest, window)
+            }
         }
+    }
+
+    #[cold]
+    fn read_catch_up(
+        &mut self,
+        mark: Mark,
+        len: usize,
+        rest: &mut &[u8],
+        window: &mut Window,
+    ) -> Result<Unit, Fault> {
+        let part;
+        (part, *rest) = rest.split_at(rest.len().min(len - self.payload.len()));
+        self.payload.extend(part);
+        self.expecting = Expecting::CatchUp(mark, len);
+        if self.payload.len() == len {
+            let member = self.member.as_mut().expect("a header came first");
+            member.catch_up(mark, self.payload.bytes(), window)?;
+            self.payload.clear();
+            self.expecting = Expecting::Tag;
+        }
+        Ok(Unit::Other)
     }
 
     #[inline]

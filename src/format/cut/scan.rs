@@ -15,6 +15,9 @@ pub(crate) struct Scanner {
     partial: TagBytes,
     /// How much of a payload is still to pass.
     skip: usize,
+    /// The plain bytes before the latest restart, and those since that came before a catch-up.
+    earlier: u64,
+    missed: u64,
 }
 
 /// What a stream says of itself.
@@ -31,6 +34,11 @@ impl Scanner {
     pub(crate) fn footprint(&self, ended: Option<&Scanned>) -> u64 {
         let header = ended.map(|stream| stream.header).or(self.header);
         header.map_or(0, |header| header.shape().footprint())
+    }
+
+    /// How many bytes the stream decodes to, up to a mark that states `plain_len`.
+    fn decoded_len(&self, plain_len: u64) -> u64 {
+        self.earlier.saturating_add(plain_len.saturating_sub(self.missed))
     }
 
     /// Takes bytes from `rest` until they run out or a stream ends.
@@ -56,7 +64,16 @@ impl Scanner {
                 Some((Tag::Chunk(chunk), _)) => {
                     (self.skip, self.partial) = (chunk.len, TagBytes::default())
                 }
+                Some((Tag::CatchUp(mark, len), _)) => {
+                    (self.skip, self.partial) = (len.into(), TagBytes::default());
+                    self.missed = mark.plain_len;
+                }
+                Some((Tag::Restart(mark), _)) => {
+                    (self.earlier, self.missed) = (self.decoded_len(mark.plain_len), 0);
+                    self.partial = TagBytes::default();
+                }
                 Some((Tag::End(End { plain_len, sequel, .. }), _)) => {
+                    let plain_len = self.decoded_len(plain_len);
                     *self = Self::default();
                     return Ok(Some(Scanned { header, plain_len, sequel }));
                 }

@@ -42,6 +42,7 @@ pub(crate) trait Machine: Sized {
     where
         Self: Coder;
     fn restart(&mut self);
+    fn park(&mut self);
     fn taken(&self) -> u64;
     /// Does a bounded amount of work. Nothing may be ready. An error repeats.
     fn advance(&mut self, input: &[u8]) -> Result<Step, Error>;
@@ -66,6 +67,10 @@ impl Machine for Encoder {
 
     fn restart(&mut self) {
         self.reset();
+    }
+
+    fn park(&mut self) {
+        self.park();
     }
 
     fn taken(&self) -> u64 {
@@ -118,6 +123,10 @@ impl Machine for Decoder {
 
     fn restart(&mut self) {
         self.reset();
+    }
+
+    fn park(&mut self) {
+        self.park();
     }
 
     fn taken(&self) -> u64 {

@@ -5,10 +5,13 @@ use std::io;
 use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
 use pin_project_lite::pin_project;
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf, ReadHalf, WriteHalf};
+use tokio::time::Instant;
 
+use super::idle::ParkTimer;
 use super::traits::{Async, DecodeReader, EncodeWriter, poll_append};
 use super::unread::DiscardOnDrop;
 use crate::io::driver::{ReadAhead, ReadDriver, WriteDriver};
@@ -33,6 +36,7 @@ pin_project! {
         ahead: ReadAhead,
         reader: ReadDriver<Decoder>,
         unread: DiscardOnDrop,
+        timer: Option<Box<ParkTimer>>,
     }
 }
 
@@ -50,7 +54,36 @@ impl<S> CompressedStream<S> {
         let read = read.clone().format(read.format.unwrap_or(Format::Cut));
         let reader = ReadDriver::new(&read.after_end(AfterEnd::Stop));
         let (ahead, unread) = Default::default();
-        Self { inner, writer: WriteDriver::new(write), ahead, reader, unread }
+        Self { inner, writer: WriteDriver::new(write), ahead, reader, unread, timer: None }
+    }
+
+    /// [Parks](Self::park) each direction once it has carried nothing for this long.
+    ///
+    /// The timer runs in reads, so it acts only while one is waiting, as one is on most idle
+    /// connections. It needs a runtime with time enabled, and it does not pass to split halves.
+    #[must_use]
+    pub fn park_after(mut self, idle: Duration) -> Self {
+        self.timer = Some(Box::new(ParkTimer::new(idle)));
+        self
+    }
+
+    /// Shrinks both directions, each until its next byte. See [`Encoder::park`].
+    pub fn park(&mut self) {
+        self.writer.coder.park();
+        self.reader.coder.park();
+    }
+
+    /// Parks what is due.
+    #[inline]
+    fn park_if_idle(self: Pin<&mut Self>, cx: &mut Context<'_>) {
+        let this = self.project();
+        let (encoder, decoder) = (&mut this.writer.coder, &mut this.reader.coder);
+        if let Some(timer) = this.timer {
+            let now = Instant::now();
+            while timer.poll_due((encoder, decoder), now, cx).is_ready() {
+                timer.park((encoder, decoder), now);
+            }
+        }
     }
 
     /// Splits into halves for separate tasks, at any point in the streams. They take turns at the
@@ -178,7 +211,11 @@ impl<S: AsyncWrite> AsyncWrite for CompressedStream<S> {
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
         let this = self.project();
-        this.writer.poll_write(&mut Async(this.inner, cx), bytes)
+        let written = this.writer.poll_write(&mut Async(this.inner, cx), bytes);
+        if let Some(timer) = this.timer {
+            timer.note_write(&this.writer.coder);
+        }
+        written
     }
 
     fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
@@ -195,17 +232,19 @@ impl<S: AsyncWrite> AsyncWrite for CompressedStream<S> {
 
 impl<S: AsyncRead> AsyncRead for CompressedStream<S> {
     fn poll_read(
-        self: Pin<&mut Self>,
+        mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
         out: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
+        self.as_mut().park_if_idle(cx);
         let this = self.project();
         poll_append(this.reader, this.ahead.over(Async(this.inner, cx)), out)
     }
 }
 
 impl<S: AsyncRead> AsyncBufRead for CompressedStream<S> {
-    fn poll_fill_buf(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<&[u8]>> {
+    fn poll_fill_buf(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<&[u8]>> {
+        self.as_mut().park_if_idle(cx);
         let this = self.project();
         this.reader.poll_fill(this.ahead.over(Async(this.inner, cx)))
     }

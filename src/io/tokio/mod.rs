@@ -19,6 +19,7 @@
 mod duplex;
 mod files;
 mod framer;
+mod idle;
 mod traits;
 mod unread;
 
@@ -26,5 +27,5 @@ pub use duplex::CompressedStream;
 pub use files::{FileProgress, FileTransform, compress_file, decompress_file};
 pub use framer::Framer;
 #[cfg(feature = "proxy")]
-pub(crate) use framer::require_cut;
+pub(crate) use idle::ParkTimer;
 pub use traits::{BufDecodeReader, DecodeReader, DecodeWriter, EncodeReader, EncodeWriter, Tokio};

@@ -26,11 +26,9 @@ pub(crate) trait Parser<F: Format>: Send + Sync {
     fn reset(&mut self);
 
     /// Enters the history now and not at the next parse, so that clones need not. Nothing is pending.
-    #[allow(dead_code)]
     fn index(&mut self, text: &Text<'_>);
 
     /// A parser that would go on exactly as this one does.
-    #[allow(dead_code)]
     fn boxed_clone(&self) -> Box<dyn Parser<F>>;
 
     /// The log of the shortest-path parser, if one is in use.

@@ -7,6 +7,7 @@
 mod merge;
 mod refine;
 mod samples;
+mod stretches;
 mod trainer;
 
 pub use trainer::{Code, Trainer};
@@ -15,6 +16,8 @@ use std::collections::BTreeMap;
 
 use super::dictionary::Dictionary;
 use super::error::{DictionaryError, Flaw};
+use super::file;
+use crate::algorithm::Priming;
 use merge::Candidate;
 use refine::ROUNDS;
 
@@ -42,6 +45,9 @@ impl Trainer {
         if self.samples.len() == 0 {
             return Err(Flaw::NoSamples.into());
         }
+        if let Some(priming) = self.algorithm.method().priming {
+            return self.prime(priming, &mut progress);
+        }
         let budget = self.budget();
         // Half as many again as would fit at 6 bytes each, for the pruning to choose from.
         let wanted = (budget.codewords.min(budget.bytes / 6.0) * 1.5) as usize + 1;
@@ -57,6 +63,26 @@ impl Trainer {
             progress(1.0 - (1.0 - MERGING) * left as f64 / ROUNDS.len() as f64);
         }
         self.assign_codewords(candidates)
+    }
+
+    fn prime(
+        &self,
+        priming: &Priming,
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<Dictionary, DictionaryError> {
+        let (method, size) = (self.algorithm.method(), self.size.unwrap_or(priming.default_size));
+        let parameter = (priming.parameter)(size);
+        let size = size.min((method.shape)(parameter).history);
+        let choice = stretches::choose(self.samples.bytes(), self.samples.iter().collect(), size);
+        progress(0.5);
+        let statistics = (priming.train)(parameter, &choice.history, &choice.others);
+        progress(1.0);
+        Dictionary::priming(file::checked_primer(
+            method,
+            parameter,
+            &choice.history.concat(),
+            &statistics,
+        )?)
     }
 
     fn assign_codewords(&self, candidates: Vec<Candidate>) -> Result<Dictionary, DictionaryError> {

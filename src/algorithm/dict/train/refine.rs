@@ -9,7 +9,7 @@ use std::cmp::Reverse;
 use super::merge::{Candidate, END, counts, digrams};
 use super::trainer::{Code, Trainer};
 use crate::algorithm::dict::file;
-use crate::algorithm::dict::phrases::{MOST_PHRASES, Number, Phrases};
+use crate::algorithm::dict::phrases::{MOST_BYTES, MOST_PHRASES, Number, Phrases};
 use crate::algorithm::dict::sweep::Parser;
 
 /// Prices are in eighths of a bit, so that the dearest, 20 bits, fits in a byte.
@@ -57,7 +57,7 @@ impl Trainer {
             Code::Bytes => 255,
             _ => self.phrases - 256,
         };
-        let bytes = self.size - file::FRAME - 256 * (file::ENTRY + 1);
+        let bytes = self.size.unwrap_or(MOST_BYTES) - file::FRAME - 256 * (file::ENTRY + 1);
         // CRLF itself is the twin of a single byte.
         let twin = f64::from(self.has_lines);
         Budget {

@@ -57,6 +57,11 @@ impl Samples {
         self.bytes.len()
     }
 
+    /// The pieces, joined.
+    pub(super) fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
     /// The share of the samples that each byte makes up.
     pub(super) fn frequencies(&self) -> [f64; 256] {
         byte_counts(&self.bytes).map(|count| f64::from(count) / self.len() as f64)

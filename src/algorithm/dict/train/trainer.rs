@@ -6,6 +6,7 @@ use super::samples::Samples;
 use crate::algorithm::dict::error::{DictionaryError, Flaw};
 use crate::algorithm::dict::file;
 use crate::algorithm::dict::phrases::{LONGEST_PHRASE, MOST_BYTES, MOST_PHRASES};
+use crate::options::Algorithm;
 
 /// The least holds several of the pieces that samples are split into. The most bounds memory.
 const SAMPLE_LIMITS: (usize, usize) = (64 << 10, 256 << 20);
@@ -48,9 +49,10 @@ pub enum Code {
 #[derive(Clone)]
 #[must_use]
 pub struct Trainer {
+    pub(super) algorithm: Algorithm,
     pub(super) phrases: usize,
     pub(super) longest_phrase: usize,
-    pub(super) size: usize,
+    pub(super) size: Option<usize>,
     pub(super) code: Code,
     sample_limit: usize,
     pub(super) samples: Samples,
@@ -61,14 +63,26 @@ impl Trainer {
     /// A trainer with the default settings and no samples.
     pub fn new() -> Self {
         Self {
+            algorithm: Algorithm::Dict,
             phrases: 4096,
             longest_phrase: LONGEST_PHRASE,
-            size: MOST_BYTES,
+            size: None,
             code: Code::default(),
             sample_limit: 4 << 20,
             samples: Samples::new(),
             has_lines: false,
         }
+    }
+
+    /// The algorithm to train for: [`Algorithm::Dict`], which is the default, or one that can be
+    /// primed, such as [`Algorithm::Wire`]. Set it before adding samples.
+    ///
+    /// To prime, the trainer chooses the stretches of the samples that have most in common with
+    /// the rest as a history, and learns statistics from the rest. Of the other settings, only
+    /// [`size`](Self::size) and [`sample_limit`](Self::sample_limit) then apply.
+    pub fn algorithm(mut self, algorithm: Algorithm) -> Self {
+        self.algorithm = algorithm;
+        self
     }
 
     /// The most phrases, the 256 single bytes included: 257 to 65,536. The default is 4096.
@@ -85,8 +99,11 @@ impl Trainer {
     }
 
     /// The most bytes in the dictionary's file: 785 to 2 MiB, which is the default.
+    ///
+    /// In a dictionary that primes it is the most bytes of history, and the window is the least that
+    /// holds them. The default is then the algorithm's usual window.
     pub fn size(mut self, bytes: usize) -> Self {
-        self.size = bytes;
+        self.size = Some(bytes);
         self
     }
 
@@ -112,7 +129,8 @@ impl Trainer {
     /// Adds a line of a text file, with or without its ending, as a message that ends in a newline.
     ///
     /// A UTF-8 byte-order mark and a blank line are left out. The dictionary serves LF and CRLF
-    /// alike, whichever the lines end in.
+    /// alike, whichever the lines end in. One that primes is best with LF; to prime for CRLF,
+    /// use [`add`](Self::add).
     pub fn add_line(&mut self, line: &[u8]) {
         let line = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line);
         let line = line.strip_suffix(b"\n").unwrap_or(line);
@@ -126,12 +144,16 @@ impl Trainer {
     /// Checks the settings, as [`train`](Self::train) does, without waiting for the samples.
     ///
     /// # Errors
-    /// A setting is out of range.
+    /// A setting is out of range, or the algorithm takes no dictionary.
     pub fn check(&self) -> Result<(), DictionaryError> {
+        if self.algorithm != Algorithm::Dict && self.algorithm.method().priming.is_none() {
+            return Err(Flaw::NotPrimed(self.algorithm.name()).into());
+        }
+        let size = self.size.unwrap_or(MOST_BYTES);
         let settings = [
             ("the number of phrases", self.phrases, (257, MOST_PHRASES)),
             ("the longest phrase", self.longest_phrase, (2, LONGEST_PHRASE)),
-            ("the size of the dictionary", self.size, (SMALLEST_SIZE, MOST_BYTES)),
+            ("the size of the dictionary", size, (SMALLEST_SIZE, MOST_BYTES)),
             ("the sample limit", self.sample_limit, SAMPLE_LIMITS),
         ];
         for (what, value, (least, most)) in settings {
@@ -157,6 +179,7 @@ impl Default for Trainer {
 impl fmt::Debug for Trainer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Trainer")
+            .field("algorithm", &self.algorithm)
             .field("phrases", &self.phrases)
             .field("code", &self.code)
             .field("sample_bytes", &self.samples.len())

@@ -1,7 +1,10 @@
 //! Puts the header, the tags and the end marker around an algorithm's payloads.
 
+#[cfg(any(feature = "tokio", feature = "futures"))]
+mod feed;
+
 use super::checksum::{CHECK_INTERVAL, Checksum};
-use super::chunk::{Chunk, Coding, End, Sequel, Tag};
+use super::chunk::{Chunk, Coding, End, Mark, Sequel, Tag};
 use super::header::Header;
 use crate::options::{Checks, Options};
 use crate::support::scratch::Buffer;
@@ -15,6 +18,8 @@ pub(crate) struct Writer {
     /// cannot overrun the interval.
     allowance: usize,
     unchecked: usize,
+    /// How many plain bytes came before the latest restart.
+    restarted_at: u64,
     pub(crate) sequel: Sequel,
 }
 
@@ -38,12 +43,20 @@ impl Writer {
             checksum,
             allowance,
             unchecked: 0,
+            restarted_at: 0,
             sequel: Sequel::Optional,
         }
     }
 
-    pub(crate) fn reset(&mut self) {
+    /// Starts another stream, of which nothing is in the window.
+    pub(crate) fn reset(&mut self, text: Text<'_>) {
         *self = Self::after(self.header);
+        self.resume(text);
+    }
+
+    /// Leaves the header out, for decoders that learn it in another way.
+    pub(crate) fn omit_header(&mut self) {
+        self.is_header_due = false;
     }
 
     /// Appends the header, unless it has been written.
@@ -83,7 +96,6 @@ impl Writer {
     }
 
     /// Appends a message of no bytes.
-    #[cfg(feature = "tokio")]
     pub(crate) fn write_empty_message(&mut self, out: &mut Buffer) {
         let chunk = Chunk { coding: Coding::Stored, len: 0, ends_message: true, checksum: None };
         self.write_tag(Tag::Chunk(chunk), out);
@@ -91,13 +103,25 @@ impl Writer {
 
     /// Appends the end marker of a stream of `plain_len` bytes, none of which is pending.
     pub(crate) fn write_end(&mut self, plain_len: u64, text: Text<'_>, out: &mut Buffer) {
-        let checksum = self.checksum.value(text, text.end);
+        let Mark { plain_len, checksum } = self.mark(plain_len, text);
         self.write_tag(Tag::End(End { plain_len, checksum, sequel: self.sequel }), out);
     }
 
-    /// Empties the window between two messages that share no history.
-    pub(crate) fn forget_history(&mut self, window: &mut Window) {
-        self.checksum.forget_history(window);
+    /// Takes what it needs from the history, which may then leave the window.
+    pub(crate) fn suspend(&mut self, text: Text<'_>) {
+        self.checksum.suspend(text);
+    }
+
+    /// Takes note that the history has been replaced.
+    pub(crate) fn resume(&mut self, text: Text<'_>) {
+        self.checksum.resume(text);
+    }
+
+    fn mark(&mut self, plain_len: u64, text: Text<'_>) -> Mark {
+        Mark {
+            plain_len: plain_len - self.restarted_at,
+            checksum: self.checksum.value(text, text.end),
+        }
     }
 
     fn write_tag(&mut self, tag: Tag, out: &mut Buffer) {

@@ -1,12 +1,16 @@
 //! Gathers input into blocks, has the method code them, and frames the result.
 
+#[cfg(any(feature = "tokio", feature = "futures"))]
+mod feed;
+
 use std::fmt;
 
 use super::progress::{Progress, Status, deliver};
+use crate::algorithm::dict::Dictionary;
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
 use crate::error::{Error, Fault};
-use crate::format::cut::{self, Coding};
-use crate::options::{Algorithm, History, Options};
+use crate::format::cut::{self, CodecState, Coding};
+use crate::options::{History, Options};
 use crate::support::scratch::Buffer;
 use crate::support::window::Window;
 
@@ -43,11 +47,10 @@ enum State {
 /// # Ok::<(), cutpoint::Error>(())
 /// ```
 pub struct Encoder {
-    pub(super) codec: Box<dyn ChunkEncoder>,
+    options: Options,
+    pub(super) codec: CodecState<dyn ChunkEncoder>,
     /// `None` in the formats that do their own framing.
     container: Option<cut::Writer>,
-    algorithm: Algorithm,
-    history: History,
     block_size: usize,
     largest_chunk: usize,
     window: Window,
@@ -61,30 +64,28 @@ pub struct Encoder {
 }
 
 impl Encoder {
-    /// An encoder at the start of a stream. Its window grows as input arrives.
+    /// An encoder at the start of a stream. It allocates as input arrives.
     pub fn new(options: &Options) -> Self {
-        let method = options.algorithm.method();
-        let shape = (method.shape)(options.parameter);
-        let (codec, container, window) = match options.format.framing() {
-            Some(framing) => ((framing.encoder)(options), None, shape.window()),
+        let shape = (options.algorithm.method().shape)(options.parameter);
+        let (container, window) = match options.format.framing() {
+            Some(_) => (None, shape.window()),
             None => {
                 let (container, window) = cut::Writer::new(options);
-                ((method.encoder)(options), Some(container), window)
+                (Some(container), window)
             }
         };
         Self {
+            options: options.clone(),
+            codec: CodecState::new(),
             container,
-            algorithm: options.algorithm,
-            history: options.history,
-            block_size: codec.block_size(),
+            block_size: 0,
             largest_chunk: shape.largest_chunk,
             window,
             staged: Buffer::default(),
             state: State::Open,
-            wanted: codec.block_size(),
+            wanted: 0,
             total_in: 0,
             total_out: 0,
-            codec,
         }
     }
 
@@ -100,7 +101,8 @@ impl Encoder {
             self.check_open()?;
         }
         // A short message only joins the block.
-        if self.state == State::Open && self.staged.is_empty() && input.len() < self.wanted {
+        let is_open = self.state == State::Open && self.codec.is_awake();
+        if is_open && self.staged.is_empty() && input.len() < self.wanted {
             self.gather(input);
             return Ok(Progress { consumed: input.len(), produced: 0, status: Status::NeedsInput });
         }
@@ -122,13 +124,29 @@ impl Encoder {
 
     /// Abandons the stream and starts another with the same options, in the same memory.
     pub fn reset(&mut self) {
-        self.codec.reset();
-        self.window.reset();
+        self.codec.restart(&mut self.window);
         self.staged.clear();
         self.state = State::Open;
-        self.container.iter_mut().for_each(cut::Writer::reset);
-        self.wanted = self.block_size;
+        self.container.iter_mut().for_each(|container| container.reset(self.window.text()));
         (self.total_in, self.total_out) = (0, 0);
+    }
+
+    /// Shrinks the encoder while its stream is idle. It wakes by itself at the next byte, and the
+    /// peer notices nothing, though the bytes that follow may differ from those without it.
+    ///
+    /// The history is kept compressed, and tables that can be rebuilt are freed. A finished encoder
+    /// frees everything. Parking and waking take about as long as coding the history once more. It
+    /// does not flush, and does nothing while a flush or a block is under way.
+    pub fn park(&mut self) {
+        if self.can_park() {
+            self.suspend_container();
+            match self.state {
+                State::Finished => self.codec.release(&mut self.window),
+                _ => self
+                    .codec
+                    .park(&mut self.window, Dictionary::preset(self.options.dictionary.as_ref())),
+            }
+        }
     }
 
     /// How many plain bytes the stream has taken.
@@ -199,7 +217,7 @@ impl Encoder {
 
     #[inline]
     pub(crate) fn begin_flush(&mut self) {
-        if self.state == State::Open && self.window.pending_len() > 0 {
+        if self.state == State::Open && self.has_pending() {
             self.state = State::Closing(Boundary::Flush);
         }
     }
@@ -229,8 +247,12 @@ impl Encoder {
         }
     }
 
+    /// Leaves the header out, for decoders that learn it in another way. A reset takes it back.
+    pub(crate) fn omit_header(&mut self) {
+        self.container.iter_mut().for_each(cut::Writer::omit_header);
+    }
+
     /// Stages a message of no bytes, which a flush never makes. Nothing may be pending.
-    #[cfg(feature = "tokio")]
     pub(crate) fn stage_empty_message(&mut self) {
         if let Some(container) = &mut self.container {
             container.write_empty_message(&mut self.staged);
@@ -242,6 +264,7 @@ impl Encoder {
     pub(crate) fn step(&mut self, input: &[u8]) -> usize {
         match self.state {
             State::Open if !input.is_empty() => {
+                self.wake();
                 // A full block waits for one more byte, so that a flush always has a chunk to mark.
                 if self.wanted == 0 && self.code_chunk(Boundary::More) {
                     // However little the method took, no more than a chunk is ever pending.
@@ -272,6 +295,43 @@ impl Encoder {
         }
     }
 
+    /// Whether [`park`](Self::park) would take effect. A method that has paused in a full block
+    /// counts on the window to stay as it is.
+    pub(crate) fn can_park(&self) -> bool {
+        self.is_finished() || self.is_idle() && (self.wanted > 0 || !self.codec.is_awake())
+    }
+
+    #[inline(always)]
+    pub(super) fn wake(&mut self) {
+        if !self.codec.is_awake() {
+            self.start_codec();
+        }
+    }
+
+    #[inline(never)]
+    fn start_codec(&mut self) {
+        let (options, is_new_stream) = (&self.options, self.codec.is_unstarted());
+        let create = || match options.format.framing() {
+            Some(framing) => (framing.encoder)(options),
+            None => (options.algorithm.method().encoder)(options),
+        };
+        self.codec.wake(&mut self.window, Dictionary::preset(options.dictionary.as_ref()), create);
+        self.container.iter_mut().for_each(|container| container.resume(self.window.text()));
+        if is_new_stream {
+            self.block_size = self.codec.get().block_size();
+            self.wanted = self.block_size;
+        }
+    }
+
+    fn suspend_container(&mut self) {
+        self.container.iter_mut().for_each(|container| container.suspend(self.window.text()));
+    }
+
+    #[inline]
+    fn has_pending(&self) -> bool {
+        self.window.pending_len() > 0 || self.codec.holds_pending()
+    }
+
     #[inline(always)]
     fn gather(&mut self, input: &[u8]) {
         self.window.append(input);
@@ -282,9 +342,9 @@ impl Encoder {
     #[inline]
     fn step_flush(&mut self, next: State) {
         if self.code_chunk(Boundary::Flush) && self.window.pending_len() == 0 {
-            if let (History::PerMessage, Some(container)) = (self.history, &mut self.container) {
-                self.codec.reset();
-                container.forget_history(&mut self.window);
+            if self.options.history == History::PerMessage {
+                self.suspend_container();
+                self.codec.restart(&mut self.window);
             }
             self.window.settle();
             (self.state, self.wanted) = (next, self.block_size);
@@ -292,7 +352,7 @@ impl Encoder {
     }
 
     fn step_finish(&mut self) {
-        let has_work = self.window.pending_len() > 0 || self.container.is_none();
+        let has_work = self.has_pending() || self.container.is_none();
         if has_work && !(self.code_chunk(Boundary::End) && self.window.pending_len() == 0) {
             return;
         }
@@ -305,11 +365,12 @@ impl Encoder {
 
     /// Stages at most one chunk. Returns false if the method paused.
     fn code_chunk(&mut self, boundary: Boundary) -> bool {
+        self.wake();
         // The method writes after a gap, and the headers then go at the end of the gap.
         debug_assert!(self.staged.is_empty());
         self.staged.open_gap(cut::Writer::GAP);
         let text = self.window.text();
-        let (coding, plain) = match self.codec.encode(text, boundary, &mut self.staged) {
+        let (coding, plain) = match self.codec.get().encode(text, boundary, &mut self.staged) {
             Outcome::Coded(plain) => (Coding::Coded, plain),
             Outcome::Stored(plain) => {
                 self.staged.truncate(0);
@@ -342,7 +403,7 @@ impl Default for Encoder {
 impl fmt::Debug for Encoder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Encoder")
-            .field("algorithm", &self.algorithm)
+            .field("algorithm", &self.options.algorithm)
             .field("state", &self.state)
             .field("total_in", &self.total_in)
             .field("total_out", &self.total_out)

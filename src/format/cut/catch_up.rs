@@ -1,0 +1,66 @@
+//! The body of a catch-up: the state that lets a decoder join a stream in its middle.
+//!
+//! It is a [`snapshot`] and its CRC-32. Whatever the window, it takes no more work to expand than
+//! one chunk does.
+
+use super::snapshot;
+use crate::algorithm::Shape;
+use crate::error::Fault;
+use crate::options::Algorithm;
+
+/// The longest body. With the longest header and tag, a catch-up is then within 16 KiB.
+pub(super) const LONGEST: usize = (16 << 10) - 32;
+const MOST_HISTORY: usize = Shape::USUAL_CHUNK;
+
+/// The most bytes in the state of an algorithm, if a catch-up can carry it.
+pub(super) fn largest_state(algorithm: Algorithm) -> Option<usize> {
+    match algorithm {
+        // Three bytes for each of fewer than 2048 symbols, and a few numbers.
+        Algorithm::Wire => Some(6 << 10),
+        Algorithm::Lzss => Some(0),
+        _ => None,
+    }
+}
+
+/// A body with as much of the end of `history` as fits, and how much that is.
+#[cfg(any(feature = "tokio", feature = "futures"))]
+pub(super) fn write(state: &[u8], history: &[u8]) -> (Vec<u8>, usize) {
+    let mut body = Vec::new();
+    snapshot::pack(state, &mut body);
+    let (state_len, mut kept) = (body.len(), history.len().min(MOST_HISTORY));
+    let room = LONGEST - state_len - 4;
+    loop {
+        snapshot::pack(&history[history.len() - kept..], &mut body);
+        let packed = body.len() - state_len;
+        if packed <= room {
+            body.extend(crc32fast::hash(&body).to_le_bytes());
+            return (body, kept);
+        }
+        // A shorter history compresses a little worse, and the margin mostly spares a third try.
+        kept = kept * (room - room / 16) / packed;
+        body.truncate(state_len);
+    }
+}
+
+/// The state and the history in a body, for an algorithm that keeps up to `history` bytes.
+pub(super) fn read(
+    body: &[u8],
+    algorithm: Algorithm,
+    history: usize,
+) -> Result<(Vec<u8>, Vec<u8>), Fault> {
+    let largest_state = largest_state(algorithm)
+        .ok_or(Fault::Malformed("a catch-up has state for an algorithm that takes none"))?;
+    let (mut rest, stored) = body
+        .split_last_chunk()
+        .ok_or(Fault::Malformed("a catch-up is too short for its checksum"))?;
+    let (stored, computed) = (u32::from_le_bytes(*stored).into(), crc32fast::hash(rest).into());
+    if stored != computed {
+        return Err(Fault::Mismatch { what: "checksum of a catch-up", stored, computed });
+    }
+    let state = snapshot::unpack(&mut rest, largest_state)?;
+    let history = snapshot::unpack(&mut rest, history.min(MOST_HISTORY))?;
+    if !rest.is_empty() {
+        return Err(Fault::Malformed("a catch-up has bytes left over"));
+    }
+    Ok((state, history))
+}

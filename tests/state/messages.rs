@@ -1,0 +1,123 @@
+//! One payload for each message.
+
+use cutpoint::{
+    Algorithm, Checks, Encoder, ErrorKind, Format, MessageDecoder, MessageEncoder, Options,
+};
+
+use crate::common::{self, builder};
+use crate::traffic::{decode, encode, events, primed, read, varied};
+
+fn each_method() -> impl Iterator<Item = Options> {
+    common::each_algorithm().chain([1, 6, 9].map(|level| primed().level(level).build().unwrap()))
+}
+
+fn standalone(options: &Options) -> (MessageEncoder, MessageDecoder) {
+    (MessageEncoder::standalone(options).unwrap(), MessageDecoder::standalone(options).unwrap())
+}
+
+#[test]
+fn payloads_are_the_flushes_of_a_stream() {
+    for options in each_method() {
+        let (mut encoder, mut plain) =
+            (MessageEncoder::with_options(&options).unwrap(), Encoder::new(&options));
+        let mut decoder = MessageDecoder::with_options(&read());
+        for message in events(2, 5).into_iter().chain(varied(3, 60)) {
+            let payload = encode(&mut encoder, &message);
+            assert!(message.is_empty() || payload == common::send(&mut plain, &message));
+            assert!(decode(&mut decoder, &payload) == Ok(message), "{options:?}");
+        }
+    }
+}
+
+#[test]
+fn standalone_payloads_may_be_lost_repeated_and_reordered() {
+    for options in each_method() {
+        let (mut encoder, mut decoder) = standalone(&options);
+        let mut messages = varied(4, 40);
+        if options.algorithm() == Algorithm::Wire {
+            messages.insert(7, common::mixture(1, 400_000));
+        }
+        let payloads: Vec<_> =
+            messages.iter().map(|message| encode(&mut encoder, message)).collect();
+        let mut random = fastrand::Rng::with_seed(1);
+        for i in (0..40).map(|_| random.usize(..messages.len())).chain([7, 8]) {
+            assert!(decode(&mut decoder, &payloads[i]).unwrap() == messages[i], "{options:?}");
+            assert!(encode(&mut standalone(&options).0, &messages[i]) == payloads[i]);
+        }
+    }
+}
+
+#[test]
+fn a_payload_that_is_short_or_long_is_refused() {
+    let options = primed().build().unwrap();
+    for message in [events(5, 1).remove(0), Vec::new(), common::text(1, 1500)] {
+        let first = encode(&mut MessageEncoder::with_options(&options).unwrap(), &message);
+        let (mut encoder, mut alone) = standalone(&options);
+        let payload = encode(&mut encoder, &message);
+        for len in 0..first.len() {
+            let mut shared = MessageDecoder::with_options(&read());
+            assert_eq!(decode(&mut shared, &first[..len]), Err(ErrorKind::Truncated));
+            assert_eq!(decode(&mut shared, &first[len..]), Err(ErrorKind::Truncated), "it repeats");
+        }
+        for len in 0..payload.len() {
+            assert_eq!(decode(&mut alone, &payload[..len]), Err(ErrorKind::Truncated));
+        }
+        assert_eq!(decode(&mut alone, &payload.repeat(2)), Err(ErrorKind::TrailingData));
+        let (mut shared, mut out) = (MessageDecoder::with_options(&read()), b"kept".to_vec());
+        let error = shared.decode(&[&first[..], b"xy"].concat(), &mut out).unwrap_err();
+        assert!(error.to_string().contains("2 bytes left over") && out == b"kept");
+        alone.decode(&payload, &mut out).unwrap();
+        assert!(out[4..] == message, "errors do not stay when payloads stand alone");
+    }
+}
+
+#[test]
+fn a_checksum_shows_damage_and_loss() {
+    let (options, messages) = (primed().checks(Checks::EveryChunk).build().unwrap(), events(6, 3));
+    let (mut encoder, mut decoder) = standalone(&options);
+    let payload = encode(&mut encoder, &messages[0]);
+    for bit in 0..8 * payload.len() {
+        let mut damaged = payload.clone();
+        damaged[bit / 8] ^= 1 << (bit % 8);
+        assert!(decode(&mut decoder, &damaged).ok().is_none_or(|message| message == messages[0]));
+    }
+    let mut encoder = MessageEncoder::with_options(&options).unwrap();
+    let payloads: Vec<_> = messages.iter().map(|message| encode(&mut encoder, message)).collect();
+    let mut decoder = MessageDecoder::with_options(&read());
+    decode(&mut decoder, &payloads[0]).unwrap();
+    assert_eq!(decode(&mut decoder, &payloads[2]), Err(ErrorKind::Corrupt));
+}
+
+#[test]
+fn limits_hold_at_both_ends() {
+    let options = Options::default();
+    let (mut encoder, decoder) = standalone(&options);
+    let (bomb, fits) = (encode(&mut encoder, &vec![0; 8 << 20]), encode(&mut encoder, &[0; 100]));
+    let (mut decoder, mut out) = (decoder.message_limit(100), Vec::new());
+    assert_eq!(decoder.decode(&bomb, &mut out).unwrap_err().kind(), ErrorKind::MessageLimit);
+    assert!(out.capacity() <= 100);
+    assert_eq!(decode(&mut decoder, &fits), Ok(vec![0; 100]));
+
+    let mut encoder = MessageEncoder::new().message_limit(3);
+    assert_eq!(encoder.encode(b"four", &mut out).unwrap_err().kind(), ErrorKind::MessageLimit);
+    assert_eq!(decode(&mut MessageDecoder::new(), &encode(&mut encoder, b"two")).unwrap(), b"two");
+}
+
+#[test]
+fn a_standalone_payload_cannot_bring_a_header() {
+    let empty = cutpoint::compress(b"", &Options::default());
+    let large = builder(Algorithm::Wire).window(16 << 20).build().unwrap();
+    let smuggled =
+        [&empty[8..], &encode(&mut MessageEncoder::with_options(&large).unwrap(), b"x")].concat();
+    assert!(decode(&mut standalone(&Options::default()).1, &smuggled).is_err());
+}
+
+#[test]
+fn formats_without_messages_are_refused() {
+    let options = Options::builder().format(Format::Z).build().unwrap();
+    assert!(
+        MessageEncoder::with_options(&options).is_err()
+            && MessageEncoder::standalone(&options).is_err()
+    );
+    assert!(MessageDecoder::standalone(&options).is_err());
+}
