@@ -67,6 +67,8 @@ fn golden_streams_decode() {
     let small = [
         ("wire-4k.cut", builder(Algorithm::Wire).window(4096).checks(Checks::EveryChunk)),
         ("wire-1m.cut", builder(Algorithm::Wire).window(1 << 20).history(History::PerMessage)),
+        ("lzp-1.cut", builder(Algorithm::Lzp).level(1).history(History::PerMessage)),
+        ("lzp-9.cut", builder(Algorithm::Lzp).level(9)),
         ("lzss-4k.cut", builder(Algorithm::Lzss).window(4096).level(9)),
         ("lzw-9.cut", builder(Algorithm::Lzw).max_bits(9)),
         ("lzw-fp-9.cut", builder(Algorithm::LzwFp).max_bits(9)),
@@ -84,6 +86,12 @@ fn golden_streams_decode() {
         let decode = DecodeOptions::default().dictionary(&dictionary()).format(options.format());
         assert!(decompress(&stream, &decode).unwrap() == sample, "{name}");
     }
+    // A message of noise, and then enough lines to outlast the window and to fill the slots.
+    let lines = sample.split_inclusive(|&byte| byte == b'\n');
+    let messages = [&sample[2000..2300]].into_iter().chain(lines.clone()).chain(lines.rev());
+    let options = builder(Algorithm::Lzp).level(1).build().unwrap();
+    let stream = golden("lzp-lines.cut", || flushed(messages.clone(), &options));
+    assert!(decompress(&stream, &DecodeOptions::default()).unwrap().iter().eq(messages.flatten()));
     // These are mostly literals, so a long chunk has many more rounds than are counted.
     let letters: Vec<u8> =
         (1..50_000u64).map(|n| b'a' + (n.pow(3) % 1_000_003 % 16) as u8).collect();

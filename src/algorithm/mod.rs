@@ -3,6 +3,7 @@
 mod codec;
 pub(crate) mod dict;
 pub(crate) mod fiala_greene;
+mod lzp;
 mod lzss;
 pub(crate) mod lzw;
 pub(crate) mod offline;
@@ -29,6 +30,7 @@ const TABLE: &[&Method] = &[
     &lzw::LZW,
     &lzw::LZW_FP,
     &lzw::FPA,
+    &lzp::METHOD,
 ];
 
 impl Algorithm {

@@ -8,8 +8,8 @@ use super::error::OptionsError;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// LZ77 with codes that both ends learn as they go: the fewest bytes
-    /// for each flushed message.
+    /// LZ77 with codes that both ends learn as they go: few bytes for each flushed
+    /// message, in little time and memory.
     #[default]
     Wire,
     /// Storer and Szymanski's scheme with byte-aligned pointers of one size: the speed tier.
@@ -34,6 +34,9 @@ pub enum Algorithm {
     LzwFp,
     /// Flexible parsing with the same paper's alternative dictionary.
     Fpa,
+    /// Prediction from earlier text, with an arithmetic coder: the fewest bytes, for links that are
+    /// paid by the byte. Decoding is as slow as encoding, and the level sets the memory of both ends.
+    Lzp,
 }
 
 /// How the input is split into codewords. Without one, the level picks, and may approximate.

@@ -19,7 +19,7 @@ use crate::algorithm::offline::Descent;
 pub struct Options {
     pub(crate) algorithm: Algorithm,
     pub(crate) level: u8,
-    /// The header's parameter: log2 of the window or block, or the widest code.
+    /// The header's parameter: log2 of the window or block, the widest code, or the level.
     pub(crate) parameter: u8,
     /// Whether the parameter comes from a window or block size that the user named.
     pub(crate) has_named_size: bool,

@@ -8,6 +8,8 @@ pub(crate) enum Setting {
     Window,
     MaxBits,
     BlockSize,
+    /// The level is the header's parameter, because it sizes a model that both ends keep.
+    ModelSize,
     Dictionary,
     Parse(Parse),
     Index(Index),
@@ -20,6 +22,7 @@ impl Setting {
             Self::Window => "a window size".into(),
             Self::MaxBits => "a code width (max bits)".into(),
             Self::BlockSize => "a block size".into(),
+            Self::ModelSize => "a model size".into(),
             Self::Dictionary => "a dictionary".into(),
             Self::Parse(parse) => format!("the {} parse", parse.name()),
             Self::Index(index) => format!("the {} index", index.name()),

@@ -7,26 +7,31 @@
 #[inline(always)]
 pub(crate) fn with_best_instructions<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(all(target_arch = "x86_64", not(cutpoint_portable)))]
-    {
-        use std::arch::is_x86_feature_detected as has;
-
+    if has_modern_instructions() {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
         fn modern<R>(work: impl FnOnce() -> R) -> R {
             work()
         }
 
-        #[cfg(test)]
-        if tests::IS_PORTABLE.get() {
-            return portable(work);
-        }
-        if has!("avx2") && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("popcnt") {
-            // SAFETY: the only condition of `modern` is that the processor has these features.
-            // The bit-coded Fiala-Greene decoders gain about a tenth.
-            #[allow(unsafe_code)]
-            return unsafe { modern(work) };
-        }
+        // SAFETY: the only condition of `modern` is that the processor has these features.
+        // The bit-coded Fiala-Greene decoders gain about a tenth.
+        #[allow(unsafe_code)]
+        return unsafe { modern(work) };
     }
     portable(work)
+}
+
+/// Whether the processor has AVX2, BMI1, BMI2, LZCNT and POPCNT.
+#[cfg(all(target_arch = "x86_64", not(cutpoint_portable)))]
+#[inline(always)]
+pub(crate) fn has_modern_instructions() -> bool {
+    use std::arch::is_x86_feature_detected as has;
+
+    #[cfg(test)]
+    if tests::IS_PORTABLE.get() {
+        return false;
+    }
+    has!("avx2") && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("popcnt")
 }
 
 #[inline(never)]

@@ -12,6 +12,7 @@ mod dot_z;
 mod fiala_greene;
 #[cfg(feature = "tokio")]
 mod framer;
+mod lzp;
 mod lzss;
 mod lzw;
 mod offline;

@@ -1,0 +1,140 @@
+//! The decoder.
+
+use super::arithmetic::{Coder, Reader};
+use super::encode::code_chunk;
+use super::levels::Size;
+use super::marks::LONGEST_RUN;
+use super::model::Model;
+use super::steps::{CHUNK, Side, Span};
+use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
+use crate::error::Fault;
+use crate::support::scratch::Buffer;
+use crate::support::window::{MARGIN, Text, Window};
+
+/// How much room to ask of the window at a time. Most messages need no more.
+const STRIDE: usize = 256;
+
+pub(super) struct Decoder {
+    model: Model,
+}
+
+impl Decoder {
+    pub(super) fn new(size: Size) -> Self {
+        Self { model: Model::new(size) }
+    }
+
+    fn expand(
+        &mut self,
+        payload: &[u8],
+        window: &mut Window,
+        mut log: Option<&mut Log<'_>>,
+    ) -> Result<(), Fault> {
+        let mut reader = Reader::new(payload)?;
+        loop {
+            let left = CHUNK - window.pending_len();
+            let (text, at) = window.space(STRIDE)?;
+            let stop = (text.len() - MARGIN - LONGEST_RUN).min(at + left);
+            let side = Reading { reader, text, guessed_from: None };
+            // A log is kept by going a step at a time, which spares the usual path any part in it.
+            let span =
+                Span { at, stop: if log.is_some() { at + 1 } else { stop }, full: at + left };
+            let (side, end, has_ended) = self.model.code(side, span);
+            reader = side.reader;
+            if let Some(log) = &mut log {
+                log.add(end - at, side.guessed_from, &reader);
+            }
+            window.commit(end);
+            if has_ended {
+                return reader.finish();
+            }
+        }
+    }
+}
+
+impl ChunkDecoder for Decoder {
+    fn decode(&mut self, payload: &[u8], window: &mut Window) -> Result<(), Fault> {
+        self.expand(payload, window, None)
+    }
+
+    fn explain(
+        &mut self,
+        payload: &[u8],
+        window: &mut Window,
+        pieces: &mut Vec<Piece>,
+    ) -> Result<(), Fault> {
+        let mut log = Log { first: pieces.len(), pieces, bits: 0 };
+        self.expand(payload, window, Some(&mut log))
+    }
+
+    fn stored(&mut self, text: Text<'_>) {
+        code_chunk(&mut self.model, text, &mut Buffer::default());
+    }
+
+    fn reset(&mut self) {
+        self.model.reset();
+    }
+}
+
+struct Reading<'a, 'b> {
+    reader: Reader<'a>,
+    text: &'b mut [u8],
+    /// The distance of the source that gave the latest byte, unless it was spelled.
+    guessed_from: Option<u32>,
+}
+
+impl Coder for Reading<'_, '_> {
+    #[inline(always)]
+    fn decide(&mut self, probability: u32, truth: bool) -> bool {
+        self.reader.decide(probability, truth)
+    }
+}
+
+impl Side for Reading<'_, '_> {
+    #[inline(always)]
+    fn text(&self) -> &[u8] {
+        self.text
+    }
+
+    #[inline(always)]
+    fn truth(&self, _: usize) -> Option<u8> {
+        None
+    }
+
+    #[inline(always)]
+    fn ends(&self, _: usize) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn repeats(&self, _: usize, _: u32, _: usize) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, at: usize, byte: u8, guessed_from: Option<u32>) {
+        self.text[at] = byte;
+        self.guessed_from = guessed_from;
+    }
+}
+
+/// Gathers the bytes of a chunk into pieces: runs of hits from one source, and runs of spelled bytes.
+struct Log<'a> {
+    pieces: &'a mut Vec<Piece>,
+    /// The index of the chunk's first piece.
+    first: usize,
+    /// The whole bits that the chunk has taken so far. Fractions are carried to the next byte.
+    bits: usize,
+}
+
+impl Log<'_> {
+    fn add(&mut self, length: usize, guessed_from: Option<u32>, reader: &Reader<'_>) {
+        let total = 8 * reader.read - 1 - reader.range.ilog2() as usize;
+        let bits = total - std::mem::replace(&mut self.bits, total);
+        let copy = |distance| PieceKind::Copy { distance: distance as usize };
+        let kind = guessed_from.map_or(PieceKind::Literal, copy);
+        match self.pieces[self.first..].last_mut().filter(|last| last.kind == kind) {
+            Some(last) => (last.length, last.bits) = (last.length + length, last.bits + bits),
+            None => self.pieces.push(Piece { kind, length, bits }),
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The encoder, which has no choices to make but whether to store a chunk.
+
+use super::arithmetic::{Coder, Writer};
+use super::levels::Size;
+use super::model::Model;
+use super::steps::{CHUNK, Side, Span};
+use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
+use crate::support::scratch::Buffer;
+use crate::support::window::Text;
+
+pub(super) struct Encoder {
+    model: Model,
+}
+
+impl Encoder {
+    pub(super) fn new(size: Size) -> Self {
+        Self { model: Model::new(size) }
+    }
+}
+
+impl ChunkEncoder for Encoder {
+    fn block_size(&self) -> usize {
+        CHUNK
+    }
+
+    fn encode(&mut self, text: Text<'_>, _: Boundary, payload: &mut Buffer) -> Outcome {
+        let len = text.pending().len();
+        if code_chunk(&mut self.model, text, payload) && payload.len() <= len {
+            Outcome::Coded(len)
+        } else {
+            Outcome::Stored(len)
+        }
+    }
+
+    fn reset(&mut self) {
+        self.model.reset();
+    }
+}
+
+/// Takes the model through the pending text, and returns whether that gave a payload, as it does
+/// for all but noise. A decoder does the same with a stored chunk, and so stays in step.
+pub(super) fn code_chunk(model: &mut Model, text: Text<'_>, payload: &mut Buffer) -> bool {
+    if model.pass_over_noise(text) {
+        return false;
+    }
+    let side = Writing { writer: Writer::new(payload), text: &text.bytes[..text.end] };
+    let span = Span { at: text.start, stop: text.end, full: text.start + CHUNK };
+    model.code(side, span).0.writer.finish();
+    true
+}
+
+struct Writing<'a> {
+    writer: Writer<'a>,
+    /// The window up to the end of the chunk.
+    text: &'a [u8],
+}
+
+impl Coder for Writing<'_> {
+    #[inline(always)]
+    fn decide(&mut self, probability: u32, truth: bool) -> bool {
+        self.writer.decide(probability, truth)
+    }
+}
+
+impl Side for Writing<'_> {
+    #[inline(always)]
+    fn text(&self) -> &[u8] {
+        self.text
+    }
+
+    #[inline(always)]
+    fn truth(&self, at: usize) -> Option<u8> {
+        Some(self.text[at])
+    }
+
+    #[inline(always)]
+    fn ends(&self, at: usize) -> bool {
+        at == self.text.len()
+    }
+
+    #[inline(always)]
+    fn repeats(&self, at: usize, distance: u32, len: usize) -> bool {
+        let earlier = at - distance as usize;
+        self.text.get(at..at + len).is_some_and(|run| *run == self.text[earlier..earlier + len])
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, _: usize, _: u8, _: Option<u32>) {}
+}

@@ -1,0 +1,151 @@
+//! A large table that costs time and memory only for the parts of it that are used.
+//!
+//! A few bytes of input can start a stream or a message, so neither may clear or copy a whole
+//! model. A table therefore starts *sparse*: it holds the lines that have been touched, and takes
+//! each from the original on first use. Once enough are in use it turns *dense*, and is a plain array.
+
+use std::sync::Arc;
+
+/// A cache line of values.
+#[derive(Clone, Copy, Default, PartialEq)]
+#[repr(align(64))]
+pub(super) struct Line<T>(pub(super) T);
+
+/// A way to reach the lines of a table. The hot loops are compiled once for each.
+pub(super) trait Lines<T> {
+    /// Where the line with this number is.
+    fn place(&mut self, number: usize) -> usize;
+
+    fn at(&mut self, place: usize) -> &mut T;
+
+    /// Hints that the line with this number will be wanted.
+    fn prefetch(&self, _number: usize) {}
+
+    #[inline(always)]
+    fn line(&mut self, number: usize) -> &mut T {
+        let place = self.place(number);
+        self.at(place)
+    }
+}
+
+impl<T> Lines<T> for &mut [Line<T>] {
+    #[inline(always)]
+    fn place(&mut self, number: usize) -> usize {
+        number
+    }
+
+    #[inline(always)]
+    fn at(&mut self, place: usize) -> &mut T {
+        &mut self[place].0
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, number: usize) {
+        crate::support::cpu::prefetch(self, number);
+    }
+}
+
+impl<T: Copy + Default> Lines<T> for &mut Table<T> {
+    #[inline(always)]
+    fn place(&mut self, number: usize) -> usize {
+        match self.places.get(number) {
+            Some(&place @ 1..) => usize::from(place) - 1,
+            _ => self.touch(number),
+        }
+    }
+
+    #[inline(always)]
+    fn at(&mut self, place: usize) -> &mut T {
+        &mut self.lines[place].0
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Table<T> {
+    /// All the lines in order if the table is dense, or else the touched ones as they came.
+    lines: Vec<Line<T>>,
+    is_dense: bool,
+    /// While sparse: for each line's number, one more than its place in `lines`, or zero.
+    places: Vec<u16>,
+    /// While sparse: the number of each of `lines`.
+    numbers: Vec<u16>,
+    /// The lines at the start of a stream, unless they are all zero.
+    original: Option<Arc<[Line<T>]>>,
+    len: usize,
+}
+
+impl<T: Copy + Default> Table<T> {
+    pub(super) fn new(len: usize) -> Self {
+        assert!(len <= usize::from(u16::MAX));
+        let (lines, places, numbers) = Default::default();
+        Self { lines, is_dense: false, places, numbers, original: None, len }
+    }
+
+    /// The most memory that a table of `len` lines holds.
+    pub(super) const fn footprint(len: usize) -> usize {
+        len * (size_of::<Line<T>>() + 2 * size_of::<u16>())
+    }
+
+    #[inline(never)]
+    fn touch(&mut self, number: usize) -> usize {
+        if self.is_dense {
+            return number;
+        }
+        if self.places.is_empty() {
+            self.places = vec![0; self.len];
+        }
+        if self.places[number] == 0 {
+            let len = self.lines.len();
+            if len == self.lines.capacity() {
+                // Doubling alone could overshoot the whole table.
+                self.lines.reserve_exact(len.max(32).min(self.len - len));
+            }
+            if len == self.numbers.capacity() {
+                self.numbers.reserve_exact(len.max(32).min(self.len - len));
+            }
+            self.lines.push(self.original_line(number));
+            self.numbers.push(number as u16);
+            self.places[number] = self.lines.len() as u16;
+        }
+        usize::from(self.places[number]) - 1
+    }
+
+    fn original_line(&self, number: usize) -> Line<T> {
+        self.original.as_ref().map_or_else(Line::default, |lines| lines[number])
+    }
+
+    /// All the lines in order. The table is dense from now on.
+    #[inline]
+    pub(super) fn dense(&mut self) -> &mut [Line<T>] {
+        if !self.is_dense {
+            self.make_dense();
+        }
+        &mut self.lines
+    }
+
+    #[cold]
+    fn make_dense(&mut self) {
+        self.lines.reserve_exact(self.len - self.lines.len());
+        for number in 0..self.len {
+            self.touch(number);
+        }
+        // Each swap puts one line where it belongs, so no second array is needed.
+        for place in 0..self.len {
+            while usize::from(self.numbers[place]) != place {
+                let home = usize::from(self.numbers[place]);
+                self.lines.swap(place, home);
+                self.numbers.swap(place, home);
+            }
+        }
+        (self.places, self.numbers, self.is_dense) = (Vec::new(), Vec::new(), true);
+    }
+
+    /// Returns to the original, in time proportional to the use since.
+    pub(super) fn reset(&mut self) {
+        for number in self.numbers.drain(..) {
+            self.places[usize::from(number)] = 0;
+        }
+        self.lines.clear();
+        self.is_dense = false;
+    }
+}
