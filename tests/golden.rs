@@ -100,6 +100,21 @@ fn golden_streams_decode() {
 }
 
 #[test]
+fn golden_streams_of_primed_lzp_decode() {
+    let sample = sample();
+    let train = || {
+        let mut trainer = Trainer::new().algorithm(Algorithm::Lzp).size(4096);
+        sample[5300..].chunks(90).for_each(|message| trainer.add(message));
+        trainer.train().unwrap().to_bytes()
+    };
+    let dictionary = Dictionary::from_bytes(&golden("lzp-dictionary", train)).unwrap();
+    let options = Options::builder().dictionary(&dictionary).level(4).build().unwrap();
+    let stream = golden("lzp-primed.cut", || flushed(sample[..2000].chunks(100), &options));
+    let decode = DecodeOptions::default().dictionary(&dictionary);
+    assert!(decompress(&stream, &decode).unwrap() == sample[..2000]);
+}
+
+#[test]
 fn sizes_are_those_in_the_table() {
     let (text, mixture) = (common::text(4, 60_000), common::mixture(4, 150_000));
     let mut table = String::from("algorithm\tlevel\ttext\ttext by line\tmixture\n");

@@ -44,6 +44,12 @@ impl Algorithm {
         self.method().name
     }
 
+    /// About how many times as long a byte takes to code as it does by default. Adapters yield
+    /// that much sooner.
+    pub(crate) fn effort(self) -> usize {
+        if self == Self::Lzp { lzp::EFFORT } else { 1 }
+    }
+
     pub(crate) fn method(self) -> &'static Method {
         TABLE.iter().find(|method| method.algorithm == self).expect("each algorithm has a row")
     }

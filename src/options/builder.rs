@@ -179,7 +179,7 @@ impl OptionsBuilder {
         let options = Options {
             algorithm,
             level,
-            parameter: self.parameter(method, level)?,
+            parameter: self.parameter(method)?,
             has_named_size: self.window.or(self.block_size).is_some(),
             parse: self.parse,
             parse_buffer,
@@ -216,9 +216,12 @@ impl OptionsBuilder {
         .flatten()
     }
 
-    fn parameter(&self, method: &Method, level: u8) -> Result<u8, OptionsError> {
+    fn parameter(&self, method: &Method) -> Result<u8, OptionsError> {
         let (name, range) = (method.name, &method.parameters);
         let (least, most) = (*range.start(), *range.end());
+        if let Some(level) = self.level.filter(|_| method.takes(Setting::ModelSize)) {
+            return Ok(level);
+        }
         if let Some(primer) = self.dictionary.as_ref().and_then(Dictionary::primer) {
             let window = (method.shape)(primer.parameter).history;
             return match self.window.filter(|&bytes| bytes != window) {
@@ -237,7 +240,6 @@ impl OptionsBuilder {
         let (what, bytes) = match (self.window, self.block_size) {
             (Some(bytes), _) => ("window", bytes),
             (_, Some(bytes)) => ("block size", bytes),
-            (None, None) if method.takes(Setting::ModelSize) => return Ok(level),
             (None, None) => return Ok(method.default_parameter),
         };
         let log = bytes.trailing_zeros() as u8;

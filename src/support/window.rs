@@ -163,6 +163,11 @@ impl Window {
         &self.bytes[self.start.saturating_sub(self.history)..self.start]
     }
 
+    /// As much of the end of `bytes` as the window keeps.
+    pub(crate) fn fitting<'a>(&self, bytes: &'a [u8]) -> &'a [u8] {
+        &bytes[bytes.len().saturating_sub(self.history)..]
+    }
+
     /// Forgets all the bytes and frees the memory. Positions go on from the end of the history.
     pub(crate) fn release(&mut self) {
         let origin = self.text().position(self.start);

@@ -3,6 +3,9 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod specified;
+mod state;
+#[cfg(feature = "futures")]
+mod yielding;
 
 use common::{mixture, noise, send, text};
 use cutpoint::explain::{Explanation, PieceKind};

@@ -2,9 +2,9 @@
 
 use super::arithmetic::{Coder, Reader};
 use super::encode::code_chunk;
-use super::levels::Size;
 use super::marks::LONGEST_RUN;
 use super::model::Model;
+use super::parking;
 use super::steps::{CHUNK, Side, Span};
 use crate::algorithm::{ChunkDecoder, Piece, PieceKind};
 use crate::error::Fault;
@@ -19,8 +19,8 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    pub(super) fn new(size: Size) -> Self {
-        Self { model: Model::new(size) }
+    pub(super) fn new(model: Model) -> Self {
+        Self { model }
     }
 
     fn expand(
@@ -72,6 +72,16 @@ impl ChunkDecoder for Decoder {
 
     fn reset(&mut self) {
         self.model.reset();
+    }
+
+    fn save(&self, state: &mut Vec<u8>) -> bool {
+        parking::save(&self.model, state);
+        true
+    }
+
+    fn load(&mut self, state: &[u8], history: Text<'_>) -> Result<(), Fault> {
+        parking::load(&mut self.model, state, history);
+        Ok(())
     }
 }
 

@@ -1,10 +1,11 @@
 //! The encoder, which has no choices to make but whether to store a chunk.
 
 use super::arithmetic::{Coder, Writer};
-use super::levels::Size;
 use super::model::Model;
+use super::parking;
 use super::steps::{CHUNK, Side, Span};
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
+use crate::error::Fault;
 use crate::support::scratch::Buffer;
 use crate::support::window::Text;
 
@@ -13,8 +14,8 @@ pub(super) struct Encoder {
 }
 
 impl Encoder {
-    pub(super) fn new(size: Size) -> Self {
-        Self { model: Model::new(size) }
+    pub(super) fn new(model: Model) -> Self {
+        Self { model }
     }
 }
 
@@ -34,6 +35,16 @@ impl ChunkEncoder for Encoder {
 
     fn reset(&mut self) {
         self.model.reset();
+    }
+
+    fn save(&self, state: &mut Vec<u8>) -> bool {
+        parking::save(&self.model, state);
+        true
+    }
+
+    fn load(&mut self, state: &[u8], history: Text<'_>) -> Result<(), Fault> {
+        parking::load(&mut self.model, state, history);
+        Ok(())
     }
 }
 

@@ -2,6 +2,9 @@
 
 use super::sources::SPAN;
 
+pub(super) const LEVEL_COUNT: usize = 9;
+pub(super) const DEFAULT_LEVEL: u8 = 6;
+
 /// How many hashed contexts spell a byte. More of them pay only in a table that has room for them.
 #[derive(Clone, Copy)]
 pub(super) enum Contexts {
@@ -36,7 +39,7 @@ const fn row(
 }
 
 /// Both ends together hold under 320 KiB at level 1, 768 KiB at level 6 and 8 MiB at level 9.
-const LEVELS: [Size; 9] = [
+const LEVELS: [Size; LEVEL_COUNT] = [
     row(32, [12, 12], 736, Contexts::Few),
     row(64, [12, 12], 768, Contexts::Few),
     row(64, [13, 12], 1024, Contexts::Few),
@@ -63,7 +66,7 @@ impl Size {
         (2 << self.index_bits) / 16
     }
 
-    pub(super) fn of(level: u8) -> Self {
-        LEVELS[usize::from(level) - 1]
+    pub(super) const fn of(level: u8) -> Self {
+        LEVELS[level as usize - 1]
     }
 }

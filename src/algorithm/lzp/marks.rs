@@ -27,15 +27,14 @@ impl Mark {
 }
 
 /// A ring with the marks of a window of positions, four to a byte. It grows with the stream.
-#[derive(Clone)]
 pub(super) struct Marks {
     pub(super) packed: Vec<u8>,
     window: usize,
 }
 
 impl Marks {
-    pub(super) fn new(window: usize) -> Self {
-        Self { packed: Vec::new(), window }
+    pub(super) fn new(window: usize, packed: &[u8]) -> Self {
+        Self { packed: packed.to_vec(), window }
     }
 
     /// Makes room for the positions before `end`.

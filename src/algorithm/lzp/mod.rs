@@ -10,6 +10,7 @@
 //! | [`steps`] | The decisions of a chunk: runs, hits, spelled bytes and its end |
 //! | [`sources`], [`marks`], [`contexts`] | What a guess is made from, and what is known about it |
 //! | [`flags`], [`spelling`], [`logistic`] | From contexts to probabilities |
+//! | [`priming`], [`parking`] | A model from a dictionary, and a model as bytes |
 //! | [`arithmetic`], [`lanes`] | The coder, and the vector arithmetic |
 
 mod arithmetic;
@@ -25,28 +26,37 @@ mod logistic;
 mod marks;
 mod model;
 mod noise;
+mod parking;
+mod priming;
 mod sources;
 mod spelling;
 mod steps;
 mod table;
 
-use self::levels::Size;
+use self::levels::{DEFAULT_LEVEL, LEVEL_COUNT, Size};
 use self::model::Model;
 use self::steps::CHUNK;
 use super::{Method, Shape};
 use crate::options::{Algorithm, Setting};
+
+/// With this, one full chunk uses up an adapter's turn.
+pub(super) const EFFORT: usize = 8;
 
 pub(super) const METHOD: Method = Method {
     algorithm: Algorithm::Lzp,
     name: "lzp",
     id: 13,
     settings: &[Setting::ModelSize],
-    parameters: 1..=9,
-    default_parameter: 6,
+    parameters: 1..=LEVEL_COUNT as u8,
+    default_parameter: DEFAULT_LEVEL,
     check: |_| Ok(()),
     shape,
-    encoder: |options| Box::new(encode::Encoder::new(Size::of(options.parameter))),
-    decoder: |level, _| Box::new(decode::Decoder::new(Size::of(level))),
+    encoder: |options| {
+        let model = priming::model(options.parameter, options.dictionary.as_ref());
+        Box::new(encode::Encoder::new(model))
+    },
+    decoder: |level, dictionary| Box::new(decode::Decoder::new(priming::model(level, dictionary))),
+    priming: Some(&priming::PRIMING),
 };
 
 fn shape(level: u8) -> Shape {

@@ -1,12 +1,14 @@
 //! The model that both ends keep in step: its memory, and what it does with a chunk.
 
+use std::sync::Arc;
+
 use super::lanes::{Job, Portable, Words};
 use super::levels::Size;
 use super::marks::{LONGEST_RUN, Mark, Marks};
 use super::noise::is_evenly_spread;
 use super::sources::{Index, Source, byte_before};
 use super::steps::{CHUNK, Cursor, FIRST_FIXED, Fixed, Side, Span, Steps};
-use super::table::{Lines, Table};
+use super::table::{Line, Lines, Table};
 use crate::support::window::Text;
 
 /// A chunk is not noise if the index knows one in this many of its eight-byte words.
@@ -14,28 +16,60 @@ const REPEATED_SHARE: usize = 32;
 
 pub(super) struct Model {
     size: Size,
-    cursor: Cursor,
-    fixed: Fixed,
+    pub(super) cursor: Cursor,
+    pub(super) fixed: Fixed,
     /// The pairs of slots, and then the counters of the flags.
-    counters: Table<[Words; 2]>,
+    pub(super) counters: Table<[Words; 2]>,
     index: Table<[u32; 16]>,
-    marks: Marks,
+    pub(super) marks: Marks,
     /// The position from which the tables are dense.
     dense_from: u64,
+    /// Present if the stream is primed.
+    start: Option<Arc<Start>>,
+}
+
+/// A model that has learnt a dictionary, which all the streams that it primes share.
+pub(super) struct Start {
+    cursor: Cursor,
+    fixed: Fixed,
+    counters: Arc<[Line<[Words; 2]>]>,
+    index: Arc<[Line<[u32; 16]>]>,
+    marks: Vec<u8>,
 }
 
 impl Model {
-    pub(super) fn new(size: Size) -> Self {
+    pub(super) fn new(size: Size, start: Option<Arc<Start>>) -> Self {
+        let primed = start.as_deref();
+        let cursor = primed.map_or(Cursor::FIRST, |start| start.cursor);
+        let counters = primed.map(|start| Arc::clone(&start.counters));
+        let index = primed.map(|start| Arc::clone(&start.index));
         Self {
             size,
-            cursor: Cursor::FIRST,
-            fixed: FIRST_FIXED.clone(),
-            counters: Table::new(size.flag_lines() + size.pairs),
-            index: Table::new(size.index_lines()),
-            marks: Marks::new(size.window),
+            cursor,
+            fixed: primed.map_or(&FIRST_FIXED, |start| &start.fixed).clone(),
+            counters: Table::new(size.pairs + size.flag_lines(), counters),
+            index: Table::new(size.index_lines(), index),
+            marks: Marks::new(size.window, primed.map_or(&[], |start| &start.marks)),
             // Filling in a line takes a small part of the time that coding a byte does.
-            dense_from: size.pairs as u64,
+            dense_from: cursor.position + size.pairs as u64,
+            start,
         }
+    }
+
+    pub(super) fn into_start(mut self) -> Start {
+        let (counters, index) =
+            (Arc::from(&*self.counters.dense()), Arc::from(&*self.index.dense()));
+        Start { cursor: self.cursor, fixed: self.fixed, counters, index, marks: self.marks.packed }
+    }
+
+    /// The fixed statistics at the start of the stream.
+    pub(super) fn first_fixed(&self) -> &Fixed {
+        self.start.as_ref().map_or(&FIRST_FIXED, |start| &start.fixed)
+    }
+
+    /// The packed marks at the start of the stream.
+    pub(super) fn first_marks(&self) -> &[u8] {
+        self.start.as_ref().map_or(&[], |start| &start.marks)
     }
 
     /// The most memory that a model holds.
@@ -45,11 +79,33 @@ impl Model {
     }
 
     pub(super) fn reset(&mut self) {
-        self.cursor = Cursor::FIRST;
-        self.fixed.clone_from(&FIRST_FIXED);
+        let primed = self.start.as_deref();
+        self.cursor = primed.map_or(Cursor::FIRST, |start| start.cursor);
+        self.fixed.clone_from(primed.map_or(&FIRST_FIXED, |start| &start.fixed));
         self.counters.reset();
         self.index.reset();
         self.marks.packed.clear();
+        self.marks.packed.extend_from_slice(primed.map_or(&[], |start| &start.marks));
+    }
+
+    /// Brings the index of a model at its start up to `end`, which is where `history` ends.
+    pub(super) fn index_history(&mut self, history: Text<'_>, end: u64) {
+        let len = (end - self.cursor.position).min(self.size.reach().into()) as usize;
+        let at = history.start - len;
+        let before = |bytes, back| bytes << 8 | u64::from(byte_before(history.bytes, at, back));
+        self.cursor.recent.bytes = (1..=8).rev().fold(0, before);
+        self.cursor.position = end - len as u64;
+        self.skip(&history.bytes[at..history.start]);
+    }
+
+    /// Moves the cursor over `bytes`, and does nothing else with them but index them.
+    fn skip(&mut self, bytes: &[u8]) {
+        let (cursor, bits) = (&mut self.cursor, self.size.index_bits);
+        if cursor.position + bytes.len() as u64 >= self.dense_from {
+            enter_all(Index { lines: self.index.dense(), bits }, cursor, bytes);
+        } else {
+            enter_all(Index { lines: &mut self.index, bits }, cursor, bytes);
+        }
     }
 
     /// Codes a span, or as much of it as the chunk has. Returns the side, the index after the last
@@ -75,15 +131,12 @@ impl Model {
         if !is_evenly_spread(text.pending()) || self.has_repeats(text) {
             return false;
         }
-        let (cursor, chunk, bits) = (&mut self.cursor, text.pending(), self.size.index_bits);
-        let end = cursor.position + chunk.len() as u64;
+        let (position, chunk) = (self.cursor.position, text.pending());
+        let end = position + chunk.len() as u64;
         let mut marks = self.marks.ring(end);
-        (cursor.position..end).for_each(|position| marks.set(position, Mark::MISS));
-        if cursor.position >= self.dense_from {
-            enter_all(Index { lines: self.index.dense(), bits }, cursor, chunk);
-        } else {
-            enter_all(Index { lines: &mut self.index, bits }, cursor, chunk);
-        }
+        (position..end).for_each(|position| marks.set(position, Mark::MISS));
+        self.skip(chunk);
+        let cursor = &mut self.cursor;
         let moved = |source: Source| Source::new::<Portable>(text.bytes, text.end, source.distance);
         cursor.sources = cursor.sources.map(moved);
         if chunk.len() < CHUNK {
@@ -109,7 +162,6 @@ impl Model {
     }
 }
 
-/// Moves the cursor over `bytes`, and does nothing else with them but index them.
 fn enter_all(mut index: Index<impl Lines<[u32; 16]>>, cursor: &mut Cursor, bytes: &[u8]) {
     let mut recent = cursor.recent.bytes;
     for (position, &byte) in (cursor.position..).zip(bytes) {

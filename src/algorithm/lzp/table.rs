@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 /// A cache line of values.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 pub(super) struct Line<T>(pub(super) T);
 
@@ -60,7 +60,6 @@ impl<T: Copy + Default> Lines<T> for &mut Table<T> {
     }
 }
 
-#[derive(Clone)]
 pub(super) struct Table<T> {
     /// All the lines in order if the table is dense, or else the touched ones as they came.
     lines: Vec<Line<T>>,
@@ -75,10 +74,29 @@ pub(super) struct Table<T> {
 }
 
 impl<T: Copy + Default> Table<T> {
-    pub(super) fn new(len: usize) -> Self {
+    pub(super) fn new(len: usize, original: Option<Arc<[Line<T>]>>) -> Self {
         assert!(len <= usize::from(u16::MAX));
         let (lines, places, numbers) = Default::default();
-        Self { lines, is_dense: false, places, numbers, original: None, len }
+        Self { lines, is_dense: false, places, numbers, original, len }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The lines that differ from the original, in order: each one's number, and both values.
+    pub(super) fn changes(&self) -> impl Iterator<Item = (usize, T, T)>
+    where
+        T: PartialEq,
+    {
+        (0..self.len).filter_map(|number| {
+            let place = match self.is_dense {
+                true => number,
+                false => usize::from(*self.places.get(number)?).checked_sub(1)?,
+            };
+            let (line, original) = (self.lines[place].0, self.original_line(number).0);
+            (line != original).then_some((number, line, original))
+        })
     }
 
     /// The most memory that a table of `len` lines holds.

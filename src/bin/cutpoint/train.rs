@@ -30,7 +30,7 @@ pub struct Args {
     /// Where to write the dictionary, or - for standard output
     #[arg(short, long, value_name = "DICTIONARY")]
     output: PathBuf,
-    /// The algorithm: dict, or one that a dictionary primes, such as wire
+    /// The algorithm: dict, or one that a dictionary primes, which is wire or lzp
     #[arg(short, long, value_name = "NAME", default_value = "dict", hide_possible_values = true)]
     #[arg(value_parser = named::<Algorithm>(Algorithm::all().map(Algorithm::name)))]
     algorithm: Algorithm,

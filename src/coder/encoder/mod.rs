@@ -10,7 +10,7 @@ use crate::algorithm::dict::Dictionary;
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
 use crate::error::{Error, Fault};
 use crate::format::cut::{self, CodecState, Coding};
-use crate::options::{History, Options};
+use crate::options::{Algorithm, History, Options};
 use crate::support::scratch::Buffer;
 use crate::support::window::Window;
 
@@ -185,6 +185,10 @@ impl Encoder {
 
 /// The steps beneath the slice interface. Adapters use them to write straight from the staged output.
 impl Encoder {
+    pub(crate) fn algorithm(&self) -> Algorithm {
+        self.options.algorithm
+    }
+
     #[inline]
     pub(crate) fn ready(&self) -> &[u8] {
         self.staged.bytes()

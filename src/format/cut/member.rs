@@ -252,7 +252,9 @@ fn dictionary_of<'a>(
         Some(_) if !method.takes(Setting::Dictionary) => return Err(MISFIT),
         Some(id) => options.find_dictionary(id)?,
     };
-    let parameter = dictionary.primer().map_or(header.parameter, |primer| primer.parameter);
+    // A dictionary serves a model of any size, but only one window.
+    let primer = dictionary.primer().filter(|_| !method.takes(Setting::ModelSize));
+    let parameter = primer.map_or(header.parameter, |primer| primer.parameter);
     if (dictionary.algorithm(), parameter) != (method.algorithm, header.parameter) {
         return Err(Fault::Malformed(
             "the header names a dictionary for another algorithm or window",

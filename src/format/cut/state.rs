@@ -94,7 +94,7 @@ impl<C: Codec + ?Sized> CodecState<C> {
         preset: &[u8],
         create: impl FnOnce() -> Box<C>,
     ) {
-        let is_new = self.codec.is_none();
+        let (preset, is_new) = (window.fitting(preset), self.codec.is_none());
         let codec = self.codec.get_or_insert_with(create);
         match std::mem::replace(&mut self.phase, Phase::Awake) {
             Phase::Awake => {}
@@ -140,6 +140,7 @@ impl<C: Codec + ?Sized> CodecState<C> {
         let (text, len) = (window.text(), window.history().len());
         let (first, pending) = (text.start - len, window.pending_len());
         let origin = text.position(first);
+        let preset = window.fitting(preset);
         let unslid = preset.get(origin.try_into().unwrap_or(usize::MAX)..).unwrap_or_default();
         let shared = if window.history().starts_with(unslid) { unslid.len() } else { 0 };
         let mut packed = Vec::new();

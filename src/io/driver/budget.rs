@@ -40,7 +40,9 @@ impl Budget {
     ) -> Result<Step, Error> {
         let step = machine.advance(input)?;
         self.spent += match step {
-            Step::Advanced(taken) => STEP_COST + taken.max(machine.ready().len()),
+            Step::Advanced(taken) => {
+                STEP_COST + machine.effort() * taken.max(machine.ready().len())
+            }
             Step::Paused => SLICE,
             Step::Starved | Step::Ended => 0,
         };

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{AfterEnd, DecodeOptions, Decoder, Encoder, Error, Options};
+use crate::{AfterEnd, Algorithm, DecodeOptions, Decoder, Encoder, Error, Options};
 
 /// What an adapter runs: an [`Encoder`] or a [`Decoder`]. No other type can implement it.
 #[expect(private_bounds, reason = "seals the trait and keeps the steps private")]
@@ -44,6 +44,8 @@ pub(crate) trait Machine: Sized {
     fn restart(&mut self);
     fn park(&mut self);
     fn taken(&self) -> u64;
+    /// How many times a byte counts against a budget.
+    fn effort(&self) -> usize;
     /// Does a bounded amount of work. Nothing may be ready. An error repeats.
     fn advance(&mut self, input: &[u8]) -> Result<Step, Error>;
     fn ready(&self) -> &[u8];
@@ -75,6 +77,11 @@ impl Machine for Encoder {
 
     fn taken(&self) -> u64 {
         self.total_in()
+    }
+
+    #[inline]
+    fn effort(&self) -> usize {
+        self.algorithm().effort()
     }
 
     #[inline]
@@ -131,6 +138,11 @@ impl Machine for Decoder {
 
     fn taken(&self) -> u64 {
         self.total_in()
+    }
+
+    #[inline]
+    fn effort(&self) -> usize {
+        self.algorithm().map_or(1, Algorithm::effort)
     }
 
     #[inline]
