@@ -201,3 +201,14 @@ fn a_stream_may_turn_from_messages_to_bulk_and_back() {
         assert!(decompress(&coded, &DecodeOptions::default()).unwrap() == plain);
     }
 }
+
+#[test]
+fn the_interleaved_example_of_the_specification_decodes() {
+    let payload =
+        b"\xFF\x01\x08\x00\x04\x00\x02\x00\x02\x00\x02\x00\x02\x00\x84\x15\x8B\x01\x8F\x01\x13\x07";
+    let coded =
+        [&compress(b"", &Options::default())[..8], &[payload.len() as u8], payload].concat();
+    let mut plain = [0; 20];
+    let produced = Decoder::default().decode(&coded, &mut plain).unwrap().produced;
+    assert_eq!(&plain[..produced], b"abcabcabc");
+}

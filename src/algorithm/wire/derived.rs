@@ -253,6 +253,18 @@ mod tests {
     use crate::entropy::huffman::code_lengths;
 
     #[test]
+    fn the_example_of_the_specification() {
+        let (mut weights, mut code, mut found) = ([0; MOST_SYMBOLS], Code::EMPTY, Vec::new());
+        weights[usize::from(b'a')..][..4].copy_from_slice(&[24, 10, 4, 2]);
+        code.derive(&weights, MOST_SYMBOLS, 4, 10);
+        code.for_each_codeword(|symbol, reversed, length| found.push((symbol, reversed, length)));
+        assert_eq!(
+            found,
+            [(97, 0b0, 1), (98, 0b01, 2), (99, 0b011, 3), (100, 0b0111, 4), (320, 0b1111, 4)]
+        );
+    }
+
+    #[test]
     fn codes_are_complete_and_close_to_huffman() {
         let mut random = fastrand::Rng::with_seed(6);
         let (mut ours, mut best) = (0, 0);
