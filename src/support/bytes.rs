@@ -93,18 +93,18 @@ pub(crate) fn top_bits(bytes: [u8; 16]) -> u16 {
     }
 }
 
-/// How many bytes from `earlier` equal those from `at`, up to `most`. Reads up to 32 bytes past
+/// How many bytes from `earlier` equal those from `at`, up to `most`. Reads up to 16 bytes past
 /// `at + most`.
 #[inline(always)]
 pub(crate) fn match_length(bytes: &[u8], earlier: usize, at: usize, most: usize) -> usize {
-    // Most matches are short, and the others are worth wider steps.
-    let mut length = common16(load(bytes, earlier), load(bytes, at));
-    let mut goes_on = length == 16;
-    while goes_on && length < most {
-        let common = common32(load(bytes, earlier + length), load(bytes, at + length));
-        (length, goes_on) = (length + common, common == 32);
+    let mut length = 0;
+    loop {
+        let common = common16(load(bytes, earlier + length), load(bytes, at + length));
+        length += common;
+        if common < 16 || length >= most {
+            return length.min(most);
+        }
     }
-    length.min(most)
 }
 
 /// How many bytes before `earlier` equal those before `at`, up to `most`.

@@ -145,6 +145,7 @@ impl<L: Copy + Default> ShortestPath<L> {
     /// Expands the vertices before index `limit`, and returns the index up to which the path has
     /// been released. That vertex is the `source` of the next call; `origin` is the stream position
     /// of index 0. If no arc passes `limit`, everything is released.
+    #[inline(always)]
     pub(crate) fn advance<N: Network<Label = L>>(
         &mut self,
         network: &mut N,
@@ -214,7 +215,7 @@ impl<L: Copy + Default> ShortestPath<L> {
 }
 
 /// Releases the best path to vertex `sink`, and makes that vertex the source of a fresh search.
-#[inline]
+#[inline(always)]
 fn release<N: Network>(
     network: &mut N,
     vertices: &mut [Vertex<N::Label>],

@@ -9,6 +9,7 @@ use super::start_chains::{Effort, StartChains};
 use super::suffix_tree::SuffixTree;
 use super::variable::{self, BitPrices, Variable};
 use crate::algorithm::ChunkEncoder;
+use crate::lz77::Strategy;
 use crate::options::{Index, Options, Parse};
 
 /// A depth that reaches the end of any chain.
@@ -17,7 +18,7 @@ const ALL: u32 = u32::MAX;
 /// A level of A2.
 #[derive(Clone, Copy)]
 struct Row {
-    /// How many candidates to try at a position.
+    /// How many candidates to try for each longer match.
     depth: u32,
     /// The length from which the optimal parse takes a match unweighed.
     nice_length: usize,
@@ -25,15 +26,15 @@ struct Row {
 
 const EXACT: Row = Row { depth: ALL, nice_length: 256 };
 const A2_LEVELS: [Row; 9] = [
-    Row { depth: 3, ..EXACT },
-    Row { depth: 5, ..EXACT },
+    Row { depth: 1, ..EXACT },
+    Row { depth: 2, ..EXACT },
+    Row { depth: 4, ..EXACT },
     Row { depth: 8, ..EXACT },
-    Row { depth: 12, ..EXACT },
-    Row { depth: 20, ..EXACT },
-    Row { depth: 192, ..EXACT },
+    Row { depth: 16, ..EXACT },
+    Row { depth: 64, ..EXACT },
     Row { depth: 8, nice_length: 16 },
-    Row { depth: 24, nice_length: 64 },
-    Row { depth: 512, nice_length: 256 },
+    Row { depth: 32, nice_length: 64 },
+    Row { depth: 256, nice_length: 256 },
 ];
 
 const B_LEVELS: [Effort; 9] = [
@@ -58,7 +59,8 @@ pub(super) fn a1(options: &Options) -> Box<dyn ChunkEncoder> {
     let tree = || SuffixTree::new(fixed::WINDOW, fixed::LONGEST);
     match (options.index, is_optimal(options)) {
         (None, _) if options.parse.is_none() && options.level <= 3 => {
-            encoder(Fixed, FastParser::new(), options)
+            let strategy = if options.level == 1 { Strategy::Greedy } else { Strategy::Lazy };
+            encoder(Fixed, FastParser::new(strategy), options)
         }
         (Some(Index::SuffixTree), false) => encoder(Fixed, Greedy::new(tree()), options),
         (Some(Index::SuffixTree), true) => {

@@ -1,5 +1,6 @@
-//! Fiala and Greene's five LZ77 methods, which `docs/algorithms/fiala-greene.md` specifies. As in the
-//! paper, the codeword for a match is a *copy*, and a *literal* is a codeword for a run of bytes.
+//! Fiala and Greene's five LZ77 methods, which `docs/algorithms/fiala-greene.md` specifies. As in
+//! the paper, the codeword for a match is a *copy*, and a *literal* is a codeword for a run of
+//! bytes.
 //!
 //! Four of them are a choice of codewords and a choice of the positions at which a copy may start:
 //!
@@ -11,9 +12,10 @@
 //! The fifth, [`c2`], keeps B2's positions in a tree, and a copy names a place in that.
 //!
 //! [`encode`] is the encoder of all five, and [`levels`] picks its parts. The parse is the paper's
-//! greedy [`policy`], or the [`optimal`] one. The search is [`chains`] or the paper's [`suffix_tree`]
-//! in A, and [`start_chains`] in B. The engine's own parsers do not fit, because these methods carry
-//! an open literal and an undecided tail from one chunk to the next, as raw A1 requires.
+//! greedy [`policy`], or the [`optimal`] one. The search is [`chains`] or the paper's
+//! [`suffix_tree`] in A, and [`start_chains`] in B. Only A1's low levels use a parser of the LZ77
+//! engine, since the others carry an open literal and an undecided tail from one chunk to the next,
+//! as raw A1 requires.
 
 mod c2;
 mod chains;
@@ -34,8 +36,8 @@ use self::positions::{EveryByte, Starts};
 use super::{Method, Shape};
 use crate::options::{Algorithm, Index, Parse, Setting};
 
-/// Positions are dropped when they span more than this many bytes for each one that the window holds.
-/// That bounds the history of B2 and C2, and ordinary text spans about half as much.
+/// Positions are dropped when they span more than this many bytes for each one that the window
+/// holds. That bounds the history of B2 and C2, and ordinary text spans about half as much.
 const SPAN: usize = 12;
 
 pub(crate) const A1: Method = Method {

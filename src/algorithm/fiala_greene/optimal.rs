@@ -89,7 +89,7 @@ struct Pass<'a, P: Prices, W> {
 impl<P: Prices, W: Codewords> Pass<'_, P, W> {
     fn close_literal(&mut self, end: usize) {
         if end > self.written {
-            self.out.literal(self.text, self.written, end - self.written);
+            self.out.literal(self.text.bytes, self.written, end - self.written);
             self.written = end;
         }
     }

@@ -8,8 +8,8 @@ pub(crate) trait Codewords {
     /// The longest literal that one codeword holds.
     const LONGEST_LITERAL: usize;
 
-    /// The `length` bytes from index `at` of the text, as they are.
-    fn literal(&mut self, text: Text<'_>, at: usize, length: usize);
+    /// The `length` bytes from index `at`, as they are.
+    fn literal(&mut self, bytes: &[u8], at: usize, length: usize);
 
     /// A copy whose `distance` counts back through the positions, of which there are `positions`.
     /// That number need not stop at the size of the window.
@@ -93,7 +93,7 @@ impl Policy {
             let (found, positions) = sources.next(text, at, least);
             if found.length >= least {
                 if at > written {
-                    out.literal(text, written, at - written);
+                    out.literal(text.bytes, written, at - written);
                 }
                 out.copy(found, positions);
                 at += found.length;
@@ -101,13 +101,13 @@ impl Policy {
             } else {
                 at += 1;
                 if at - written == C::LONGEST_LITERAL {
-                    out.literal(text, written, at - written);
+                    out.literal(text.bytes, written, at - written);
                     written = at;
                 }
             }
         }
         if limit == text.end && at > written {
-            out.literal(text, written, at - written);
+            out.literal(text.bytes, written, at - written);
             written = at;
         }
         self.open = at - written;

@@ -39,7 +39,7 @@ const CONNECTIONS: [Level; 6] = [
 /// The smallest window of [`FILES`].
 const LARGE_WINDOW: usize = 128 << 10;
 /// A row holds 16 positions, so the long gram's table takes 8 MiB at 17 bits.
-const ROWS: Finder = Finder::Rows([Hash { gram: 5, bits: 14 }, Hash { gram: 8, bits: 17 }]);
+const ROWS: Finder = Finder::Rows([Hash { gram: 4, bits: 14 }, Hash { gram: 8, bits: 17 }]);
 const MORE_ROWS: Finder = Finder::Rows([Hash { gram: 4, bits: 16 }, Hash { gram: 8, bits: 18 }]);
 
 /// For unflushed data in a large window, where hash chains would miss the cache at every step.
@@ -50,7 +50,7 @@ const FILES: [Level; 9] = [
     two_tables(15, 16),
     two_tables(16, 16),
     two_tables(16, 17),
-    Level { finder: ROWS, depth: 6, flush_depth: 6, nice_length: 64, lazy_limit: 32, ..LAZY },
+    Level { finder: ROWS, depth: 6, flush_depth: 6, nice_length: 256, lazy_limit: 64, ..LAZY },
     Level { finder: ROWS, depth: 4, flush_depth: 4, nice_length: 48, ..OPTIMAL },
     Level { finder: MORE_ROWS, depth: 16, flush_depth: 16, nice_length: 128, ..OPTIMAL },
 ];

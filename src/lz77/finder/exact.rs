@@ -91,8 +91,15 @@ impl<S: Slot> ExactChains<S> {
         (self.capacity, self.linked) = (capacity, 0);
     }
 
-    /// The nearest match of at least `length` bytes for index `at`, extended to at most
-    /// `max_length`.
+    /// The longest gram that fits in a string of `length` bytes, and its ring of links.
+    #[inline(always)]
+    pub(crate) fn ring(&self, length: usize) -> (usize, &[u16]) {
+        let (gram, ring) = self.rings[length.min(LONGEST_GRAM)];
+        (gram as usize, &self.links[ring as usize..][..self.capacity])
+    }
+
+    /// The nearest match of at least `length` bytes, four or more, for index `at`, extended to at
+    /// most `max_length`.
     ///
     /// The grams at the two ends of the string are the likeliest to be rare, because callers make a
     /// string by adding a byte at which a match broke off. Of those, the search follows the one
@@ -108,9 +115,7 @@ impl<S: Slot> ExactChains<S> {
         if length > max_length {
             return None;
         }
-        let (gram, ring) = self.rings[length.min(LONGEST_GRAM)];
-        let (bytes, gram) = (text.bytes, gram as usize);
-        let links = &self.links[ring as usize..][..self.capacity];
+        let (bytes, (gram, links)) = (text.bytes, self.ring(length));
         let link = |position: usize| usize::from(links[position & (links.len() - 1)]);
         let first = text.position(at) as usize;
         let last = first.wrapping_add(length - gram);
@@ -122,7 +127,7 @@ impl<S: Slot> ExactChains<S> {
         let mut reconsider = credit - LONG_WALK;
 
         // A candidate is measured only if its first and last four bytes are right.
-        let (tail, mask) = (at + length.max(4) - 4, u32::MAX >> (8 * (4 - length.min(4))));
+        let tail = at + length - 4;
         let ends = |distance| (load32(bytes, at - distance), load32(bytes, tail - distance));
         let wanted = ends(0);
         let reach = self.farthest.min(at);
@@ -132,7 +137,7 @@ impl<S: Slot> ExactChains<S> {
             gap = gap_at(anchor.wrapping_sub(distance));
             credit -= 1;
             let (front, back) = ends(distance);
-            if ((front ^ wanted.0) | (back ^ wanted.1)) & mask == 0 {
+            if (front ^ wanted.0) | (back ^ wanted.1) == 0 {
                 let found = match_length(bytes, at - distance, at, max_length);
                 credit -= (found / BYTES_PER_CREDIT) as i64;
                 if found >= length {

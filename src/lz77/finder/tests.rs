@@ -59,7 +59,7 @@ fn chains_find_the_longest_match_in_all_but_the_oldest_links() {
 #[test]
 fn exact_chains_find_the_longest_match() {
     check(ExactChains::<u32>::new(&[4, 7], WINDOW - 1, 2048), 4, WINDOW - 1, usize::MAX);
-    check(ExactChains::<u16>::new(&[2, 3, 4], WINDOW, 64), 2, WINDOW, usize::MAX);
+    check(ExactChains::<u16>::new(&[5], WINDOW, 64), 5, WINDOW, usize::MAX);
 }
 
 /// Collisions may push older positions out, but within so short a reach they leave the nearest.

@@ -6,6 +6,7 @@
 use crate::lz77::finder::{Heads, Limits, MatchFinder, Slot};
 use crate::lz77::{Format, Level, Match, Output, Strategy};
 use crate::support::bytes::{load32, match_length};
+use crate::support::cpu::with_best_instructions;
 use crate::support::shortest_path::{Arcs, Network, ShortestPath};
 use crate::support::window::Text;
 
@@ -22,7 +23,10 @@ pub(super) fn parse<F: Format, M: MatchFinder, S: Slot>(
     path.restart(out.state());
     let covered = text.start;
     let mut network = Steps::<F, M, S> { text, finder, triples, level, window, out, covered };
-    path.advance(&mut network, text.origin, text.start, text.end);
+    with_best_instructions(
+        #[inline(always)]
+        || path.advance(&mut network, text.origin, text.start, text.end),
+    );
     network.out.finish(text.bytes, network.covered..text.end)
 }
 

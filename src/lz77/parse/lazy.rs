@@ -142,10 +142,6 @@ fn choose<F: Format>(
             }
         }
     }
-    // So long a match at a repeat offset would be hard to beat.
-    if is_coded && longer_than >= 2 * nice_length.min(F::MAX_LENGTH) {
-        return best;
-    }
     let limits = Limits { depth, longer_than, nice_length, max_length };
     let mut consider = |found: Match| {
         let choice = Choice::new(found, if is_coded { 2 + found.distance.ilog2() } else { 0 });

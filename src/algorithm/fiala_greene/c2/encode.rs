@@ -148,12 +148,12 @@ impl Parser<Variable> for TreeParser {
             let place = self.search(text, at);
             if place.length > 1 {
                 if at > written {
-                    out.put_literal(LITERAL, text, written, at - written);
+                    out.put_literal(LITERAL, text.bytes, written, at - written);
                 }
                 self.write(place, out);
                 written = at + place.length;
             } else if at + 1 - written == LONGEST_LITERAL || at + 1 == text.end {
-                out.put_literal(LITERAL, text, written, at + 1 - written);
+                out.put_literal(LITERAL, text.bytes, written, at + 1 - written);
                 written = at + 1;
             }
             self.insert(text, at, place);

@@ -17,7 +17,6 @@ use super::encode::CodewordSet;
 use crate::algorithm::fiala_greene::policy::Codewords;
 use crate::lz77::Match;
 use crate::support::bytes::load;
-use crate::support::window::Text;
 
 /// How many positions a copy can reach.
 pub(super) const WINDOW: usize = 4096;
@@ -49,15 +48,16 @@ pub(super) struct Writer<'a> {
 impl Codewords for Writer<'_> {
     const LONGEST_LITERAL: usize = LONGEST;
 
-    #[inline]
-    fn literal(&mut self, text: Text<'_>, at: usize, length: usize) {
+    /// A length of 0 writes nothing, which spares the fast parse a branch.
+    #[inline(always)]
+    fn literal(&mut self, bytes: &[u8], at: usize, length: usize) {
         let room = &mut self.room[self.written..][..=LONGEST];
-        room[0] = length as u8 - 1;
-        room[1..].copy_from_slice(load::<LONGEST>(text.bytes, at));
-        self.written += 1 + length;
+        room[0] = (length as u8).wrapping_sub(1);
+        room[1..].copy_from_slice(load::<LONGEST>(bytes, at));
+        self.written += usize::from(length > 0) + length;
     }
 
-    #[inline]
+    #[inline(always)]
     fn copy(&mut self, copy: Match, _positions: u64) {
         let word = ((copy.length - 1) << 12 | (copy.distance - 1)) as u16;
         self.room[self.written..][..2].copy_from_slice(&word.to_be_bytes());

@@ -14,6 +14,17 @@ use crate::support::window::Text;
 /// The price of a byte of output: more than any amount of room, which counts -1 for each byte.
 const BYTE: u32 = LONGEST as u32;
 
+#[inline(always)]
+pub(super) fn literal_price(Step { room, .. }: Step) -> (u32, Step) {
+    // Either a byte and one less room, or two bytes and room for 15: the same price.
+    (BYTE + 1, Step { distance: 0, room: room.wrapping_sub(1) % LONGEST as u16 })
+}
+
+#[inline(always)]
+pub(super) fn copy_price(Step { room, .. }: Step, distance: usize) -> (u32, Step) {
+    (2 * BYTE + u32::from(room), Step { distance: distance as u16, room: 0 })
+}
+
 pub(crate) struct BytePrices<F>(pub(crate) F);
 
 impl<F: Finder> Prices for BytePrices<F> {
@@ -33,19 +44,18 @@ impl<F: Finder> Prices for BytePrices<F> {
         memo: &mut Self::Memo,
         arcs: &mut Arcs<'_, Step>,
     ) {
-        let room = arcs.arrival().room;
-        // Either a byte and one less room, or two bytes and room for 15: the same price.
-        arcs.offer(1, BYTE + 1, Step { distance: 0, room: room.wrapping_sub(1) % LONGEST as u16 });
+        let (price, step) = literal_price(arcs.arrival());
+        arcs.offer(1, price, step);
 
         // Every copy costs the same, so a vertex that an earlier copy reaches as cheaply needs
         // no arc from here. That leaves about one arc for each byte.
         let found = self.0.longest(text, at);
-        let price = 2 * BYTE + u32::from(room);
+        let (price, step) = copy_price(arcs.arrival(), found.distance);
         let total = arcs.price() + price;
         let (covered, dearest) = *memo;
         let first = if dearest <= total { (covered + 1).saturating_sub(at).max(2) } else { 2 };
         for length in first..found.length + 1 {
-            arcs.offer(length, price, Step { distance: found.distance as u16, room: 0 });
+            arcs.offer(length, price, step);
         }
         if first <= found.length {
             *memo = (at + found.length, total);

@@ -15,7 +15,6 @@ use crate::algorithm::fiala_greene::start_step_stop::{Phased, StartStepStop};
 use crate::entropy::bits::{BitWriter, Codeword, Cursor};
 use crate::lz77::Match;
 use crate::support::bytes::load64;
-use crate::support::window::Text;
 
 type CopyLength = StartStepStop<2, 1, 10>;
 type LiteralLength = StartStepStop<0, 1, 5>;
@@ -99,14 +98,14 @@ impl Writer<'_> {
 
     /// Writes `mark`, which announces a literal, and then the `length` bytes from index `at`.
     #[inline(always)]
-    pub(super) fn put_literal(&mut self, mark: Codeword, text: Text<'_>, at: usize, length: usize) {
+    pub(super) fn put_literal(&mut self, mark: Codeword, bytes: &[u8], at: usize, length: usize) {
         debug_assert!(self.state == State::Idle);
         let header = mark.then(LiteralLength::word(length - 1));
         self.bits.put(header.bits, header.width);
         let mut done = 0;
         while done < length {
             let width = 8 * STRIDE.min(length - done) as u32;
-            self.bits.put(load64(text.bytes, at + done) & ((1 << width) - 1), width);
+            self.bits.put(load64(bytes, at + done) & ((1 << width) - 1), width);
             done += STRIDE;
         }
         self.state = State::after_literal(length);
@@ -117,8 +116,8 @@ impl Codewords for Writer<'_> {
     const LONGEST_LITERAL: usize = LONGEST_LITERAL;
 
     #[inline(always)]
-    fn literal(&mut self, text: Text<'_>, at: usize, length: usize) {
-        self.put_literal(CopyLength::word(0), text, at, length);
+    fn literal(&mut self, bytes: &[u8], at: usize, length: usize) {
+        self.put_literal(CopyLength::word(0), bytes, at, length);
     }
 
     #[inline(always)]
