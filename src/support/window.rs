@@ -7,7 +7,7 @@ use crate::support::scratch::{Scratch, lengthen};
 /// can move and compare a fixed width. Their content is arbitrary.
 pub(crate) const MARGIN: usize = 64;
 
-/// From this size on, the spare fifth of a resting buffer holds a usual chunk, so none is borrowed.
+/// From this size on, a buffer is not borrowed: moving the history to and fro would cost too much.
 const LONG_HISTORY: usize = 512 << 10;
 /// So many pending bytes are not a short message.
 const BULK: usize = 16 << 10;
@@ -46,7 +46,8 @@ impl<'a> Text<'a> {
 /// History followed by pending bytes: those not yet coded, or decoded and not yet delivered.
 ///
 /// At rest the buffer is a fifth longer than the history, so sliding moves five bytes for each
-/// byte of input. Pending data that needs more borrows a larger buffer until [`settle`].
+/// byte of input. Pending data that needs more borrows a larger buffer until [`settle`], or, if the
+/// history is long, doubles the buffer for good.
 ///
 /// [`settle`]: Self::settle
 pub(crate) struct Window {
@@ -211,15 +212,14 @@ impl Window {
     fn make_room(&mut self, len: usize) {
         let resting = resting_len(self.history);
         let needed = self.start.min(self.history) + self.pending_len() + len;
-        if self.loan.is_none() && needed > resting {
+        if self.loan.is_none() && needed > resting && self.history < LONG_HISTORY {
             let mut loan = Scratch::take();
             self.relocate(&mut loan, len);
             self.loan = Some(loan);
             return;
         }
         let full_size = match self.loan {
-            // A file with a long history would spend more time on sliding than on decoding. Such a
-            // buffer is too large to borrow, so the stream keeps it.
+            // A file with a long history would spend more time on sliding than on decoding.
             None if self.history >= LONG_HISTORY && self.pending_len() + len >= BULK => 2 * resting,
             None => resting.max(self.bytes.len().saturating_sub(MARGIN)),
             // A long history is slow to slide, so it gets more room than the pending bytes need.

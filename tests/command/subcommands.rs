@@ -61,3 +61,13 @@ fn lines_give_the_same_dictionary_however_they_were_saved() {
         }
     }
 }
+
+#[test]
+fn compare_says_when_a_larger_window_pays() {
+    let folder = Folder::new();
+    // The repeat is beyond the window of a connection, and within that of a file.
+    fs::write(folder.path("far"), crate::common::noise(1, 40_000).repeat(2)).unwrap();
+    let advice = folder.text("compare --flush-lines far");
+    assert!(advice.contains("A larger window pays: with --window 256K"), "{advice}");
+    assert!(folder.text("compare far").contains("A larger window would not pay"));
+}

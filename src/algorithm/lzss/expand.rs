@@ -102,8 +102,10 @@ fn fast_path(
             unsafe { poke::<16>(out, at + run, peek(out, source)) };
             (front, back, at) = (front + run, back - RECORD_SIZE, at + run + length);
         };
+        // SAFETY: `back` is at least 4, as above.
+        let [extra] = unsafe { peek(payload, back - 4) };
         let escapes = usize::from(code == ESCAPE);
-        let length = MIN_MATCH + code + escapes * usize::from(payload[back - 4]);
+        let length = MIN_MATCH + code + escapes * usize::from(extra);
         let rest = back - RECORD_SIZE - escapes;
         if length >= LENGTH_STEPS[1]
             || front + run > rest

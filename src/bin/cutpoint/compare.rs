@@ -15,6 +15,7 @@ use crate::codec_args::{load_dictionary, parse_size};
 use crate::failure::{Context, Failure};
 use crate::input::{Input, Special};
 use crate::records::Records;
+use crate::windows::{Cost, Windows};
 
 #[global_allocator]
 static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
@@ -64,6 +65,7 @@ struct Report {
     /// Whether the size for dict includes a dictionary that was trained on the input.
     counts_dictionary: bool,
     rows: Vec<Row>,
+    windows: Windows,
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
@@ -121,6 +123,8 @@ fn compare(args: &Args, mut input: Input, given: Option<&Dictionary>) -> Result<
         };
     let decode = DecodeOptions::default().dictionaries(given.into_iter().chain([&dictionary]));
     let bar = ProgressBar::new((Algorithm::all().count() * LEVELS.len()) as u64);
+    let (flushes, whole_len) = (args.flush_lines || args.records, input.len());
+    let run = |options| Trial { options, decode: &decode, messages: &messages }.run(flushes);
     let mut rows = Vec::new();
     for (algorithm, level) in Algorithm::all().flat_map(|a| LEVELS.map(|level| (a, level))) {
         let builder = Options::builder().algorithm(algorithm).level(level);
@@ -131,13 +135,18 @@ fn compare(args: &Args, mut input: Input, given: Option<&Dictionary>) -> Result<
                 None => (builder, 0),
             },
         };
-        let trial = Trial { options: builder.build()?, decode: &decode, messages: &messages };
-        let row = trial
-            .run(args.flush_lines || args.records)
-            .about(format_args!("{algorithm} -{level}"))?;
+        let options = builder.build()?;
+        let options = if flushes { options } else { options.for_file(whole_len) };
+        let row = run(options).about(format_args!("{algorithm} -{level}"))?;
         rows.push(Row { bytes: row.bytes + extra, ..row });
         bar.inc(1);
     }
+    let measure = |options| {
+        let row = run(options).about("wire")?;
+        Ok(Cost { size: row.bytes, memory: row.memory })
+    };
+    let default = if flushes { Options::default() } else { Options::default().for_file(whole_len) };
+    let windows = Windows::try_each(measure(default)?, input_len, measure)?;
     bar.finish_and_clear();
     let file = input.path.map_or(input.name.clone(), |path| path.display().to_string());
     Ok(Report {
@@ -147,6 +156,7 @@ fn compare(args: &Args, mut input: Input, given: Option<&Dictionary>) -> Result<
         is_sample,
         counts_dictionary: dictionary_len > 0,
         rows,
+        windows,
     })
 }
 
@@ -302,6 +312,7 @@ impl Report {
             "flush_lines": args.flush_lines,
             "records": args.records,
             "results": self.rows.iter().map(row).collect::<Vec<_>>(),
+            "windows": self.windows.to_json(),
             "best": self.picks().into_iter().collect::<serde_json::Value>(),
         })
     }
@@ -332,6 +343,7 @@ impl Report {
                 row.memory as f64 / 1024.0,
             )?;
         }
+        self.windows.print(self.input_len, &mut out)?;
         for (title, flags) in self.picks() {
             writeln!(out, "{:16}{flags}", title.replace('_', " ") + ":")?;
         }

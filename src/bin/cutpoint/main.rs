@@ -15,6 +15,7 @@ mod proxy;
 mod records;
 mod signals;
 mod train;
+mod windows;
 
 use std::io::Write;
 use std::process::ExitCode;
