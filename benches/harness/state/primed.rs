@@ -12,6 +12,8 @@ use crate::measure::Best;
 const ZSTD_DICTIONARY: usize = 64 << 10;
 /// How many streams are started in one timing.
 const STARTS: usize = 200;
+/// The first message is cut to this length there, so that the time is that of starting.
+const FIRST_BYTES: usize = 100;
 
 pub fn run(args: &Args) {
     println!(
@@ -55,6 +57,8 @@ pub fn run(args: &Args) {
         );
         let (firsts, mut times, mut sizes) =
             (&messages[..STARTS.min(messages.len())], [Best::default(); 4], [0; 2]);
+        let firsts: Vec<_> =
+            firsts.iter().map(|first| &first[..first.len().min(FIRST_BYTES)]).collect();
         for _ in 0..args.rounds {
             times[0].time(|| {
                 firsts.chunks(1).for_each(|first| _ = Pair::new(&write, &read).carry(first))

@@ -42,6 +42,7 @@ pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
             parser: levels::parser(options),
             splitter: Splitter::default(),
             was_stored: false,
+            base: 0,
             primed: None,
         }),
     }
@@ -52,6 +53,8 @@ pub(super) struct Encoder {
     parser: Box<dyn Parser<Wire>>,
     splitter: Splitter,
     was_stored: bool,
+    /// The position that the parser takes for 0: where the history started when it was loaded.
+    base: u64,
     /// What a dictionary starts each stream with.
     primed: Option<(Arc<Start>, Indexed)>,
 }
@@ -64,6 +67,7 @@ impl Encoder {
             parser: indexed.boxed_clone(),
             splitter: Splitter::after(start.encoding.seen as usize, &SPLITTING),
             was_stored: false,
+            base: 0,
             primed: Some((start, indexed)),
         }
     }
@@ -101,7 +105,7 @@ impl ChunkEncoder for Encoder {
 
     fn encode(&mut self, text: Text<'_>, boundary: Boundary, payload: &mut Buffer) -> Outcome {
         let len = self.splitter.next_block(text.pending(), &SPLITTING);
-        let text = Text { end: text.start + len, ..text };
+        let text = Text { end: text.start + len, origin: text.origin - self.base, ..text };
         let block = match boundary {
             _ if self.was_stored && len > SHORT_CHUNK => Block::Noise,
             Boundary::Flush => Block::Message,
@@ -123,6 +127,7 @@ impl ChunkEncoder for Encoder {
             Some((_, indexed)) => self.parser = indexed.boxed_clone(),
             None => self.parser.reset(),
         }
+        self.base = 0;
         self.follow_model();
     }
 
@@ -131,9 +136,11 @@ impl ChunkEncoder for Encoder {
         true
     }
 
-    fn load(&mut self, state: &[u8], _: Text<'_>) -> Result<(), Fault> {
+    fn load(&mut self, state: &[u8], history: Text<'_>) -> Result<(), Fault> {
         self.model.load(state)?;
         self.parser.reset();
+        self.parser.index(&Text { origin: 0, ..history });
+        self.base = history.origin;
         self.follow_model();
         Ok(())
     }

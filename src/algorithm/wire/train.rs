@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::alphabet::*;
 use super::codewords::Codewords;
 use super::encode::Encoder;
-use super::model::{Model, OLDEST};
+use super::model::Model;
 use super::start::Start;
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome, Priming, Shape};
 use crate::options::Options;
@@ -30,6 +30,11 @@ const BYTES_PER_ROUND: usize = 1 << 20;
 /// The most that the counts of a code add up to, so that their weights fit in 16 bits.
 const LARGEST_TOTAL: u64 = 1 << 14;
 
+/// A stream starts with the codes of all the samples, but at this age and with its counts halved so
+/// many times, so that it soon follows its own traffic. Longer connections gain up to 2%.
+const AGE: u32 = 1024;
+const FADING: u32 = 2;
+
 type Totals = [u64; SYMBOL_IDS];
 
 fn train(window_log: u8, history: &[&[u8]], samples: &[&[u8]]) -> Vec<u8> {
@@ -43,7 +48,8 @@ fn train(window_log: u8, history: &[&[u8]], samples: &[&[u8]]) -> Vec<u8> {
         // The counts cover every distance within the history, so only farther ones need hints.
         model.seen = 4 * history.len() as u32;
         model.derive();
-        model.age = OLDEST;
+        model.age = AGE;
+        model.counts.0.iter_mut().for_each(|count| *count >>= FADING);
         statistics.clear();
         model.save(&mut statistics);
     }

@@ -12,8 +12,8 @@ use crate::support::window::{MARGIN, Text, Window};
 
 /// Part of the format of a catch-up.
 const WINDOW_LOG: u8 = 15;
-/// Higher levels save a few hundred bytes of a history, and take half as long again.
-const LEVEL: u8 = 3;
+/// Level 3 would save 4% of a parked stream, and take two thirds as long again.
+const LEVEL: u8 = 1;
 
 /// Appends one part.
 pub(super) fn pack(plain: &[u8], out: &mut Vec<u8>) {

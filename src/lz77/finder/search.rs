@@ -22,13 +22,34 @@ pub(crate) trait MatchFinder: Clone + Send + Sync + 'static {
     /// Readies the index for searches in the pending text.
     fn begin(&mut self, _text: Text<'_>) {}
 
-    /// Enters all the history now, by a search near its end.
+    /// Enters the history now, which starts the stream and is no longer than the window.
+    ///
+    /// Like a parse, it leaves out the inside of long matches, whose many copies would otherwise
+    /// crowd the other candidates out of a shallow search.
     fn index(&mut self, text: Text<'_>) {
-        let limits = Limits { depth: 1, longer_than: 0, nice_length: 8, max_length: 8 };
-        if let Some(at) = text.start.checked_sub(limits.max_length) {
-            self.begin(text);
-            self.search(text, at, limits, |_| {});
+        /// The longest gram of any finder, and so the least that must follow a search.
+        const GRAM: usize = 8;
+        /// The distance between searches, and the length of a match that counts as long.
+        const STRIDE: usize = 48;
+        /// How much of the end of a long match is entered.
+        const TAIL: usize = 16;
+        let Some(last) = text.start.checked_sub(GRAM) else { return };
+        self.begin(text);
+        let mut at = 0;
+        while at < last {
+            let max_length = text.start - at;
+            let limits = Limits { depth: 4, longer_than: 0, nice_length: 256, max_length };
+            let mut length = 0;
+            self.search(text, at, limits, |found| length = found.length);
+            if length > STRIDE + TAIL {
+                at += length - TAIL;
+                self.skip_to(text, at);
+            } else {
+                at += STRIDE;
+            }
         }
+        let limits = Limits { depth: 1, longer_than: 0, nice_length: GRAM, max_length: GRAM };
+        self.search(text, last, limits, |_| {});
     }
 
     /// Reports matches for the bytes at index `at`, each longer than the one before.

@@ -70,7 +70,11 @@ impl Trainer {
         priming: &Priming,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Dictionary, DictionaryError> {
-        let (method, size) = (self.algorithm.method(), self.size.unwrap_or(priming.default_size));
+        /// Long messages push a history out of a small window before they are over.
+        const SIZE_FOR_LONG_MESSAGES: usize = 64 << 10;
+        let least = if self.samples.are_mostly_long() { SIZE_FOR_LONG_MESSAGES } else { 0 };
+        let size = self.size.unwrap_or(priming.default_size.max(least));
+        let method = self.algorithm.method();
         let parameter = (priming.parameter)(size);
         let size = size.min((method.shape)(parameter).history);
         let choice = stretches::choose(self.samples.bytes(), self.samples.iter().collect(), size);

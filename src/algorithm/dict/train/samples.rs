@@ -57,6 +57,12 @@ impl Samples {
         self.bytes.len()
     }
 
+    /// Whether most of the bytes come from samples that had to be split.
+    pub(super) fn are_mostly_long(&self) -> bool {
+        let full = self.pieces.iter().filter(|&&(_, len)| len == LONGEST_PIECE).count();
+        2 * full * LONGEST_PIECE > self.len()
+    }
+
     /// The pieces, joined.
     pub(super) fn bytes(&self) -> &[u8] {
         &self.bytes

@@ -14,9 +14,11 @@ const GRAM: usize = 6;
 const TABLE_BITS: u32 = 20;
 /// Short messages are chosen together until they make this many bytes, so that what follows what
 /// is kept too.
-const SHORTEST_STRETCH: usize = 64;
+const SHORTEST_STRETCH: usize = 128;
 /// A longer message is chosen in parts, since most of it may be of no use to others.
-const LONGEST_STRETCH: usize = 512;
+const LONGEST_STRETCH: usize = 2048;
+/// Stretches are shorter still if a history would not have room for this many.
+const FEWEST_STRETCHES: usize = 16;
 
 /// The outcome of [`choose`].
 pub(super) struct Choice<'a> {
@@ -30,7 +32,7 @@ pub(super) struct Choice<'a> {
 
 /// Chooses up to `size` bytes from `text`, which is the `samples` joined.
 pub(super) fn choose<'a>(text: &'a [u8], samples: Vec<&'a [u8]>, size: usize) -> Choice<'a> {
-    let stretches = divide(&samples);
+    let stretches = divide(&samples, LONGEST_STRETCH.min(size / FEWEST_STRETCHES));
     let mut grams = Grams::count(text, &stretches);
     let mut queue: BinaryHeap<_> =
         stretches.iter().enumerate().map(|(number, at)| (grams.density(at), number)).collect();
@@ -65,12 +67,12 @@ pub(super) fn choose<'a>(text: &'a [u8], samples: Vec<&'a [u8]>, size: usize) ->
 }
 
 /// Splits the joined samples into stretches, at the ends of messages where it can.
-fn divide(samples: &[&[u8]]) -> Vec<Range<usize>> {
+fn divide(samples: &[&[u8]], longest: usize) -> Vec<Range<usize>> {
     let (mut stretches, mut start, mut end) = (Vec::new(), 0, 0);
     for sample in samples {
-        for part in sample.chunks(sample.len().div_ceil(sample.len().div_ceil(LONGEST_STRETCH))) {
+        for part in sample.chunks(sample.len().div_ceil(sample.len().div_ceil(longest))) {
             end += part.len();
-            if end - start >= SHORTEST_STRETCH {
+            if end - start >= SHORTEST_STRETCH.min(longest / 2) {
                 stretches.push(std::mem::replace(&mut start, end)..end);
             }
         }

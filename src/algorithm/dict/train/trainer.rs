@@ -101,7 +101,8 @@ impl Trainer {
     /// The most bytes in the dictionary's file: 785 to 2 MiB, which is the default.
     ///
     /// In a dictionary that primes it is the most bytes of history, and the window is the least that
-    /// holds them. The default is then the algorithm's usual window.
+    /// holds them. The default is then the algorithm's usual window, and at least 64 KiB if most of
+    /// the bytes are in samples of 8 KiB or more.
     pub fn size(mut self, bytes: usize) -> Self {
         self.size = Some(bytes);
         self

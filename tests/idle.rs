@@ -1,0 +1,119 @@
+//! What parking frees in the adapters and the proxy. One test, because the counters belong to the
+//! whole process.
+#![cfg(feature = "proxy")]
+
+mod common;
+
+use std::alloc::System;
+use std::io::{Read, Write};
+use std::time::Duration;
+
+use cutpoint::io::tokio::CompressedStream;
+use cutpoint::io::{DecodeReader, EncodeWriter};
+use cutpoint::proxy::{Proxy, Role};
+use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::time::{pause, resume, sleep};
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+/// Less than parking frees of an encoder or a decoder at the default settings.
+const SAVING: isize = 30 << 10;
+const IDLE: Duration = Duration::from_secs(1000);
+
+fn heap() -> isize {
+    let stats = ALLOCATOR.stats();
+    stats.bytes_allocated as isize - stats.bytes_deallocated as isize
+}
+
+/// How much the heap shrinks while the clock moves on by `time`.
+async fn freed_in(time: Duration) -> isize {
+    let before = heap();
+    pause();
+    sleep(time).await;
+    resume();
+    before - heap()
+}
+
+async fn say(from: &mut (impl AsyncWrite + Unpin), to: &mut (impl AsyncRead + Unpin), text: &[u8]) {
+    let mut heard = vec![0; text.len()];
+    let write = async { from.write_all(text).await.and(from.flush().await) };
+    tokio::try_join!(write, to.read_exact(&mut heard)).unwrap();
+    assert!(heard == text);
+}
+
+#[tokio::test]
+async fn idle_connections_shrink_and_go_on() {
+    let text = common::text(1, 50_000);
+    // The first round also fills the scratch space that the thread's streams share.
+    for is_measured in [false, true] {
+        let check = |freed: isize, coders: isize| {
+            assert!(
+                !is_measured || freed >= coders * SAVING && (coders > 0 || freed < SAVING),
+                "{freed} by {coders}"
+            );
+        };
+        blocking_adapters(&text, check);
+        duplex(&text, check).await;
+        proxies(&text, check).await;
+    }
+}
+
+fn blocking_adapters(text: &[u8], check: impl Fn(isize, isize)) {
+    let mut writer = EncodeWriter::new(Vec::new());
+    writer.write_all(text).and(writer.flush()).unwrap();
+    let before = heap();
+    writer.park();
+    check(before - heap(), 1);
+    writer.write_all(text).and(writer.finish()).unwrap();
+
+    let (mut reader, mut half) = (DecodeReader::new(&writer.get_ref()[..]), vec![0; text.len()]);
+    reader.read_exact(&mut half).unwrap();
+    let before = heap();
+    reader.park();
+    check(before - heap(), 1);
+    assert!(reader.read_to_end(&mut half).is_ok() && half == text.repeat(2));
+}
+
+/// The timer's reader is in another task than the writer, and is never given a byte after the first.
+async fn duplex(text: &[u8], check: impl Fn(isize, isize)) {
+    let (near, far) = tokio::io::duplex(1 << 10);
+    let (mut near, mut far) =
+        (CompressedStream::new(near).park_after(IDLE), CompressedStream::new(far));
+    say(&mut far, &mut near, text).await;
+    let (mut reader, mut writer) = tokio::io::split(near);
+    let reading = tokio::spawn(async move { reader.read_u8().await.unwrap() });
+    check(freed_in(IDLE / 2).await, 0);
+    check(freed_in(IDLE).await, 1);
+    for _ in 0..2 {
+        say(&mut writer, &mut far, text).await;
+        check(freed_in(IDLE * 3 / 4).await, 0);
+        say(&mut writer, &mut far, text).await;
+        check(freed_in(IDLE * 3 / 4).await, 0);
+        check(freed_in(IDLE / 2).await, 1);
+    }
+    far.write_all(b"!").await.and(far.flush().await).unwrap();
+    assert_eq!(reading.await.unwrap(), b'!');
+}
+
+async fn proxies(text: &[u8], check: impl Fn(isize, isize)) {
+    let service = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let (mut next, mut tasks) = (service.local_addr().unwrap(), tokio::task::JoinSet::new());
+    for role in [Role::Server, Role::Client] {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let proxy = Proxy::new(role, next.into()).park_after(IDLE);
+        next = listener.local_addr().unwrap();
+        tasks.spawn(proxy.serve(listener, std::future::pending()));
+    }
+    let mut near = TcpStream::connect(next).await.unwrap();
+    let mut far = service.accept().await.unwrap().0;
+    for _ in 0..2 {
+        say(&mut near, &mut far, text).await;
+        say(&mut far, &mut near, text).await;
+        check(freed_in(IDLE / 2).await, 0);
+        check(freed_in(IDLE).await, 4);
+    }
+    tasks.shutdown().await;
+}
