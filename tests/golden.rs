@@ -115,6 +115,59 @@ fn golden_streams_of_primed_lzp_decode() {
 }
 
 #[test]
+fn golden_primed_streams_decode() {
+    let sample = sample();
+    let train = || {
+        let mut trainer = Trainer::new().algorithm(Algorithm::Wire).size(4096);
+        common::text(3, 20_000).chunks(100).for_each(|message| trainer.add(message));
+        trainer.train().unwrap().to_bytes()
+    };
+    let primer = Dictionary::from_bytes(&golden("dictionary-wire", train)).unwrap();
+    let primed = Options::builder().dictionary(&primer);
+    let options = primed.clone().build().unwrap();
+    let stream = golden("wire-primed.cut", || flushed(sample.chunks(500), &options));
+    assert!(decompress(&stream, &DecodeOptions::default().dictionary(&primer)).unwrap() == sample);
+
+    let options = primed.checks(Checks::EveryChunk).build().unwrap();
+    let (mut payload, mut message) = (Vec::new(), Vec::new());
+    let payload = golden("wire-standalone.payload", || {
+        let mut encoder = cutpoint::MessageEncoder::standalone(&options).unwrap();
+        encoder.encode(&sample[..500], &mut payload).map(|()| payload).unwrap()
+    });
+    cutpoint::MessageDecoder::standalone(&options).unwrap().decode(&payload, &mut message).unwrap();
+    assert!(message == sample[..500]);
+}
+
+/// Each feed is joined after 6000 bytes, and restarts after 15,000.
+#[test]
+fn golden_feeds_decode() {
+    let sample = sample();
+    for algorithm in [Algorithm::Wire, Algorithm::Lzss, Algorithm::Dict] {
+        let name = format!("{algorithm}-joined.cut");
+        #[cfg(any(feature = "tokio", feature = "futures"))]
+        golden(&name, || {
+            use cutpoint::io::broadcast::{Join, Publisher};
+            let mut publisher =
+                Publisher::with_options(&builder(algorithm).build().unwrap()).unwrap();
+            let mut send = |plain: &[u8], join| {
+                plain.chunks(100).for_each(|message| publisher.send(message).unwrap());
+                publisher.subscribe(join)
+            };
+            let joiner = send(&sample[..6000], Join::CatchUp);
+            send(&sample[6000..15_000], Join::Restart);
+            send(&sample[15_000..], Join::CatchUp);
+            publisher.finish();
+            futures::executor::block_on_stream(joiner).flat_map(Result::unwrap).collect()
+        });
+        let decode = DecodeOptions::default().dictionary(&dictionary());
+        assert!(
+            decompress(&fs::read(path(&name)).unwrap(), &decode).unwrap() == sample[6000..],
+            "{name}"
+        );
+    }
+}
+
+#[test]
 fn sizes_are_those_in_the_table() {
     let (text, mixture) = (common::text(4, 60_000), common::mixture(4, 150_000));
     let mut table = String::from("algorithm\tlevel\ttext\ttext by line\tmixture\n");

@@ -1,4 +1,24 @@
-//! Shared dictionaries, for short messages that must each stand alone.
+//! Shared dictionaries, for short connections and for messages that must each stand alone.
+//!
+//! A dictionary can *prime* [`Algorithm::Wire`](crate::Algorithm::Wire), so that each stream starts
+//! with a history and with codes that suit it:
+//!
+//! ```
+//! use cutpoint::dictionary::Trainer;
+//! use cutpoint::{Algorithm, MessageDecoder, MessageEncoder, Options};
+//!
+//! let mut trainer = Trainer::new().algorithm(Algorithm::Wire);
+//! for user in 0..1000 {
+//!     trainer.add(format!("user {user} signed in from the web client").as_bytes());
+//! }
+//! let options = Options::builder().dictionary(&trainer.train()?).build()?;
+//!
+//! let (mut payload, mut message) = (Vec::new(), Vec::new());
+//! MessageEncoder::standalone(&options)?.encode(b"user 471 signed in from the web client", &mut payload)?;
+//! MessageDecoder::standalone(&options)?.decode(&payload, &mut message)?;
+//! assert!(payload.len() < message.len() / 3);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 //!
 //! [`Algorithm::Dict`](crate::Algorithm::Dict) keeps no history: both ends hold the same
 //! [`Dictionary`], and a message is the codewords of its phrases. So the first message is as small

@@ -6,6 +6,7 @@ mod common;
 mod files;
 mod folder;
 mod names;
+mod priming;
 mod programs;
 mod signals;
 mod streams;

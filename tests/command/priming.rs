@@ -36,7 +36,8 @@ fn records_are_messages_and_a_cut_one_is_named() {
     folder.write("b", records(&messages));
     folder.text("train -a wire -o d a");
     let wire_size = |flags: &str| {
-        let report: serde_json::Value = folder.text(&format!("compare --json --records {flags} b")).parse().unwrap();
+        let report: serde_json::Value =
+            folder.text(&format!("compare --json --records {flags} b")).parse().unwrap();
         assert_eq!(report[0]["results"][0]["algorithm"], "wire");
         (report[0]["bytes"].as_u64().unwrap(), report[0]["results"][0]["bytes"].as_u64().unwrap())
     };

@@ -34,6 +34,9 @@ pub struct IdleArgs {
     /// What each connection carries in each direction before it goes idle
     #[arg(long, default_value_t = 100_000)]
     bytes: usize,
+    /// Seconds to wait before measuring, so that connections can be parked
+    #[arg(long, default_value_t = 0.1)]
+    wait: f64,
 }
 
 struct Rig {
@@ -116,7 +119,7 @@ pub fn idle(args: &IdleArgs) {
             }
         });
     }
-    sleep(Duration::from_millis(100));
+    sleep(Duration::from_secs_f64(args.wait));
     let busy = rig.processor_time();
     sleep(WATCH);
     println!("{} connections, each after {} bytes each way", open.len(), args.bytes);

@@ -23,7 +23,8 @@ static SOUND: LazyLock<(&[u8], &[u8])> = LazyLock::new(|| {
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((&[changes, kept], rest)) = data.split_first_chunk() else { return };
     let (changes, rest) = rest.split_at(rest.len().min(4 * usize::from(changes % 32)));
-    let (history, mut state) = (&SOUND.0[..SOUND.0.len() * usize::from(kept) / 255], SOUND.1.to_vec());
+    let (history, mut state) =
+        (&SOUND.0[..SOUND.0.len() * usize::from(kept) / 255], SOUND.1.to_vec());
     for &[low, high, kind, byte] in changes.as_chunks().0 {
         let (at, len) = (usize::from(u16::from_le_bytes([low, high])), state.len());
         // Swapping two lengths keeps a code complete, which a new value seldom does.
@@ -72,7 +73,8 @@ fn join(parts: &[u8], chunks: &[u8]) {
 
 /// Takes `bytes` as a payload and as messages, under a dictionary with this content.
 fn prime(history: &[u8], state: &[u8], bytes: &[u8]) {
-    let body = [&[WIRE, WINDOW_LOG][..], &(history.len() as u32).to_le_bytes(), history, state].concat();
+    let body =
+        [&[WIRE, WINDOW_LOG][..], &(history.len() as u32).to_le_bytes(), history, state].concat();
     let file = checked(&[b"\xC7CPD\x02", &(body.len() as u32).to_le_bytes()[..], &body].concat());
     let Ok(dictionary) = Dictionary::from_bytes(&file) else { return };
     let level = [1, 6, 9][bytes.len() % 3];
@@ -81,7 +83,8 @@ fn prime(history: &[u8], state: &[u8], bytes: &[u8]) {
     let _ = alone.decode(bytes, &mut Vec::new());
 
     let mut encoder = MessageEncoder::with_options(&options).unwrap();
-    let mut decoder = MessageDecoder::with_options(&DecodeOptions::default().dictionary(&dictionary));
+    let mut decoder =
+        MessageDecoder::with_options(&DecodeOptions::default().dictionary(&dictionary));
     for (number, message) in [bytes, &history[history.len() / 2..], bytes].into_iter().enumerate() {
         let (mut payload, mut back) = (Vec::new(), Vec::new());
         encoder.encode(message, &mut payload).unwrap();
