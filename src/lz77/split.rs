@@ -7,7 +7,7 @@
 /// A change is looked for in each stretch of this length, which is long enough to be sampled
 /// cheaply.
 const STRETCH: usize = 1024;
-/// Enough that chance seldom looks like a change; see [`differ`].
+/// Enough that chance seldom looks like a change; see [`moved`].
 const SAMPLES: usize = 64;
 /// Odd, so that records of a fixed size are sampled in every column.
 const STRIDE: usize = STRETCH / SAMPLES - 1;
@@ -23,6 +23,8 @@ pub(crate) struct Splitting {
     pub(crate) largest: usize,
     /// By how many bytes each byte of input lengthens the blocks after it.
     pub(crate) growth: usize,
+    /// How many of a stretch's 64 samples may move before that counts as a change.
+    pub(crate) tolerance: usize,
 }
 
 #[derive(Clone, Default)]
@@ -50,7 +52,7 @@ impl Splitter {
             self.profiles = Some([profile, last]);
             // A change in the middle of a stretch would show only by halves between neighbours, so
             // the comparison is with the stretch before last.
-            if differ(&before, &profile) {
+            if moved(&before, &profile) > lengths.tolerance {
                 (limit, self.profiles) = (lengths.first_after_change, Some([profile; 2]));
                 len = if number == 0 { len.min(limit) } else { number * STRETCH };
                 break;
@@ -63,7 +65,10 @@ impl Splitter {
     /// Takes note that the last block was stored. If its bytes were far from evenly spread, it was
     /// not noise: the codes do not suit it yet, and short blocks let them learn sooner.
     pub(crate) fn stored(&mut self, lengths: &Splitting) {
-        if self.profiles.is_some_and(|[last, _]| differ(&last, &[(SAMPLES / 16) as u8; 16])) {
+        if self
+            .profiles
+            .is_some_and(|[last, _]| moved(&last, &[(SAMPLES / 16) as u8; 16]) > SAMPLES / 2)
+        {
             self.limit = self.limit.min(lengths.first_after_change);
         }
     }
@@ -75,8 +80,8 @@ fn profile(stretch: &[u8; STRETCH]) -> Profile {
     profile
 }
 
-/// Whether more than half of the samples have moved. Between two stretches of noise, where chance
-/// does the most, about a quarter do.
-fn differ(a: &Profile, b: &Profile) -> bool {
-    a.iter().zip(b).map(|(a, b)| usize::from(a.abs_diff(*b))).sum::<usize>() > SAMPLES
+/// How many samples have moved to another nibble. Between two stretches of noise, where chance does
+/// the most, about a quarter do.
+fn moved(a: &Profile, b: &Profile) -> usize {
+    a.iter().zip(b).map(|(a, b)| usize::from(a.abs_diff(*b))).sum::<usize>() / 2
 }

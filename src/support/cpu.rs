@@ -53,6 +53,31 @@ pub(crate) fn prefetch<T>(slice: &[T], index: usize) {
     let _ = address;
 }
 
+/// Asks Linux to back a large vector with huge pages. A table or window of megabytes is read at
+/// random, and otherwise spends much of its time on page faults and on misses of the TLB.
+#[inline]
+pub(crate) fn prefer_huge_pages<T>(vector: &Vec<T>) {
+    /// A smaller allocation need not hold even one aligned huge page.
+    const LEAST: usize = 4 << 20;
+    let len = vector.capacity() * size_of::<T>();
+    #[cfg(all(target_os = "linux", target_arch = "x86_64", not(miri), not(cutpoint_portable)))]
+    #[allow(unsafe_code)]
+    if len >= LEAST {
+        const PAGE: usize = 4096;
+        const MADV_HUGEPAGE: i32 = 14;
+        unsafe extern "C" {
+            fn madvise(start: *mut std::ffi::c_void, len: usize, advice: i32) -> i32;
+        }
+        let before = vector.as_ptr().addr() % PAGE;
+        // SAFETY: the range is the pages that the vector lies in, and this advice changes neither
+        // their contents nor their validity. If it fails, only the gain is lost.
+        unsafe {
+            madvise(vector.as_ptr().wrapping_byte_sub(before) as _, before + len, MADV_HUGEPAGE)
+        };
+    }
+    let _ = (len, LEAST);
+}
+
 #[cfg(test)]
 pub(crate) mod tests {
     use std::cell::Cell;

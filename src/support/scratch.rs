@@ -76,6 +76,7 @@ impl<T: Clone + Default> Scratch<T> {
 pub(crate) fn lengthen<T: Clone + Default>(vector: &mut Vec<T>, len: usize) {
     if vector.len() < len {
         vector.reserve_exact(len - vector.len());
+        super::cpu::prefer_huge_pages(vector);
         vector.resize(len, T::default());
     }
 }

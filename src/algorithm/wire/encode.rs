@@ -27,7 +27,11 @@ const SPLITTING: Splitting = Splitting {
     // With 1, files are 0.4% smaller, but their codes are derived so often that they decode a
     // twentieth more slowly.
     growth: 2,
+    tolerance: 32,
 };
+/// In a large window, matches carry more of the data and the codes less. Heeding only sharp changes
+/// then costs no bytes, and spares the decoder many short chunks and their derivations.
+const LARGE_SPLITTING: Splitting = Splitting { tolerance: 48, ..SPLITTING };
 /// A chunk no longer than this is cheap to parse well, even in noise.
 const SHORT_CHUNK: usize = 512;
 /// With fewer literal/length symbols than this, the header of an interleaved chunk would cost more
@@ -104,7 +108,9 @@ impl ChunkEncoder for Encoder {
     }
 
     fn encode(&mut self, text: Text<'_>, boundary: Boundary, payload: &mut Buffer) -> Outcome {
-        let len = self.splitter.next_block(text.pending(), &SPLITTING);
+        let is_large = 1 << self.model.window_log >= levels::LARGE_WINDOW;
+        let splitting = if is_large { &LARGE_SPLITTING } else { &SPLITTING };
+        let len = self.splitter.next_block(text.pending(), splitting);
         let text = Text { end: text.start + len, origin: text.origin - self.base, ..text };
         let block = match boundary {
             _ if self.was_stored && len > SHORT_CHUNK => Block::Noise,

@@ -37,7 +37,7 @@ const CONNECTIONS: [Level; 6] = [
 ];
 
 /// The smallest window of [`FILES`].
-const LARGE_WINDOW: usize = 128 << 10;
+pub(super) const LARGE_WINDOW: usize = 128 << 10;
 /// A row holds 16 positions, so the long gram's table takes 8 MiB at 17 bits.
 const ROWS: Finder = Finder::Rows([Hash { gram: 4, bits: 14 }, Hash { gram: 8, bits: 17 }]);
 const MORE_ROWS: Finder = Finder::Rows([Hash { gram: 4, bits: 16 }, Hash { gram: 8, bits: 18 }]);

@@ -8,6 +8,7 @@ use super::search::{Limits, MatchFinder, measure_all, report_longer};
 use crate::lz77::{Hash, Match};
 use crate::support::bytes::{load64, top_bits};
 use crate::support::cpu::prefetch;
+use crate::support::scratch::lengthen;
 use crate::support::window::Text;
 
 const WAYS: usize = 16;
@@ -95,7 +96,7 @@ impl MatchFinder for Rows {
             let hash = table.grown.sized_for(text.position(text.end), WAYS.ilog2());
             if table.rows.is_empty() || hash != table.hash {
                 table.rows.clear();
-                table.rows.resize(1 << hash.bits, Row::default());
+                lengthen(&mut table.rows, 1 << hash.bits);
                 table.hash = hash;
                 table.entered = text.position(text.start.saturating_sub(self.window));
             }
