@@ -66,6 +66,8 @@ pub(crate) struct Level {
     pub(crate) nice_length: usize,
     /// The lazy parse looks a byte further only for a match that is shorter than this.
     pub(crate) lazy_limit: usize,
+    /// After a match of this length, that second look is only at the repeat offsets.
+    pub(crate) good_length: usize,
 }
 
 impl Level {
@@ -79,6 +81,7 @@ impl Level {
             flush_depth: depth,
             nice_length: length,
             lazy_limit: length,
+            good_length: length,
         }
     }
 }

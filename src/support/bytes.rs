@@ -107,6 +107,20 @@ pub(crate) fn match_length(bytes: &[u8], earlier: usize, at: usize, most: usize)
     }
 }
 
+/// [`match_length`] in wider steps, for matches that are often long. Reads up to 32 bytes past
+/// `at + most`.
+#[inline(always)]
+pub(crate) fn long_match_length(bytes: &[u8], earlier: usize, at: usize, most: usize) -> usize {
+    let mut length = 0;
+    loop {
+        let common = common32(load(bytes, earlier + length), load(bytes, at + length));
+        length += common;
+        if common < 32 || length >= most {
+            return length.min(most);
+        }
+    }
+}
+
 /// How many bytes before `earlier` equal those before `at`, up to `most`.
 #[inline(always)]
 pub(crate) fn match_length_before(bytes: &[u8], earlier: usize, at: usize, most: usize) -> usize {

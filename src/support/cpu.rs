@@ -70,7 +70,8 @@ pub(crate) fn prefer_huge_pages<T>(vector: &Vec<T>) {
         }
         let before = vector.as_ptr().addr() % PAGE;
         // SAFETY: the range is the pages that the vector lies in, and this advice changes neither
-        // their contents nor their validity. If it fails, only the gain is lost.
+        // their contents nor their validity. If it fails, only the gain is lost: wire -7 encodes 14%
+        // faster, and decoding on two threads gains 7%.
         unsafe {
             madvise(vector.as_ptr().wrapping_byte_sub(before) as _, before + len, MADV_HUGEPAGE)
         };

@@ -24,16 +24,16 @@ const GENERAL: [Level; 9] = [
 
 /// The largest window of [`CONNECTIONS`].
 const SMALL_WINDOW: usize = 32 << 10;
-const BUCKETS: Level = Level { finder: Finder::Buckets, nice_length: 64, ..LAZY };
+const BUCKETS: Level = Level { finder: Finder::Buckets, nice_length: 32, good_length: 12, ..LAZY };
 
 /// Levels 1 to 6 for flushed messages in a small window, where memory counts as much as time.
 const CONNECTIONS: [Level; 6] = [
     probe(SMALL_TABLE, Strategy::Lazy),
-    Level { lazy_limit: 0, nice_length: 32, ..BUCKETS },
+    Level { lazy_limit: 0, ..BUCKETS },
     Level { lazy_limit: 8, ..BUCKETS },
     Level { lazy_limit: 16, ..BUCKETS },
     Level { lazy_limit: 32, ..BUCKETS },
-    Level { lazy_limit: 64, ..BUCKETS },
+    Level { lazy_limit: 256, ..BUCKETS },
 ];
 
 /// The smallest window of [`FILES`].

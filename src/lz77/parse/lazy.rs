@@ -3,7 +3,7 @@
 use super::parser::extend_back;
 use crate::lz77::finder::{Limits, MatchFinder};
 use crate::lz77::{Format, Level, Match, Output, Pricing};
-use crate::support::bytes::{load, load32, match_length};
+use crate::support::bytes::{load, load32, long_match_length};
 use crate::support::cpu::with_best_instructions;
 use crate::support::window::Text;
 
@@ -120,13 +120,14 @@ fn choose<F: Format>(
     text: Text<'_>,
     at: usize,
     finder: &mut impl MatchFinder,
-    Level { depth, nice_length, .. }: Level,
+    Level { depth, nice_length, good_length, .. }: Level,
     state: F::State,
     mut best: Choice,
 ) -> Choice {
     let is_coded = matches!(F::PRICING, Pricing::Coded);
     let max_length = F::MAX_LENGTH.min(text.end - at);
     // A match that is only as long can still win by being nearer.
+    let is_good = best.found.length >= good_length;
     let mut longer_than = best.found.length.saturating_sub(is_coded.into());
     for rank in 0..F::REPEAT_OFFSETS {
         let distance = F::offset(state, rank);
@@ -135,12 +136,15 @@ fn choose<F: Format>(
             && (load32(text.bytes, at - distance) ^ load32(text.bytes, at)) << 8 == 0
             && distance != best.found.distance
         {
-            let length = match_length(text.bytes, at - distance, at, max_length);
+            let length = long_match_length(text.bytes, at - distance, at, max_length);
             let choice = Choice::new(Match { length, distance }, 1 + rank as u32);
             if choice.gain > best.gain {
                 (best, longer_than) = (choice, longer_than.max(length));
             }
         }
+    }
+    if is_good {
+        return best;
     }
     let limits = Limits { depth, longer_than, nice_length, max_length };
     let mut consider = |found: Match| {
