@@ -3,7 +3,10 @@
 //! A byte that came as a surprise is probably in a field that varies, and so will come as one again
 //! when a later message is guessed from it.
 
+use std::ops::Range;
+
 use super::logistic::CERTAIN;
+use crate::support::scratch::lengthen;
 
 /// A hit earns the best mark if its probability was within this of certainty, and the next if it was
 /// within eight times this.
@@ -41,7 +44,7 @@ impl Marks {
     #[inline]
     pub(super) fn ring(&mut self, end: u64) -> Ring<'_> {
         let len = (end.clamp(256, self.window as u64) as usize).next_power_of_two() / 4;
-        crate::support::scratch::lengthen(&mut self.packed, len);
+        lengthen(&mut self.packed, len);
         Ring(&mut self.packed)
     }
 }
@@ -65,6 +68,20 @@ impl Ring<'_> {
     pub(super) fn set(&mut self, position: u64, mark: Mark) {
         let (index, shift) = self.locate(position);
         self.0[index] = self.0[index] & !(3 << shift) | mark.0 << shift;
+    }
+
+    pub(super) fn set_missed(&mut self, mut positions: Range<u64>) {
+        while !positions.is_empty() {
+            let (index, shift) = self.locate(positions.start);
+            let whole = ((positions.end - positions.start) as usize / 4).min(self.0.len() - index);
+            if shift == 0 && whole > 0 {
+                self.0[index..index + whole].fill(0xFF);
+                positions.start += 4 * whole as u64;
+            } else {
+                self.set(positions.start, Mark::MISS);
+                positions.start += 1;
+            }
+        }
     }
 
     /// Gives up to [`LONGEST_RUN`] positions the mark 0.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::lanes::{Job, Portable, Words};
 use super::levels::Size;
-use super::marks::{LONGEST_RUN, Mark, Marks};
+use super::marks::{LONGEST_RUN, Marks};
 use super::noise::is_evenly_spread;
 use super::sources::{Index, Source, byte_before};
 use super::steps::{CHUNK, Cursor, FIRST_FIXED, Fixed, Side, Span, Steps};
@@ -133,8 +133,7 @@ impl Model {
         }
         let (position, chunk) = (self.cursor.position, text.pending());
         let end = position + chunk.len() as u64;
-        let mut marks = self.marks.ring(end);
-        (position..end).for_each(|position| marks.set(position, Mark::MISS));
+        self.marks.ring(end).set_missed(position..end);
         self.skip(chunk);
         let cursor = &mut self.cursor;
         let moved = |source: Source| Source::new::<Portable>(text.bytes, text.end, source.distance);
