@@ -31,7 +31,7 @@
 //! | Streams of `Bytes` | `io::stream` | `tokio` or `futures` |
 //! | One feed for many subscribers | `io::broadcast` | `tokio` or `futures` |
 //! | Large inputs on several threads | `parallel` | `parallel` |
-//! | A compressed link for other programs | `proxy` | `proxy` |
+//! | A compressed link for other programs | `proxy` | `proxy`, `tls`, `metrics` |
 //! | Short connections, and messages that must stand alone | [`dictionary`] | |
 //! | Studying the methods | [`explain`], [`offline`], [`macro_scheme`] | |
 //!

@@ -129,6 +129,16 @@ pub(crate) trait ChunkEncoder: Send + Sync {
     /// then the window is back, with the same bytes at the same positions.
     fn shed(&mut self) {}
 
+    /// Changes to the level of `options` in mid-stream, and starts its index afresh. Only the methods
+    /// whose level can change implement this and [`store`](Self::store).
+    #[cfg(feature = "proxy")]
+    fn set_level(&mut self, _options: &Options) {}
+
+    /// Does what [`Outcome::Stored`] says for all of the pending text, without looking for matches.
+    /// [`set_level`](Self::set_level) comes before the next `encode`.
+    #[cfg(feature = "proxy")]
+    fn store(&mut self, _text: Text<'_>) {}
+
     /// The log of the shortest-path parser, if one is in use.
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
         None

@@ -7,6 +7,8 @@ mod message;
 mod progress;
 
 pub use decoder::Decoder;
+#[cfg(feature = "proxy")]
+pub(crate) use encoder::Effort;
 pub use encoder::Encoder;
 pub use explain::Explanation;
 pub use message::{MessageDecoder, MessageEncoder};

@@ -1,120 +1,168 @@
 //! The accept loop, its limit, and draining.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use socket2::SockRef;
 use tokio::net::TcpListener;
-use tokio::sync::Notify;
 use tokio::task::JoinSet;
-use tokio::time::{Instant, sleep, timeout};
+use tokio::time::{sleep, timeout};
 use tracing::field::display;
 use tracing::{info, warn};
 
-use super::connection::{self, Shared};
-use super::memory;
-use super::parking::Turns;
+use super::lobby::Lobby;
 use super::record::Record;
-use super::settings::{Proxy, Role};
-use super::socket::reset_on_close;
+use super::role::Role;
+use super::settings::Proxy;
+use super::shared::Shared;
+use super::transport::{Address, Listener};
+use super::{connection, memory};
 use crate::{AfterEnd, EmptyInput, Format};
 
 /// After a failed accept the pause doubles between these, so that a short lack of descriptors
 /// delays little and a long one costs little.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(5);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
-/// A proxy that stays at its limit reaches it anew with each connection, and says so this seldom.
-const WARNING_INTERVAL: Duration = Duration::from_secs(10);
+/// A TLS server has room for this many handshakes beyond its limit. To evict a real client from its
+/// own address, a flood would have to open as many within one handshake.
+const SPARE_HANDSHAKES: usize = 1024;
+/// This many handshakes are no flood, so even a lack of descriptors evicts none of them.
+const FEWEST_HANDSHAKES: usize = 16;
 
 impl Proxy {
     /// Relays the connections of `listener`, each in a task of its own, until `shutdown` resolves.
     /// It then closes the listener and returns once the open connections have ended, or have been
     /// cut at the [drain timeout](Self::drain_timeout). Dropping the future cuts them at once.
     ///
-    /// With glibc, it has the process's allocator return free memory to the system a second or so
-    /// after connections have closed, calmed down or been parked.
-    pub async fn serve(mut self, listener: TcpListener, shutdown: impl Future<Output = ()>) {
+    /// Long chunks at a slow level are coded on the runtime's blocking threads. With glibc, it has
+    /// the process's allocator return free memory to the system a second or so after connections
+    /// have closed, calmed down or been parked.
+    pub async fn serve(self, listener: TcpListener, shutdown: impl Future<Output = ()>) {
+        self.serve_on(listener.into(), shutdown).await;
+    }
+
+    /// [`serve`](Self::serve) for a listener that may be a Unix socket.
+    pub async fn serve_on(mut self, listener: Listener, shutdown: impl Future<Output = ()>) {
         self.read = (self.read.memory_limit(self.memory_limit))
             .format(Format::Cut)
             .after_end(AfterEnd::Stop)
             .empty_input(EmptyInput::Reject);
+        let (tunnel, address) = (self.name.as_deref(), listener.address().ok());
         let needed = (self.write.algorithm.method().shape)(self.write.parameter).footprint();
         if needed > self.memory_limit {
-            warn!(needed, "the other end needs a higher memory limit than this one has");
+            warn!(tunnel, needed, "the other end needs a higher memory limit than this one has");
         }
-        serve(
-            Arc::new(Shared { proxy: self, freed: Notify::new(), turns: Turns::default() }),
-            listener,
-            shutdown,
-        )
-        .await;
+        if !self.has_tls() && address.as_ref().is_some_and(is_beyond_loopback) {
+            warn!(
+                tunnel,
+                "this port is open beyond loopback without TLS: whoever can reach it can reach the service"
+            );
+        }
+        serve(Arc::new(Shared::new(self, address)), listener, shutdown).await;
     }
 }
 
-async fn serve(shared: Arc<Shared>, listener: TcpListener, shutdown: impl Future<Output = ()>) {
-    let proxy = &shared.proxy;
-    if proxy.role == Role::Client {
-        // Sockets inherit this, which covers a process that is killed just as it accepts one.
-        let _ = reset_on_close(SockRef::from(&listener));
-    }
-    let mut connections = JoinSet::new();
-    let address = listener.local_addr().ok().map(display);
-    info!(address, role = ?proxy.role, target = %proxy.target, "listening");
+fn is_beyond_loopback(address: &Address) -> bool {
+    address.numeric().is_some_and(|address| !address.ip().to_canonical().is_loopback())
+}
+
+async fn serve(shared: Arc<Shared>, listener: Listener, shutdown: impl Future<Output = ()>) {
+    let (proxy, mut connections) = (&shared.proxy, JoinSet::new());
+    let (tunnel, address) = (proxy.name.as_deref(), shared.address.as_ref().map(display));
+    listener.prepare(proxy.tunings()[0]);
+    let accepting = Counted::new(&shared.counters.listeners);
+    info!(tunnel, address, role = ?proxy.role, target = %proxy.target, tls = proxy.has_tls(), "listening");
     tokio::select! {
         () = accept(&shared, listener, &mut connections) => {}
         never = memory::give_back(&shared.freed) => match never {},
         () = shutdown => {}
     }
+    drop(accepting);
 
     while connections.try_join_next().is_some() {}
-    info!(connections = connections.len(), "draining");
+    info!(tunnel, connections = connections.len(), "draining");
     let drained = async { while connections.join_next().await.is_some() {} };
     if timeout(proxy.drain_timeout, drained).await.is_err() {
-        warn!(connections = connections.len(), "cutting the connections that are left");
+        warn!(tunnel, connections = connections.len(), "cutting the connections that are left");
         connections.shutdown().await;
     }
-    info!("stopped");
+    info!(tunnel, "stopped");
 }
 
 /// Never returns: no error of one connection, and no shortage, is a reason to stop.
-async fn accept(shared: &Arc<Shared>, listener: TcpListener, connections: &mut JoinSet<()>) {
-    let proxy = &shared.proxy;
-    let limit = proxy.max_connections.get();
-    let (mut id, mut pause, mut warned) = (0, SHORTEST_PAUSE, None::<Instant>);
+async fn accept(shared: &Arc<Shared>, listener: Listener, connections: &mut JoinSet<()>) {
+    let (proxy, lobby) = (&shared.proxy, Lobby::default());
+    let (tunnel, limit, [tuning, _]) =
+        (proxy.name.as_deref(), proxy.max_connections.get(), proxy.tunings());
+    let (mut id, mut pause) = (0, SHORTEST_PAUSE);
+    // The most handshakes for which there have been descriptors.
+    let mut affordable = usize::MAX;
     loop {
         while connections.try_join_next().is_some() {}
-        if connections.len() >= limit {
-            if warned.is_none_or(|when| when.elapsed() >= WARNING_INTERVAL) {
-                warned = Some(Instant::now());
-                warn!(limit, "at the connection limit; further connections wait");
-            }
+        let admitted = connections.len().saturating_sub(lobby.len());
+        if admitted >= limit {
+            shared.warn_of_limit();
             connections.join_next().await;
+            continue;
         }
         let accepted = tokio::select! {
-            accepted = listener.accept() => accepted,
+            accepted = listener.accept(Some(tuning)) => accepted,
             // A task's memory is freed only when it is joined.
             Some(_) = connections.join_next() => continue,
         };
         match accepted {
-            Ok((socket, peer)) => {
-                // Here and not in the task, which may be dropped before it ever runs. This fails
-                // only if the connection is already gone.
-                if proxy.role == Role::Client {
-                    let _ = reset_on_close(SockRef::from(&socket));
-                }
+            Ok(accepted) => {
                 (id, pause) = (id + 1, SHORTEST_PAUSE);
-                let record = Record::open(id, peer);
-                let connection = connection::run(Arc::clone(shared), socket, record);
-                connections.spawn(connection);
+                let peer = accepted.endpoints.map(|endpoints| endpoints.source);
+                let seat = (proxy.role == Role::Server && proxy.has_tls()).then(|| {
+                    affordable = if lobby.len() == 0 { usize::MAX } else { affordable };
+                    lobby.shrink_to(
+                        (limit - admitted).saturating_add(SPARE_HANDSHAKES - 1).min(affordable),
+                    );
+                    lobby.enter(id, peer.map(|peer| peer.ip()))
+                });
+                let record = Record::open(tunnel, id, peer, shared.counters.clone());
+                connections.spawn(connection::run(Arc::clone(shared), accepted, seat, record));
             }
             // The peer gave up while it was in the queue.
             Err(error) if error.kind() == std::io::ErrorKind::ConnectionAborted => {}
             // Mostly a lack of descriptors, which an immediate retry would only spin on.
             Err(error) => {
-                warn!(%error, ?pause, "cannot accept");
+                warn!(tunnel, %error, ?pause, "cannot accept");
+                // Stalled handshakes must leave some for real clients and their service.
+                affordable = (lobby.len() / 2).max(FEWEST_HANDSHAKES);
+                lobby.shrink_to(affordable);
                 sleep(pause).await;
                 pause = (pause * 2).min(LONGEST_PAUSE);
             }
         }
+    }
+}
+
+/// Adds one to a counter for as long as it lives.
+struct Counted<'a>(&'a AtomicU64);
+
+impl<'a> Counted<'a> {
+    fn new(counter: &'a AtomicU64) -> Self {
+        counter.fetch_add(1, Relaxed);
+        Self(counter)
+    }
+}
+
+impl Drop for Counted<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_loopback_and_unix_sockets_are_private() {
+        let is_open = |text: &str| super::is_beyond_loopback(&text.parse().unwrap());
+        assert!(["0.0.0.0:1", "[::]:1", "192.0.2.1:1"].into_iter().all(is_open));
+        assert!(!["1", "127.0.0.2:1", "[::1]:1", "[::ffff:127.0.0.1]:1"].into_iter().any(is_open));
+        #[cfg(unix)]
+        assert!(!is_open("unix:link"));
     }
 }

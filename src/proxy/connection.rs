@@ -1,104 +1,130 @@
 //! Sets up the two sockets of one connection.
 
 use std::future::poll_fn;
-use std::io;
 use std::sync::Arc;
 use std::task::Poll;
 
-use socket2::SockRef;
-use tokio::net::TcpStream;
-use tokio::sync::Notify;
+use tokio::io::AsyncWriteExt;
 use tokio::time::timeout;
 
-use super::parking::Turns;
+use super::cut::Cut;
+use super::greeting::{greet_client, greet_server, hear_balancer};
+use super::lobby::Seat;
 use super::pump::Pump;
-use super::record::{Cut, Record};
+use super::record::Record;
 use super::relay::Relay;
-use super::settings::{Proxy, Role};
-use super::socket::{Socket, reset_on_close, tune};
+use super::role::Role;
+use super::settings::Proxy;
+use super::shared::Shared;
+use super::transport::proxy_protocol::{Announcement, Endpoints, Header};
+use super::transport::{self, Accepted, Address, Sniffed, Socket};
 use crate::Decoder;
 
-/// What the connections of one proxy have in common.
-pub(super) struct Shared {
-    pub(super) proxy: Proxy,
-    /// Told whenever a connection has freed memory.
-    pub(super) freed: Notify,
-    pub(super) turns: Turns,
-}
-
-pub(super) async fn run(shared: Arc<Shared>, accepted: TcpStream, mut record: Record) {
-    let outcome = relay(&shared, accepted, &mut record).await;
+/// A connection with a `seat` keeps it until its peer is verified.
+pub(super) async fn run(
+    shared: Arc<Shared>,
+    accepted: Accepted,
+    seat: Option<Seat>,
+    mut record: Record,
+) {
+    let outcome = relay(&shared, accepted, seat, &mut record).await;
     record.close(outcome);
     shared.freed.notify_one();
 }
 
-async fn relay(shared: &Shared, mut accepted: TcpStream, record: &mut Record) -> Result<(), Cut> {
-    let proxy = &shared.proxy;
-    let mut receiving = Pump::new(&proxy.read);
-    let (plain, link) = match proxy.role {
-        Role::Client => {
-            tune(&accepted, proxy.keepalive).map_err(Cut::Plain)?;
-            let link = dial(proxy, &accepted, |_| Ok(())).await?;
-            (accepted, link)
-        }
-        // The target is dialled only for a peer with a good header, so that scanners, health checks
-        // and misdirected clients never reach it.
+async fn relay(
+    shared: &Shared,
+    accepted: Accepted,
+    seat: Option<Seat>,
+    record: &mut Record,
+) -> Result<(), Cut> {
+    // The futures of the opening hold kilobytes of TLS state, which an open connection need not keep.
+    let (mut relay, _slot) = match shared.proxy.role {
+        Role::Client => (Box::pin(open_client(shared, accepted, record)).await?, None),
         Role::Server => {
-            tune(&accepted, proxy.keepalive).map_err(|_| Cut::Silent)?;
-            read_header(proxy, &mut receiving, &mut accepted).await?;
-            (dial(proxy, &accepted, reset_on_close).await?, accepted)
+            let (relay, slot) = Box::pin(open_server(shared, accepted, seat, record)).await?;
+            (relay, Some(slot))
         }
     };
-    Relay::new(proxy, plain, link, receiving).run(record, &shared.freed, &shared.turns).await
+    relay.run(record).await
+}
+
+async fn open_client<'a>(
+    shared: &'a Shared,
+    accepted: Accepted,
+    record: &Record,
+) -> Result<Relay<'a>, Cut> {
+    let (proxy, mut plain) = (&shared.proxy, Sniffed::new(accepted.socket));
+    let header = in_time(proxy, hear_balancer(proxy, &mut plain)).await?;
+    let application = origin(header, accepted.endpoints, record);
+    let link = dial(shared, accepted.endpoints).await?;
+    let link = in_time(proxy, greet_server(proxy, link, application, record)).await?;
+    Ok(Relay::new(shared, Box::new(plain), link, Pump::new(&proxy.read)))
+}
+
+/// The target is dialled only for a verified peer with a good header, so that strangers, scanners,
+/// health checks and misdirected clients never reach it.
+async fn open_server<'a>(
+    shared: &'a Shared,
+    accepted: Accepted,
+    seat: Option<Seat>,
+    record: &Record,
+) -> Result<(Relay<'a>, impl Send + use<'a>), Cut> {
+    let (proxy, mut receiving) = (&shared.proxy, Pump::new(&shared.proxy.read));
+    let greeting = in_time(proxy, async {
+        let (mut link, header) = greet_client(proxy, accepted.socket, record).await?;
+        let application = origin(header, accepted.endpoints, record);
+        read_header(&mut receiving, &mut link).await?;
+        Ok((link, application, header.and_then(|header| header.announcement)))
+    });
+    let (link, application, announcement) = match seat {
+        Some(seat) => seat.hold(greeting).await.unwrap_or(Err(Cut::CrowdedOut))?,
+        None => greeting.await?,
+    };
+    if shared.slots.available_permits() == 0 {
+        shared.warn_of_limit();
+    }
+    let slot = shared.slots.acquire().await;
+    let mut plain = dial(shared, accepted.endpoints).await?;
+    if proxy.sends_proxy || announcement == Some(Announcement::ForService) {
+        let header = Header { endpoints: application, announcement: None };
+        plain.write_all(&header.to_bytes()).await.map_err(Cut::Plain)?;
+    }
+    Ok((Relay::new(shared, plain, link, receiving), slot))
+}
+
+/// Where a connection began, given the header that came on it and its socket's own addresses.
+fn origin(header: Option<Header>, own: Option<Endpoints>, record: &Record) -> Option<Endpoints> {
+    match header {
+        Some(Header { endpoints: Some(endpoints), .. }) => {
+            record.set_source(endpoints.source);
+            Some(endpoints)
+        }
+        // The client's application is on a Unix socket.
+        Some(Header { announcement: Some(_), .. }) => None,
+        _ => own,
+    }
+}
+
+async fn in_time<T>(proxy: &Proxy, work: impl Future<Output = Result<T, Cut>>) -> Result<T, Cut> {
+    timeout(proxy.header_timeout, work)
+        .await
+        .unwrap_or(Err(Cut::HeaderTimeout(proxy.header_timeout)))
 }
 
 /// Whatever is decoded after the header stays in the decoder.
-async fn read_header(
-    proxy: &Proxy,
-    pump: &mut Pump<Decoder>,
-    link: &mut impl Socket,
-) -> Result<(), Cut> {
+async fn read_header(pump: &mut Pump<Decoder>, link: &mut Sniffed) -> Result<(), Cut> {
     let header = poll_fn(|cx| match pump.poll_fill(link, cx).map_ok(drop) {
         Poll::Pending if pump.driver.coder.algorithm().is_some() => Poll::Ready(Ok(())),
         poll => poll,
     });
-    let header = timeout(proxy.header_timeout, header).await;
-    let header = header.map_err(|_| Cut::HeaderTimeout(proxy.header_timeout))?;
-    header.map_err(|error| Cut::reading_link(error, &pump.driver.coder, Role::Server))
+    header.await.map_err(|error| Cut::reading_link(error, &pump.driver.coder, Role::Server))
 }
 
-async fn dial(
-    proxy: &Proxy,
-    accepted: &TcpStream,
-    prepare: fn(SockRef<'_>) -> io::Result<()>,
-) -> Result<TcpStream, Cut> {
-    let dialled = async {
-        let socket =
-            proxy.target.dial(proxy.connect_timeout, accepted.local_addr()?, prepare).await?;
-        tune(&socket, proxy.keepalive).map(|()| socket)
-    };
-    dialled.await.map_err(|error| Cut::Connect(proxy.target.clone(), error))
-}
-
-#[cfg(test)]
-mod tests {
-    use std::time::Duration;
-
-    use super::*;
-
-    #[tokio::test]
-    async fn dialled_sockets_get_nodelay_and_keepalive() {
-        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let address = listener.local_addr().unwrap();
-        let accepted = TcpStream::connect(address).await.unwrap();
-        for (asked, seconds) in [(Duration::ZERO, 1), (Duration::MAX, 9 * 3600)] {
-            let proxy = Proxy::new(Role::Server, address.into()).keepalive(asked);
-            let socket = dial(&proxy, &accepted, reset_on_close).await.unwrap();
-            let socket = SockRef::from(&socket);
-            assert!(socket.tcp_nodelay().unwrap() && socket.keepalive().unwrap());
-            assert_eq!(socket.linger().unwrap(), Some(Duration::ZERO));
-            #[cfg(unix)]
-            assert_eq!(socket.tcp_keepalive_time().unwrap().as_secs(), seconds);
-        }
-    }
+async fn dial(shared: &Shared, accepted: Option<Endpoints>) -> Result<Box<dyn Socket>, Cut> {
+    let (proxy, [_, tuning]) = (&shared.proxy, shared.proxy.tunings());
+    let reached = accepted.map(|accepted| Address::from(accepted.destination));
+    let own = reached.as_ref().or(shared.address.as_ref());
+    let socket = transport::dial(&proxy.target, own, proxy.connect_timeout, tuning).await;
+    socket.map_err(|error| Cut::Connect(proxy.target.clone(), error))
 }

@@ -1,7 +1,7 @@
 //! A pair of TCP relays with a compressed link between them.
 //!
-//! The link is neither authenticated nor encrypted, and its sizes can leak secrets: see
-//! `docs/proxy.md`. Each connection is logged with `tracing`, never with its payload.
+//! Without `Proxy::tls` the link is neither authenticated nor encrypted, and even with it its sizes
+//! can leak secrets: see `docs/proxy.md`. Each connection is logged with `tracing`, never with its payload.
 //!
 //! ```
 //! use std::future::pending;
@@ -33,17 +33,32 @@
 mod settings;
 
 mod accept;
-mod address;
-#[cfg(target_os = "linux")]
-mod backlog;
+mod adapt;
 mod connection;
+mod counters;
+mod cut;
+mod greeting;
+mod lobby;
 mod memory;
+#[cfg(feature = "metrics")]
+mod metrics;
 mod parking;
 mod pump;
+mod reason;
 mod record;
 mod relay;
-mod socket;
+mod role;
+mod sender;
+mod shared;
+#[cfg(feature = "tls")]
+mod tls;
+mod transport;
 mod watch;
 
-pub use address::{Address, AddressError};
-pub use settings::{Proxy, Role};
+#[cfg(feature = "metrics")]
+pub use metrics::Metrics;
+pub use role::Role;
+pub use settings::Proxy;
+#[cfg(feature = "tls")]
+pub use tls::{Tls, TlsError};
+pub use transport::{Address, AddressError, Listener};

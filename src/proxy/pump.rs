@@ -9,7 +9,7 @@ use std::task::{Context, Poll, ready};
 
 use tokio::io::ReadBuf;
 
-use super::socket::Socket;
+use super::transport::Socket;
 use crate::io::driver::{Coder, RawSource, ReadAhead, ReadDriver, Source, Transport};
 
 pub(super) struct Pump<C> {
@@ -19,6 +19,8 @@ pub(super) struct Pump<C> {
     /// Whether a write to the source has failed. A socket reports a reset only once: if a write got
     /// that report, reads just end, and an encoder would seal a cut stream with an end marker.
     pub(super) source_has_failed: bool,
+    /// Whether the latest read found nothing.
+    pub(super) source_is_dry: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,7 +42,7 @@ pub(super) enum Stop {
 impl<C: Coder> Pump<C> {
     pub(super) fn new(options: &C::Options) -> Self {
         let (ahead, driver) = (ReadAhead::trusting(), ReadDriver::new(options));
-        Self { ahead, driver, flow: Flow::Reading, source_has_failed: false }
+        Self { ahead, driver, flow: Flow::Reading, source_has_failed: false, source_is_dry: false }
     }
 
     /// Whether there is more of the stream to move.
@@ -54,8 +56,8 @@ impl<C: Coder> Pump<C> {
         socket: &mut impl Socket,
         cx: &mut Context<'_>,
     ) -> Poll<io::Result<&[u8]>> {
-        let has_failed = self.source_has_failed;
-        self.driver.poll_fill(self.ahead.over(Input { socket, cx, has_failed }))
+        let (has_failed, is_dry) = (self.source_has_failed, &mut self.source_is_dry);
+        self.driver.poll_fill(self.ahead.over(Input { socket, cx, has_failed, is_dry }))
     }
 
     /// Drops some of what follows the stream, and says how much. That is 0 at the end.
@@ -64,7 +66,8 @@ impl<C: Coder> Pump<C> {
         socket: &mut impl Socket,
         cx: &mut Context<'_>,
     ) -> Poll<io::Result<usize>> {
-        let mut source = self.ahead.over(Input { socket, cx, has_failed: false });
+        let is_dry = &mut self.source_is_dry;
+        let mut source = self.ahead.over(Input { socket, cx, has_failed: false, is_dry });
         let len = ready!(source.poll_fill())?.len();
         if len > 0 {
             source.consume(len);
@@ -84,6 +87,21 @@ impl<C: Coder> Pump<C> {
         let Poll::Ready(outcome) = outcome else { return Ok(()) };
         self.flow = Flow::Closed;
         outcome
+    }
+
+    /// Passes on what the sink has held back, and leaves the coder alone.
+    pub(super) fn flush(
+        &mut self,
+        sink: &mut impl Socket,
+        cx: &mut Context<'_>,
+    ) -> Result<(), Stop> {
+        match (self.flow != Flow::Closed).then(|| Pin::new(sink).poll_flush(cx)) {
+            Some(Poll::Ready(Err(error))) => {
+                self.flow = Flow::Closed;
+                Err(Stop::Sink(error))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn poll_advance(
@@ -132,6 +150,7 @@ struct Input<'a, 'b, S> {
     socket: &'a mut S,
     cx: &'a mut Context<'b>,
     has_failed: bool,
+    is_dry: &'a mut bool,
 }
 
 impl<S> Transport for Input<'_, '_, S> {
@@ -144,7 +163,9 @@ impl<S> Transport for Input<'_, '_, S> {
 impl<S: Socket> RawSource for Input<'_, '_, S> {
     fn poll_read(&mut self, bytes: &mut [u8]) -> Poll<io::Result<usize>> {
         let mut buffer = ReadBuf::new(bytes);
-        ready!(Pin::new(&mut *self.socket).poll_read(self.cx, &mut buffer))?;
+        let read = Pin::new(&mut *self.socket).poll_read(self.cx, &mut buffer);
+        *self.is_dry = read.is_pending();
+        ready!(read)?;
         Poll::Ready(match buffer.filled().len() {
             0 if self.has_failed => Err(io::ErrorKind::ConnectionReset.into()),
             len => Ok(len),

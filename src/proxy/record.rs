@@ -1,156 +1,104 @@
-//! What the log says about a connection.
+//! What the log and the counters say about a connection.
 
-use std::io;
 use std::net::SocketAddr;
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
+use tracing::field::{Empty, display};
 use tracing::{Level, Span};
 
-use super::address::Address;
-use super::settings::Role;
-use crate::{Decoder, Encoder, Error, ErrorKind};
-
-/// Why a connection ended before both of its streams did.
-#[derive(Debug, thiserror::Error)]
-pub(super) enum Cut {
-    #[error("cannot connect to {0}: {1}")]
-    Connect(Address, io::Error),
-    #[error("the peer left without sending anything, as a health check does")]
-    Silent,
-    #[error("the server left without a header; its own log says why")]
-    Refused,
-    #[error("no header came in {0:?}: the peer is stalled or full, or is not a cutpoint proxy")]
-    HeaderTimeout(Duration),
-    #[error("a plain client reached the compressed port, in place of a proxy client: {0}")]
-    PlainClient(Error),
-    #[error("the target is a plain server, not a proxy server: {0}")]
-    PlainServer(Error),
-    #[error("{0}")]
-    Stream(Error),
-    #[error("the link failed: {0}")]
-    Link(io::Error),
-    #[error("the plain side failed: {0}")]
-    Plain(io::Error),
-    #[error("one direction had ended, and nothing moved for {0:?}")]
-    HalfCloseTimeout(Duration),
-    #[error("the proxy stopped")]
-    Shutdown,
-}
-
-impl Cut {
-    /// Names the cause of an error that came out of `decoder`.
-    pub(super) fn reading_link(error: io::Error, decoder: &Decoder, role: Role) -> Self {
-        match (error.downcast::<Error>(), role) {
-            (Ok(error), Role::Server) if error.kind() == ErrorKind::UnknownFormat => {
-                Self::PlainClient(error)
-            }
-            (Ok(error), Role::Client) if error.kind() == ErrorKind::UnknownFormat => {
-                Self::PlainServer(error)
-            }
-            (_, Role::Server) if decoder.total_in() == 0 => Self::Silent,
-            (_, Role::Client) if decoder.total_in() == 0 => Self::Refused,
-            (Ok(error), _) => Self::Stream(error),
-            (Err(error), _) => Self::Link(error),
-        }
-    }
-
-    /// A word for programs to match. `docs/proxy.md` lists them.
-    fn reason(&self) -> &'static str {
-        match self {
-            Self::Connect(..) => "connect-failed",
-            Self::Silent => "silent",
-            Self::Refused => "refused",
-            Self::HeaderTimeout(_) => "header-timeout",
-            Self::PlainClient(_) => "plain-client",
-            Self::PlainServer(_) => "plain-server",
-            Self::Stream(error) => match error.kind() {
-                ErrorKind::Truncated => "link-cut",
-                ErrorKind::Unsupported | ErrorKind::NotAccepted | ErrorKind::Dictionary => {
-                    "mismatch"
-                }
-                ErrorKind::MemoryLimit | ErrorKind::OutputLimit => "over-limit",
-                _ => "link-damaged",
-            },
-            Self::Link(_) => "link-cut",
-            Self::Plain(_) => "plain-failed",
-            Self::HalfCloseTimeout(_) => "half-close-timeout",
-            Self::Shutdown => "shutdown",
-        }
-    }
-}
-
-/// Bytes sent into the link and received from it.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Totals {
-    sent_plain: u64,
-    sent_coded: u64,
-    received_plain: u64,
-    received_coded: u64,
-}
-
-impl Totals {
-    pub(super) fn of(encoder: &Encoder, decoder: &Decoder) -> Self {
-        Self {
-            sent_plain: encoder.total_in(),
-            sent_coded: encoder.total_out(),
-            received_plain: decoder.total_out(),
-            received_coded: decoder.total_in(),
-        }
-    }
-
-    /// Plain over coded bytes in both directions, to two decimals.
-    fn ratio(&self) -> Option<f64> {
-        let plain = self.sent_plain + self.received_plain;
-        let coded = self.sent_coded + self.received_coded;
-        (coded > 0).then(|| (100.0 * plain as f64 / coded as f64).round() / 100.0)
-    }
-}
+use super::counters::{Counters, Stage, Totals};
+use super::cut::Cut;
+use super::reason::Reason;
 
 /// Logs the close of a connection when dropped, so that one whose task is aborted is logged too.
 pub(super) struct Record {
     span: Span,
     opened: Instant,
-    pub(super) totals: Totals,
+    stage: Stage,
+    totals: Totals,
     cut: Option<Cut>,
+    counters: Arc<Counters>,
 }
 
 impl Record {
-    pub(super) fn open(id: u64, peer: SocketAddr) -> Self {
+    /// A peer on a Unix socket has no address.
+    pub(super) fn open(
+        tunnel: Option<&str>,
+        id: u64,
+        peer: Option<SocketAddr>,
+        counters: Arc<Counters>,
+    ) -> Self {
+        let peer = peer.map(display);
         // At the highest level, so that a log of warnings alone still names the peer.
-        let span = tracing::error_span!("connection", id, %peer);
+        let span = tracing::error_span!("connection", tunnel, id, peer, source = Empty);
         span.in_scope(|| tracing::debug!("accepted"));
-        Self { span, opened: Instant::now(), totals: Totals::default(), cut: Some(Cut::Shutdown) }
+        let (stage, totals, cut) = (Stage::Opening, Totals::default(), Some(Cut::Shutdown));
+        counters.stages[stage as usize].fetch_add(1, Relaxed);
+        Self { span, opened: Instant::now(), stage, totals, cut, counters }
+    }
+
+    /// Notes where the connection began, according to a balancer or the other proxy.
+    pub(super) fn set_source(&self, source: SocketAddr) {
+        self.span.record("source", display(source));
+    }
+
+    #[cfg(feature = "tls")]
+    pub(super) fn count_handshake(&self, resumed: bool) {
+        let Counters { full_handshakes, resumed_handshakes, .. } = &*self.counters;
+        (if resumed { resumed_handshakes } else { full_handshakes }).fetch_add(1, Relaxed);
+        self.span.in_scope(|| tracing::debug!(resumed, "verified"));
+    }
+
+    pub(super) fn update(&mut self, stage: Stage, totals: Totals) {
+        self.counters.add_bytes(&self.totals, &totals);
+        if stage != self.stage {
+            self.counters.stages[self.stage as usize].fetch_sub(1, Relaxed);
+            self.counters.stages[stage as usize].fetch_add(1, Relaxed);
+        }
+        (self.stage, self.totals) = (stage, totals);
     }
 
     pub(super) fn close(mut self, outcome: Result<(), Cut>) {
         self.cut = outcome.err();
     }
+
+    /// Plain over coded bytes in both directions, to two decimals.
+    fn ratio(&self) -> Option<f64> {
+        let plain = self.totals.sent_plain + self.totals.received_plain;
+        let coded = self.totals.sent_coded + self.totals.received_coded;
+        (coded > 0).then(|| (100.0 * plain as f64 / coded as f64).round() / 100.0)
+    }
 }
 
 impl Drop for Record {
     fn drop(&mut self) {
+        let reason = self.cut.as_ref().map_or(Reason::Finished, Cut::reason);
+        self.counters.stages[self.stage as usize].fetch_sub(1, Relaxed);
+        self.counters.closed[reason as usize].fetch_add(1, Relaxed);
         // A level is part of an event's static description, so each needs its own call.
         macro_rules! closed {
             ($level:expr) => {
                 tracing::event!(
                     $level,
-                    reason = self.cut.as_ref().map_or("finished", Cut::reason),
+                    reason = reason.word(),
                     sent_plain = self.totals.sent_plain,
                     sent_coded = self.totals.sent_coded,
                     received_plain = self.totals.received_plain,
                     received_coded = self.totals.received_coded,
-                    ratio = self.totals.ratio(),
+                    ratio = self.ratio(),
                     seconds = self.opened.elapsed().as_millis() as f64 / 1000.0,
-                    error = self.cut.as_ref().map(tracing::field::display),
+                    error = self.cut.as_ref().map(display),
                     "closed"
                 )
             };
         }
         let _entered = self.span.enter();
-        match self.cut {
-            None => closed!(Level::INFO),
-            Some(Cut::Silent) => closed!(Level::DEBUG),
-            Some(_) => closed!(Level::WARN),
+        match reason {
+            Reason::Finished => closed!(Level::INFO),
+            Reason::Silent => closed!(Level::DEBUG),
+            _ => closed!(Level::WARN),
         }
     }
 }

@@ -5,16 +5,21 @@ use std::pin::{Pin, pin};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use tokio::sync::Notify;
+use tokio::io::AsyncWrite;
 use tokio::time::{Instant, Sleep, sleep};
 
-use super::parking::{Parking, Turns};
+use super::counters::{Stage, Totals};
+use super::cut::Cut;
+use super::greeting::TLS_ALERT;
+use super::parking::Parking;
 use super::pump::{Flow, Pump, Stop};
-use super::record::{Cut, Record, Totals};
-use super::settings::{Proxy, Role};
-use super::socket::Socket;
+use super::record::Record;
+use super::role::Role;
+use super::sender::Sender;
+use super::shared::Shared;
+use super::transport::{Sniffed, Socket};
 use super::watch::{Activity, Backlogs, Heartbeats, Watch};
-use crate::{Decoder, Encoder};
+use crate::Decoder;
 
 /// A heartbeat after the end marker. Within a stream it is an empty message, which is the same byte.
 const HEARTBEAT: u8 = 0xF8;
@@ -22,11 +27,11 @@ const HEARTBEAT: u8 = 0xF8;
 /// paired. A proxy answers in a round trip, but another program may first read to the end.
 const PAIRING_TIME: Duration = Duration::from_secs(1);
 
-pub(super) struct Relay<'a, P, L> {
-    proxy: &'a Proxy,
-    plain: P,
-    link: L,
-    sending: Pump<Encoder>,
+pub(super) struct Relay<'a> {
+    shared: &'a Shared,
+    plain: Box<dyn Socket>,
+    link: Sniffed,
+    sending: Sender<'a>,
     receiving: Pump<Decoder>,
     /// Whether our stream opened with an empty message, which offers heartbeats.
     has_offered: bool,
@@ -40,19 +45,24 @@ pub(super) struct Relay<'a, P, L> {
     watch: Watch,
 }
 
-impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
+impl<'a> Relay<'a> {
     /// For a server, `receiving` has read the client's header.
-    pub(super) fn new(proxy: &'a Proxy, plain: P, link: L, receiving: Pump<Decoder>) -> Self {
-        let mut sending = Pump::<Encoder>::new(&proxy.write);
+    pub(super) fn new(
+        shared: &'a Shared,
+        plain: Box<dyn Socket>,
+        link: Sniffed,
+        receiving: Pump<Decoder>,
+    ) -> Self {
+        let (proxy, started) = (&shared.proxy, Instant::now());
+        let mut sending = Sender::new(proxy, &shared.coders, started);
         // The peer's header timeout must not depend on whether the application speaks.
-        sending.driver.coder.stage_header();
+        sending.pump.driver.coder.stage_header();
         let has_offered = proxy.role == Role::Client || receiving.driver.coder.opened_empty();
         if has_offered {
-            sending.driver.coder.stage_empty_message();
+            sending.pump.driver.coder.stage_empty_message();
         }
-        let started = Instant::now();
         Self {
-            proxy,
+            shared,
             plain,
             link,
             sending,
@@ -66,33 +76,50 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
         }
     }
 
-    /// Tells `freed` whenever buffers may have been let go.
-    pub(super) async fn run(
-        &mut self,
-        record: &mut Record,
-        freed: &Notify,
-        turns: &Turns,
-    ) -> Result<(), Cut> {
-        let mut parking = Parking::new(self.proxy.park_after, turns);
+    pub(super) async fn run(&mut self, record: &mut Record) -> Result<(), Cut> {
+        let mut parking = Parking::new(self.shared.proxy.park_after, &self.shared.turns);
         let mut timer = pin!(None);
         let outcome = poll_fn(|cx| {
             let now = Instant::now();
             let pumped = self.poll_pumps(now, cx);
-            record.totals = Totals::of(&self.sending.driver.coder, &self.receiving.driver.coder);
-            let coders = (&mut self.sending.driver.coder, &mut self.receiving.driver.coder);
-            if pumped.is_pending() && parking.advance(coders, now, cx) {
-                freed.notify_one();
+            record.update(self.stage(), self.totals());
+            if pumped.is_pending()
+                && let Some(encoder) = self.sending.encoder()
+                && parking.advance((encoder, &mut self.receiving.driver.coder), now, cx)
+            {
+                self.shared.freed.notify_one();
             }
             match pumped {
-                Poll::Pending => self.poll_timer(timer.as_mut(), now, freed, cx).map(Err),
+                Poll::Pending => self.poll_timer(timer.as_mut(), now, cx).map(Err),
                 ended => ended,
             }
         })
         .await;
         match (outcome, self.failed_write.take()) {
-            // These say why the write failed.
-            (Err(cut @ (Cut::PlainServer(_) | Cut::Refused)), _) | (_, Some(cut)) => Err(cut),
+            (Err(Cut::PlainServer(_)), _) if self.link.first() == Some(TLS_ALERT) => {
+                Err(Cut::UnwantedTls)
+            }
+            (Err(cut), _) if cut.is_refusal() => Err(cut),
+            (_, Some(cut)) => Err(cut),
             (outcome, None) => outcome,
+        }
+    }
+
+    fn stage(&self) -> Stage {
+        match self.sending.pump.is_open() && self.receiving.is_open() {
+            _ if !self.has_header() => Stage::Opening,
+            true => Stage::Open,
+            false => Stage::HalfClosed,
+        }
+    }
+
+    fn totals(&self) -> Totals {
+        let (sent, decoder) = (self.sending.moved(), &self.receiving.driver.coder);
+        Totals {
+            sent_plain: sent.plain,
+            sent_coded: sent.coded,
+            received_plain: decoder.total_out(),
+            received_coded: decoder.total_in(),
         }
     }
 
@@ -111,10 +138,10 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
             Ok(()) => {}
             Err(Stop::Source(error)) => {
                 let decoder = &self.receiving.driver.coder;
-                return Poll::Ready(Err(Cut::reading_link(error, decoder, self.proxy.role)));
+                return Poll::Ready(Err(Cut::reading_link(error, decoder, self.shared.proxy.role)));
             }
             Err(Stop::Sink(error)) => {
-                self.sending.source_has_failed = true;
+                self.sending.pump.source_has_failed = true;
                 self.failed_write.get_or_insert(Cut::Plain(error));
             }
         }
@@ -122,7 +149,7 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
             true => !self.receiving.is_open(),
             false => self.has_header() || now - self.started >= PAIRING_TIME,
         };
-        match self.sending.advance(&mut self.plain, &mut self.link, may_shut_down, cx) {
+        match self.sending.advance((&mut self.plain, &mut self.link), may_shut_down, now, cx) {
             Ok(()) => {}
             Err(Stop::Source(error)) => return Poll::Ready(Err(Cut::Plain(error))),
             Err(Stop::Sink(error)) => _ = self.failed_write.get_or_insert(Cut::Link(error)),
@@ -130,7 +157,7 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
         if self.is_paired() && self.receiving.driver.coder.is_stopped() {
             ready!(self.poll_late_heartbeats(cx));
         }
-        match (self.sending.flow, self.receiving.flow) {
+        match (self.sending.pump.flow, self.receiving.flow) {
             (Flow::Closed, Flow::Closed) => Poll::Ready(Ok(())),
             _ => Poll::Pending,
         }
@@ -148,13 +175,13 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
     }
 
     fn activity(&self) -> Activity {
-        let (encoder, decoder) = (&self.sending.driver.coder, &self.receiving.driver.coder);
-        let (is_sending, is_receiving) = (self.sending.is_open(), self.receiving.is_open());
+        let (sent, decoder) = (self.sending.moved(), &self.receiving.driver.coder);
+        let (is_sending, is_receiving) = (self.sending.pump.is_open(), self.receiving.is_open());
         let is_in_chunk = is_receiving && !decoder.is_between_chunks();
         // Once both streams have ended here, only the peer has work left, and it has its own timeout.
         let is_half_closed = is_sending != is_receiving;
         let is_congested =
-            is_in_chunk || [self.sending.flow, self.receiving.flow].contains(&Flow::Blocked);
+            is_in_chunk || [self.sending.pump.flow, self.receiving.flow].contains(&Flow::Blocked);
         let heartbeats = match self.is_paired() {
             true if is_half_closed || is_congested => Heartbeats::Prompt,
             true => Heartbeats::Sparse,
@@ -163,14 +190,14 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
             false if !is_receiving => Heartbeats::Prompt,
             // A peer that has had no data to read cannot close early in any case, since our unread
             // header would cause the same reset.
-            false if encoder.total_in() == 0 => Heartbeats::Sparse,
+            false if sent.plain == 0 => Heartbeats::Sparse,
             false => Heartbeats::Never,
         };
         Activity {
             delivered: decoder.total_out() + if is_in_chunk { decoder.total_in() } else { 0 },
             received: decoder.total_in() + self.late_heartbeats,
-            sent: encoder.total_out(),
-            sent_plain: encoder.total_in(),
+            sent: sent.coded,
+            sent_plain: sent.plain,
             is_half_closed,
             is_congested,
             expects_heartbeats: self.is_paired()
@@ -184,7 +211,6 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
         &mut self,
         mut timer: Pin<&mut Option<Sleep>>,
         now: Instant,
-        freed: &Notify,
         cx: &mut Context<'_>,
     ) -> Poll<Cut> {
         let activity = self.activity();
@@ -199,7 +225,7 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
                 return Poll::Ready(Cut::HalfCloseTimeout(limit));
             }
             if !activity.is_congested {
-                freed.notify_one();
+                self.shared.freed.notify_one();
             }
         }
         if self.watch.take_heartbeat(now) {
@@ -209,7 +235,7 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
         let pause = if self.has_header() {
             self.watch.next_look(now)
         } else {
-            let (age, limit) = (now - self.started, self.proxy.header_timeout);
+            let (age, limit) = (now - self.started, self.shared.proxy.header_timeout);
             if age >= limit {
                 return Poll::Ready(Cut::HeaderTimeout(limit));
             }
@@ -229,11 +255,14 @@ impl<'a, P: Socket, L: Socket> Relay<'a, P, L> {
 
     /// Sends none if other bytes are on their way out, since those say the same.
     fn send_heartbeat(&mut self, cx: &mut Context<'_>) {
-        let encoder = &mut self.sending.driver.coder;
+        let flow = self.sending.pump.flow;
+        let Some(encoder) = self.sending.encoder() else { return };
         encoder.begin_flush();
-        match self.sending.flow {
-            Flow::Reading if encoder.is_idle() && !encoder.is_finished() => {
-                encoder.stage_empty_message();
+        match flow {
+            Flow::Reading if !encoder.is_finished() => {
+                if encoder.is_idle() {
+                    encoder.stage_empty_message();
+                }
                 cx.waker().wake_by_ref();
             }
             // If the link has failed, reading it will say so.

@@ -1,18 +1,22 @@
 //! The settings of one end of a link.
 
 use std::num::NonZeroUsize;
+#[cfg(feature = "tls")]
+use std::sync::Arc;
 use std::time::Duration;
 
-use super::address::Address;
+#[cfg(feature = "metrics")]
+use super::metrics::Metrics;
+use super::role::Role;
+#[cfg(feature = "tls")]
+use super::tls::{Credentials, Tls, TlsError};
+use super::transport::{Address, Side, Tuning};
 use crate::{DecodeOptions, Options, OptionsError};
 
-/// Which end of the compressed link a proxy is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Role {
-    /// Accepts plain connections, and makes compressed ones.
-    Client,
-    /// Accepts compressed connections, and makes plain ones.
-    Server,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Levels {
+    Fixed,
+    Adaptive,
 }
 
 /// The settings of one end of a link. [`serve`](Self::serve) runs it.
@@ -33,6 +37,15 @@ pub struct Proxy {
     pub(super) drain_timeout: Duration,
     pub(super) keepalive: Duration,
     pub(super) park_after: Duration,
+    pub(super) levels: Levels,
+    pub(super) flush_delay: Duration,
+    pub(super) sends_proxy: bool,
+    pub(super) accepts_proxy: bool,
+    pub(super) name: Option<String>,
+    #[cfg(feature = "tls")]
+    pub(super) tls: Option<Arc<Credentials>>,
+    #[cfg(feature = "metrics")]
+    pub(super) metrics: Option<Metrics>,
 }
 
 impl Proxy {
@@ -51,6 +64,15 @@ impl Proxy {
             drain_timeout: Duration::from_secs(30),
             keepalive: Duration::from_secs(60),
             park_after: Duration::from_secs(30),
+            levels: Levels::Fixed,
+            flush_delay: Duration::ZERO,
+            sends_proxy: false,
+            accepts_proxy: false,
+            name: None,
+            #[cfg(feature = "tls")]
+            tls: None,
+            #[cfg(feature = "metrics")]
+            metrics: None,
         }
     }
 
@@ -60,8 +82,78 @@ impl Proxy {
     /// The format is not [`Format::Cut`](crate::Format::Cut).
     pub fn options(mut self, options: &Options) -> Result<Self, OptionsError> {
         options.require_cut("the proxy")?;
-        self.write = options.clone();
+        (self.write, self.levels) = (options.clone(), Levels::Fixed);
         Ok(self)
+    }
+
+    /// Does what [`options`](Self::options) does, but the level is only where a connection starts
+    /// and rests. While it has bulk to send, it takes the level that moves the most: up to 9 on a
+    /// slow link, and down to storing on one that is faster than the encoder.
+    ///
+    /// # Errors
+    /// As for `options`; or the algorithm is neither `wire` nor `lzss`, or a parse is named.
+    pub fn adaptive_options(self, options: &Options) -> Result<Self, OptionsError> {
+        if !options.can_change_level() {
+            let message = "only wire and lzss can adapt their level, and not with a named parse";
+            return Err(OptionsError::new(message.into()));
+        }
+        Ok(Self { levels: Levels::Adaptive, ..self.options(options)? })
+    }
+
+    /// Holds what this end sends for up to this long, so that a burst of messages becomes one
+    /// packet. The default is zero, which flushes whenever the application pauses.
+    pub fn flush_delay(mut self, delay: Duration) -> Self {
+        self.flush_delay = delay;
+        self
+    }
+
+    /// Reads the files of `tls`, and secures the link with mutual TLS 1.3. The other end must too.
+    ///
+    /// # Errors
+    /// A file cannot be read or used, or the key does not fit the certificate.
+    #[cfg(feature = "tls")]
+    pub fn tls(mut self, tls: &Tls) -> Result<Self, TlsError> {
+        self.tls = Some(Arc::new(Credentials::load(tls, self.role)?));
+        Ok(self)
+    }
+
+    /// Reads the files of [`tls`](Self::tls) again, if it was called, for this proxy and all its
+    /// clones. So keep a clone of one that is serving. Open connections go on. It blocks while it reads.
+    ///
+    /// # Errors
+    /// As for `tls`; or the certificate has expired or is not for this end. Nothing has then changed.
+    #[cfg(feature = "tls")]
+    pub fn reload_tls(&self) -> Result<(), TlsError> {
+        self.tls.as_deref().map_or(Ok(()), Credentials::reload)
+    }
+
+    /// Starts each connection to the service with a header of the PROXY protocol, version 2, that has
+    /// the application's address. With TLS, call this at either end. Without it, call it on the
+    /// client: a server alone knows only where the link came from.
+    pub fn send_proxy(mut self) -> Self {
+        self.sends_proxy = true;
+        self
+    }
+
+    /// Requires each accepted connection to start with a balancer's header of the PROXY protocol,
+    /// version 1 or 2. The header is believed, so only the balancer should be able to connect.
+    pub fn accept_proxy(mut self) -> Self {
+        self.accepts_proxy = true;
+        self
+    }
+
+    /// Tells this proxy from others in the process, as the `tunnel` of its log lines and metrics.
+    /// Without a name, its metrics have the address on which it listens.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// Reports to `metrics` once it is serving.
+    #[cfg(feature = "metrics")]
+    pub fn metrics(mut self, metrics: &Metrics) -> Self {
+        self.metrics = Some(metrics.clone());
+        self
     }
 
     /// Sets the dictionaries, the output limit and the [accepted algorithms](DecodeOptions::algorithms)
@@ -92,7 +184,7 @@ impl Proxy {
     }
 
     /// Limits the wait for the other proxy's header, which a server sends once it has reached its
-    /// target. The default is 15 seconds.
+    /// target, and for a TLS handshake or a balancer's header. The default is 15 seconds.
     pub fn header_timeout(mut self, timeout: Duration) -> Self {
         self.header_timeout = timeout;
         self
@@ -123,5 +215,21 @@ impl Proxy {
     pub fn keepalive(mut self, idle: Duration) -> Self {
         self.keepalive = idle.clamp(Duration::from_secs(1), Duration::from_secs(9 * 3600));
         self
+    }
+
+    pub(super) fn has_tls(&self) -> bool {
+        #[cfg(feature = "tls")]
+        return self.tls.is_some();
+        #[cfg(not(feature = "tls"))]
+        false
+    }
+
+    /// The options of the sockets that it accepts, and of those that it dials.
+    pub(super) fn tunings(&self) -> [Tuning; 2] {
+        let sides = match self.role {
+            Role::Client => [Side::Plain, Side::Link],
+            Role::Server => [Side::Link, Side::Plain],
+        };
+        sides.map(|side| Tuning { side, keepalive: self.keepalive })
     }
 }

@@ -5,6 +5,7 @@ mod closing;
 #[path = "../common/mod.rs"]
 mod common;
 mod conformance;
+mod delay;
 mod duplex;
 mod faulty;
 mod files;

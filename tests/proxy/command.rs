@@ -11,7 +11,7 @@ use crate::sockets::{Target, connect, rest, say};
 #[test]
 fn addresses_are_parsed_or_refused_in_words() {
     let shown = |text: &str| text.parse::<Address>().map(|address| address.to_string());
-    for text in ["127.0.0.1:1", "[::1]:80", "[fe80::1%2]:80", "db-1.example:65535"] {
+    for text in ["127.0.0.1:1", "[::1]:80", "[fe80::1%2]:80", "db-1.example:65535", "unix:/a/b:1"] {
         assert_eq!(shown(text).unwrap(), text);
     }
     assert_eq!(shown(" 80\r").unwrap(), "127.0.0.1:80");
@@ -26,6 +26,7 @@ fn addresses_are_parsed_or_refused_in_words() {
         ("[::1]:99999", "0 to 65535"),
         ("::1:80", "needs brackets"),
         ("tcp://localhost:80", "URL"),
+        ("unix:", "path is missing"),
         ("local host:80", "neither a name"),
         ("[nonsense]:80", "neither a name"),
     ] {
@@ -48,6 +49,13 @@ fn wrong_usage_exits_with_2_and_a_taken_port_with_1() {
         ("--drain-timeout=-1", 2, "such as 500ms"),
         ("--keepalive never", 2, "1s to 9h"),
         ("-a a1 --max-bits 12", 2, "does not apply"),
+        ("--flush-delay 20", 2, "such as 20ms"),
+        ("--adapt -a lzw", 2, "only wire and lzss"),
+        ("--adapt --parse lazy", 2, "named parse"),
+        ("--cert c.pem --key c.key", 2, "all of --cert, --key and --ca"),
+        ("--peer-name db", 2, "all of --cert, --key and --ca"),
+        ("--peer-name a/b", 2, "neither a DNS name"),
+        ("--config c.toml", 2, "cannot be used with"),
         ("--format raw", 2, "--format"),
         (&taken, 1, "cannot listen on 127.0.0.1"),
     ] {
@@ -98,9 +106,11 @@ fn knock(server: &Server, count: usize) {
 fn a_log_that_nobody_reads_holds_up_no_connection_and_counts_what_it_drops() {
     // More than the pipe and the queue can hold.
     const LINES: usize = 12_000;
-    let mut server = Server::proxy("server", Target::new().address, "");
+    let mut server = Server::proxy("server", Target::new().address, "--metrics 0");
+    let scrape = crate::metrics::Scraper::of(&server);
     let stall = server.stall_log();
     knock(&server, LINES);
+    assert!(scrape.value("cutpoint_log_lines_dropped_total") > 0);
     drop(stall);
     server.line("were dropped");
     server.signal(Signal::TERM);

@@ -4,11 +4,21 @@
 mod command;
 #[path = "../common/mod.rs"]
 mod common;
+mod config;
 mod faults;
+mod keys;
 mod library;
 mod limits;
+mod link;
+mod metrics;
+mod origins;
+mod pacing;
 mod programs;
 mod relaying;
 mod services;
+#[cfg(target_os = "linux")]
+mod soak;
 mod sockets;
 mod timeouts;
+mod tls;
+mod unix;

@@ -39,6 +39,46 @@ pub fn output(program: &str, arguments: &[&str]) -> Vec<u8> {
     output.stdout
 }
 
+/// A folder that `cutpoint proxy keys` has filled.
+pub struct Keys(tempfile::TempDir);
+
+impl Keys {
+    pub fn new() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        output(CUTPOINT, &["proxy", "keys", folder.path().to_str().unwrap()]);
+        Self(folder)
+    }
+
+    pub fn path(&self, name: &str) -> String {
+        self.0.path().join(name).to_str().unwrap().into()
+    }
+
+    /// The flags for `NAME.pem` and `NAME.key`.
+    pub fn flags(&self, name: &str) -> String {
+        let stem = self.path(name);
+        format!("--cert {stem}.pem --key {stem}.key --ca {}", self.path("ca.pem"))
+    }
+
+    /// As [`Server::proxy`], with TLS.
+    pub fn proxy(&self, role: &str, target: impl ToString, flags: &str) -> Server {
+        Server::proxy(role, target, &format!("{} {flags}", self.flags(role)))
+    }
+
+    /// As [`Server::pair`], with TLS.
+    pub fn pair(&self, target: impl ToString, flags: &str) -> [Server; 2] {
+        let server = self.proxy("server", target, flags);
+        [self.proxy("client", server.address, flags), server]
+    }
+}
+
+/// Runs `cutpoint proxy` to its end, and gives its exit code and standard error.
+pub fn run_proxy(arguments: &str) -> (i32, String) {
+    let mut command = assert_cmd::Command::new(CUTPOINT);
+    let output = command.arg("proxy").args(arguments.split_whitespace()).timeout(PATIENCE).output();
+    let output = output.unwrap();
+    (output.status.code().unwrap(), String::from_utf8(output.stderr).unwrap())
+}
+
 pub struct Server {
     child: Child,
     pub address: SocketAddr,
@@ -57,6 +97,13 @@ impl Server {
             stderr.lines().map_while(Result::ok).for_each(|line| lines.lock().unwrap().push(line));
         });
         Self { child, address, log }
+    }
+
+    /// Starts a program that has no one port, and waits until it has logged `text`.
+    pub fn until(command: &mut Command, text: &str) -> Self {
+        let server = Self::spawn(command, ([127, 0, 0, 1], 0).into());
+        server.line(text);
+        server
     }
 
     /// Starts a program that has been told to listen on `address`, and waits until it does.
@@ -87,11 +134,18 @@ impl Server {
     ) -> Self {
         command.args(["proxy", role, "--listen", "0", "--connect", &target.to_string()]);
         command.args(["--log-format", "json"]).args(flags.split_whitespace());
-        let mut proxy = Self::spawn(&mut command, ([127, 0, 0, 1], 0).into());
-        let line = proxy.line("listening");
-        let address = line.split("address").nth(1).unwrap().trim_start_matches(['=', ':', '"']);
-        proxy.address = address.split(['"', ' ']).next().unwrap().parse().unwrap();
+        let mut proxy = Self::until(&mut command, "listening");
+        if !flags.contains("--listen unix:") {
+            proxy.address = proxy.address_in("listening");
+        }
         proxy
+    }
+
+    /// The address in the first line of the log that contains `text`.
+    pub fn address_in(&self, text: &str) -> SocketAddr {
+        let line = self.line(text);
+        let address = line.split("address").nth(1).unwrap().trim_start_matches(['=', ':', '"']);
+        address.split(['"', ' ']).next().unwrap().parse().unwrap()
     }
 
     /// A client, and the server behind it that leads to `target`.

@@ -2,13 +2,15 @@
 
 use std::fs;
 use std::io::{Read, Write};
-use std::net::TcpStream;
+use std::net::{SocketAddr, TcpStream};
+use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use rustix::process::Signal;
 
 use crate::common::{mixture, text};
-use crate::programs::{Server, free_address, output};
+use crate::link::Link;
+use crate::programs::{Keys, Server, free_address, output};
 use crate::sockets::connect;
 
 fn redis_cli(at: &Server, command: &[&str]) -> String {
@@ -19,8 +21,13 @@ fn redis_cli(at: &Server, command: &[&str]) -> String {
 #[test]
 #[ignore = "needs redis-server, redis-cli and redis-benchmark"]
 fn redis_works_through_a_pair() {
+    use_redis(|redis| Server::pair(redis, ""));
+    use_redis(|redis| Keys::new().pair(redis, ""));
+}
+
+fn use_redis(pair: fn(SocketAddr) -> [Server; 2]) {
     let redis = Server::redis();
-    let [client, server] = Server::pair(redis.address, "");
+    let [client, server] = pair(redis.address);
     let value = String::from_utf8(text(1, 100_000)).unwrap();
     assert_eq!(redis_cli(&client, &["set", "essay", &value]), "OK");
     assert!([&redis, &client].iter().all(|at| redis_cli(at, &["get", "essay"]) == value));
@@ -40,7 +47,7 @@ fn redis_works_through_a_pair() {
 
 #[test]
 #[ignore = "needs nginx and curl"]
-fn nginx_and_curl_work_through_a_pair() {
+fn nginx_and_curl_work_through_a_tls_pair_with_the_proxy_protocol() {
     let (folder, address) = (tempfile::tempdir().unwrap(), free_address());
     let root = folder.path().to_str().unwrap();
     let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
@@ -49,7 +56,9 @@ fn nginx_and_curl_work_through_a_pair() {
     let config = format!(
         "daemon off; master_process off; pid {root}/pid; error_log stderr; events {{}}
          http {{ access_log off; {temporary}
-             server {{ listen {address}; root {root}; dav_methods PUT; client_max_body_size 2m; }} }}"
+             server {{ listen {address} proxy_protocol; root {root}; dav_methods PUT;
+                 client_max_body_size 2m;
+                 location /port {{ return 200 '$proxy_protocol_port '; }} }} }}"
     );
     let (page, large) = (text(1, 5000), mixture(2, 1_500_000));
     for (name, bytes) in [("nginx.conf", config.as_bytes()), ("page", &page), ("large", &large)] {
@@ -57,18 +66,58 @@ fn nginx_and_curl_work_through_a_pair() {
     }
     let arguments = ["-e", "stderr", "-p", root, "-c", "nginx.conf"];
     let _nginx = Server::start(Command::new("nginx").args(arguments), address);
-    let [client, _server] = Server::pair(address, "");
+    let [client, _server] = Keys::new().pair(address, "--send-proxy");
     let url = |name: &str| format!("http://{}/{name}", client.address);
     let curl = |arguments: &[&str]| {
         output("curl", &[&["-q", "-fsS", "--noproxy", "*", "-m", "30"], arguments].concat())
     };
 
+    let ports = String::from_utf8(curl(&["-w", "%{local_port}", &url("port")])).unwrap();
+    assert!(ports.split_once(' ').is_some_and(|(seen, own)| seen == own), "{ports}");
     // The second request reuses the connection of the first.
     let both = curl(&["-w", "%{num_connects}", &url("page"), &url("large")]);
     assert!(both == [&page[..], b"1", &large, b"0"].concat());
     assert!(curl(&["--http1.0", &url("large")]) == large);
     curl(&["-T", &format!("{root}/large"), &url("uploaded")]);
     assert!(fs::read(folder.path().join("uploaded")).unwrap() == large);
+}
+
+#[test]
+#[ignore = "needs initdb, postgres, psql and pgbench"]
+fn postgresql_on_a_unix_socket_works_through_a_tls_pair_and_a_slow_link() {
+    /// PostgreSQL refuses to run as root.
+    const NOBODY: u32 = 65534;
+    let folder = tempfile::tempdir().unwrap();
+    let (root, is_root) = (folder.path().to_str().unwrap(), rustix::process::geteuid().is_root());
+    let as_owner = |program| {
+        let mut command = Command::new(program);
+        if is_root {
+            std::os::unix::fs::chown(root, Some(NOBODY), Some(NOBODY)).unwrap();
+            command.uid(NOBODY).gid(NOBODY);
+        }
+        command.current_dir(root).env("LC_ALL", "C").args(["-D", "data"]);
+        command
+    };
+    let made =
+        as_owner("initdb").args(["-U", "test", "-A", "trust", "--no-sync"]).output().unwrap();
+    assert!(made.status.success(), "{}", String::from_utf8_lossy(&made.stderr));
+    let flags = ["-F", "-h", "", "-p", "5432", "-k", root];
+    let mut postgres = Server::until(as_owner("postgres").args(flags), "ready to accept");
+
+    let keys = Keys::new();
+    let server = keys.proxy("server", format!("unix:{root}/.s.PGSQL.5432"), "--adapt");
+    let link = Link::to(server.address, Some(5e6));
+    let client = keys.proxy("client", link.address, "--adapt");
+    let database = format!("postgresql://test@{}/postgres", client.address);
+    output("pgbench", &["-i", "-q", &database]);
+    output("pgbench", &["-c", "4", "-t", "50", &database]);
+    let query = |sql| String::from_utf8(output("psql", &["-XAt", "-c", sql, &database])).unwrap();
+    assert_eq!(query("select count(*) from pgbench_history"), "200\n");
+    let rows = query("select aid, filler from pgbench_accounts order by aid");
+    assert!(rows.lines().map(str::trim_end).eq((1..=100_000).map(|row| format!("{row}|"))));
+    server.closed("finished");
+    postgres.signal(Signal::INT);
+    assert!(postgres.exit_status().success());
 }
 
 fn ping(mut socket: &TcpStream) -> std::io::Result<()> {
@@ -81,8 +130,8 @@ fn ping(mut socket: &TcpStream) -> std::io::Result<()> {
 #[test]
 #[ignore = "needs haproxy, redis-server and redis-cli"]
 fn servers_behind_haproxy_keep_serving_when_one_is_killed() {
-    let (redis, address) = (Server::redis(), free_address());
-    let mut servers = [(); 2].map(|()| Server::proxy("server", redis.address, ""));
+    let (redis, address, keys) = (Server::redis(), free_address(), Keys::new());
+    let mut servers = [(); 2].map(|()| keys.proxy("server", redis.address, "--accept-proxy"));
     let manual = include_str!("../../docs/proxy.md");
     let config = manual.split("```haproxy").nth(1).unwrap().split("```").next().unwrap();
     let ours = [address, servers[0].address, servers[1].address];
@@ -95,7 +144,7 @@ fn servers_behind_haproxy_keep_serving_when_one_is_killed() {
     fs::write(&file, config).unwrap();
     let haproxy =
         Server::start(Command::new("haproxy").args(["-db", "-f"]).arg(file.path()), address);
-    let client = Server::proxy("client", haproxy.address, "");
+    let client = keys.proxy("client", haproxy.address, "");
 
     let open = |_| Some(connect(&client)).filter(|socket| ping(socket).is_ok()).unwrap();
     let before: Vec<_> = (0..6).map(open).collect();
@@ -106,5 +155,6 @@ fn servers_behind_haproxy_keep_serving_when_one_is_killed() {
     for count in 1..=10 {
         assert_eq!(redis_cli(&client, &["incr", "served"]), count.to_string());
     }
-    assert!(!servers[1].log().contains("plain-client"), "health checks are not faults");
+    let log = servers[1].log();
+    assert!(!log.contains(r#""error""#), "health checks are not faults: {log}");
 }

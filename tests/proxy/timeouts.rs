@@ -211,3 +211,56 @@ async fn a_peer_that_offers_no_heartbeats_gets_them_inside_the_stream_only() {
     assert!(link.surplus().is_empty());
     assert_ends(link.get_mut(), Ok(0)).await;
 }
+
+/// The service reads slowly from a Unix socket, behind a link with TLS.
+#[cfg(target_os = "linux")]
+#[tokio::test(start_paused = true)]
+async fn progress_is_seen_through_tls_and_a_unix_socket_and_a_stall_is_cut() {
+    let (clock, keys) = (Clock::hold(), crate::programs::Keys::new());
+    let service = tokio::net::UnixListener::bind(keys.path("service")).unwrap();
+    let mut next: cutpoint::proxy::Address =
+        format!("unix:{}", keys.path("service")).parse().unwrap();
+    for (role, name) in [(Role::Server, "server"), (Role::Client, "client")] {
+        let [certificate, key] =
+            ["pem", "key"].map(|suffix| keys.path(&format!("{name}.{suffix}")));
+        let tls = cutpoint::proxy::Tls::new(certificate, key, keys.path("ca.pem"));
+        let (listener, address) = listen().await;
+        let proxy = Proxy::new(role, next).tls(&tls).unwrap();
+        tokio::spawn(proxy.serve(listener, std::future::pending()));
+        next = address.into();
+    }
+    for plain in [text(1, 20_000), text(1, 1000).repeat(4000)] {
+        let mut near = TcpStream::connect(next.to_string()).await.unwrap();
+        let mut far = service.accept().await.unwrap().0;
+        near.write_all(&plain).await.and(near.shutdown().await).unwrap();
+        clock.read_slowly(&mut far, &plain).await;
+        far.write_all(b"!").await.unwrap();
+        assert_ends(&mut near, Ok(1)).await;
+        clock.pass(2 * TIMEOUT).await;
+        assert_ends(&mut near, Err(ErrorKind::ConnectionReset)).await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_flush_delay_holds_no_byte_for_longer_and_no_last_words() {
+    let clock = Clock::hold();
+    let delay = |proxy: Proxy| proxy.flush_delay(Duration::from_secs(5));
+    let [mut near, mut far] = through(&[(Role::Server, LONG), (Role::Client, LONG)], delay).await;
+    for _ in 0..2 {
+        for _ in 0..4 {
+            near.write_all(b"tick").await.unwrap();
+            clock.pass(1).await;
+            assert_open(&mut far);
+        }
+        // The proxy first read a byte as the first of these seconds ended.
+        clock.pass(2).await;
+        assert_eq!(far.read(&mut [0; 99]).await.unwrap(), 16);
+    }
+    near.write_all(b"!").await.and(near.shutdown().await).unwrap();
+    assert_ends(&mut far, Ok(1)).await;
+    assert_ends(&mut far, Ok(0)).await;
+    far.write_all(b"!").await.unwrap();
+    crate::sockets::reset(far.into_std().unwrap());
+    assert_ends(&mut near, Ok(1)).await;
+    assert_ends(&mut near, Err(ErrorKind::ConnectionReset)).await;
+}

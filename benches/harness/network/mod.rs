@@ -2,8 +2,13 @@
 
 mod adapters;
 mod copy;
+#[cfg(unix)]
+#[path = "../../../tests/proxy/link.rs"]
+mod link;
 #[cfg(target_os = "linux")]
 mod memory;
+#[cfg(unix)]
+mod pacing;
 #[cfg(unix)]
 #[path = "../../../tests/proxy/programs.rs"]
 mod programs;
@@ -22,9 +27,18 @@ enum Part {
     Adapters(adapters::Args),
     /// What the flushes of `tokio::io::copy` from a file cost in size
     Copy(copy::Args),
-    /// redis-benchmark through a proxy pair and through two socat hops
+    /// redis-benchmark through a proxy pair and through two socat hops, or with TLS through stunnel
     #[cfg(unix)]
     Redis(redis::Args),
+    /// Bulk through a pair at --adapt and at fixed levels, on links of several rates
+    #[cfg(unix)]
+    Adapt(pacing::AdaptArgs),
+    /// The packets that --flush-delay saves, and the wait that it adds
+    #[cfg(unix)]
+    Delay(pacing::DelayArgs),
+    /// The time of a small request beside bulk senders
+    #[cfg(unix)]
+    Fairness(pacing::FairnessArgs),
     /// The memory and time that idle connections cost each proxy
     #[cfg(target_os = "linux")]
     Idle(memory::IdleArgs),
@@ -39,6 +53,12 @@ pub fn run(args: &Args) {
         Part::Copy(args) => copy::run(args),
         #[cfg(unix)]
         Part::Redis(args) => redis::run(args),
+        #[cfg(unix)]
+        Part::Adapt(args) => pacing::adapt(args),
+        #[cfg(unix)]
+        Part::Delay(args) => pacing::delay(args),
+        #[cfg(unix)]
+        Part::Fairness(args) => pacing::fairness(args),
         #[cfg(target_os = "linux")]
         Part::Idle(args) => memory::idle(args),
         #[cfg(target_os = "linux")]

@@ -2,13 +2,16 @@
 
 use std::process::Command;
 
-use super::programs::{Server, free_address, output};
+use super::programs::{Keys, Server, free_address, output};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Flags for both proxies; repeat it to compare several pairs
     #[arg(long, default_value = "", allow_hyphen_values = true)]
     flags: Vec<String>,
+    /// Use mutual TLS 1.3, and compare with a pair of stunnels
+    #[arg(long)]
+    tls: bool,
     /// Flags for redis-benchmark
     #[arg(long, default_value = "-t set,get -c 50 -n 20000", allow_hyphen_values = true)]
     load: String,
@@ -19,10 +22,20 @@ pub struct Args {
 
 pub fn run(args: &Args) {
     let redis = Server::redis();
-    let inner = socat(&redis);
-    let mut routes = vec![("two socat hops".to_owned(), [socat(&inner), inner])];
+    let keys = args.tls.then(Keys::new);
+    let hop = |role, target: &Server| match &keys {
+        Some(keys) => stunnel(role, target, keys),
+        None => socat(target),
+    };
+    let inner = hop("server", &redis);
+    let peers = if args.tls { "stunnel pair" } else { "two socat hops" };
+    let mut routes = vec![(peers.to_owned(), [hop("client", &inner), inner])];
     for flags in &args.flags {
-        routes.push((format!("proxy pair {flags}"), Server::pair(redis.address, flags)));
+        let pair = match &keys {
+            Some(keys) => keys.pair(redis.address, flags),
+            None => Server::pair(redis.address, flags),
+        };
+        routes.push((format!("proxy pair {flags}"), pair));
     }
     let mut rates = vec![Vec::new(); routes.len()];
     for _ in 0..args.rounds {
@@ -43,6 +56,20 @@ fn socat(target: &Server) -> Server {
     let listen = format!("TCP-LISTEN:{},bind=127.0.0.1,fork,nodelay,backlog=512", address.port());
     let connect = format!("TCP:{},nodelay", target.address);
     Server::start(Command::new("socat").args([listen, connect]), address)
+}
+
+fn stunnel(role: &str, target: &Server, keys: &Keys) -> Server {
+    let (address, stem, authority) = (free_address(), keys.path(role), keys.path("ca.pem"));
+    let is_client = if role == "client" { "yes" } else { "no" };
+    let config = format!(
+        "foreground = yes\nsyslog = no\ndebug = warning\npid =\n[redis]\nclient = {is_client}\n\
+         accept = {address}\nconnect = {}\ncert = {stem}.pem\nkey = {stem}.key\n\
+         CAfile = {authority}\nverifyChain = yes\nsslVersionMin = TLSv1.3\n\
+         socket = l:TCP_NODELAY=1\nsocket = r:TCP_NODELAY=1\n",
+        target.address
+    );
+    std::fs::write(format!("{stem}.conf"), config).unwrap();
+    Server::start(Command::new("stunnel").arg(format!("{stem}.conf")), address)
 }
 
 /// Requests a second over all the tests of `load`.

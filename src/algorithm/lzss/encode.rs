@@ -35,6 +35,10 @@ const LEVELS: [Level; 9] = [
 ];
 
 pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
+    Box::new(at_level(options))
+}
+
+fn at_level(options: &Options) -> Encoder {
     let level = match options.parse {
         Some(Parse::Greedy) => Level::unlimited(TWO_CHAINS, Strategy::Greedy),
         Some(Parse::Lazy) => LAZY,
@@ -49,7 +53,7 @@ pub(super) fn encoder(options: &Options) -> Box<dyn ChunkEncoder> {
         Finder::Exact(_) => window.max(16 << 10),
         _ => Shape::USUAL_CHUNK,
     };
-    Box::new(Encoder { parser: lz77::parser(level, window, options.parse_buffer), block_size })
+    Encoder { parser: lz77::parser(level, window, options.parse_buffer), block_size }
 }
 
 struct Encoder {
@@ -62,9 +66,11 @@ impl ChunkEncoder for Encoder {
         self.block_size
     }
 
-    /// Codes all of the pending text. No match spans two chunks, which costs a few bytes for each.
+    /// Codes a block, which is all of the pending text unless the level has changed. No match spans
+    /// two chunks, which costs a few bytes for each.
     fn encode(&mut self, text: Text<'_>, _: Boundary, payload: &mut Buffer) -> Outcome {
-        let plain = text.pending().len();
+        let plain = text.pending().len().min(self.block_size);
+        let text = Text { end: text.start + plain, ..text };
         let room = Writer::room_for(plain);
         let out = Writer::new(&mut payload.room(room)[..room], plain);
         let Some(len) = self.parser.parse(&text, Block::Bulk, out) else {
@@ -86,6 +92,11 @@ impl ChunkEncoder for Encoder {
     fn load(&mut self, _: &[u8], _: Text<'_>) -> Result<(), Fault> {
         self.parser.reset();
         Ok(())
+    }
+
+    #[cfg(feature = "proxy")]
+    fn set_level(&mut self, options: &Options) {
+        *self = at_level(options);
     }
 
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {

@@ -151,6 +151,17 @@ impl ChunkEncoder for Encoder {
         Ok(())
     }
 
+    #[cfg(feature = "proxy")]
+    fn set_level(&mut self, options: &Options) {
+        self.parser = levels::parser(options);
+    }
+
+    #[cfg(feature = "proxy")]
+    fn store(&mut self, text: Text<'_>) {
+        self.model.begin_chunk();
+        self.model.end_stored_chunk(text.pending());
+    }
+
     fn cut_log(&mut self) -> Option<&mut Option<Vec<Cut>>> {
         self.parser.cut_log()
     }

@@ -7,7 +7,6 @@ mod explain;
 mod failure;
 mod files;
 mod input;
-mod log;
 mod os;
 mod output;
 mod progress;
@@ -42,7 +41,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Relay TCP connections over a compressed link
-    Proxy(proxy::Args),
+    Proxy(Box<proxy::Args>),
     /// Make a dictionary for -D from samples of your messages
     Train(train::Args),
     /// Try every algorithm on your data, and name the best

@@ -2,9 +2,13 @@
 
 #[cfg(any(feature = "tokio", feature = "futures"))]
 mod feed;
+#[cfg(feature = "proxy")]
+mod steering;
 
 use std::fmt;
 
+#[cfg(feature = "proxy")]
+pub(crate) use self::steering::Effort;
 use super::progress::{Progress, Status, deliver};
 use crate::algorithm::dict::Dictionary;
 use crate::algorithm::{Boundary, ChunkEncoder, Outcome};
@@ -61,6 +65,8 @@ pub struct Encoder {
     wanted: usize,
     total_in: u64,
     total_out: u64,
+    #[cfg(feature = "proxy")]
+    steering: steering::Steering,
 }
 
 impl Encoder {
@@ -86,6 +92,8 @@ impl Encoder {
             wanted: 0,
             total_in: 0,
             total_out: 0,
+            #[cfg(feature = "proxy")]
+            steering: Default::default(),
         }
     }
 
@@ -270,10 +278,8 @@ impl Encoder {
             State::Open if !input.is_empty() => {
                 self.wake();
                 // A full block waits for one more byte, so that a flush always has a chunk to mark.
-                if self.wanted == 0 && self.code_chunk(Boundary::More) {
-                    // However little the method took, no more than a chunk is ever pending.
-                    self.wanted =
-                        self.block_size.min(self.largest_chunk - self.window.pending_len());
+                if self.wanted == 0 {
+                    self.step_block();
                 }
                 let taken = input.len().min(self.wanted);
                 self.gather(&input[..taken]);
@@ -344,6 +350,14 @@ impl Encoder {
     }
 
     #[inline]
+    fn step_block(&mut self) {
+        if self.code_chunk(Boundary::More) {
+            // However little the method took, no more than a chunk is ever pending.
+            self.wanted = self.block_size.min(self.largest_chunk - self.window.pending_len());
+        }
+    }
+
+    #[inline]
     fn step_flush(&mut self, next: State) {
         if self.code_chunk(Boundary::Flush) && self.window.pending_len() == 0 {
             if self.options.history == History::PerMessage {
@@ -373,8 +387,13 @@ impl Encoder {
         // The method writes after a gap, and the headers then go at the end of the gap.
         debug_assert!(self.staged.is_empty());
         self.staged.open_gap(cut::Writer::GAP);
-        let text = self.window.text();
-        let (coding, plain) = match self.codec.get().encode(text, boundary, &mut self.staged) {
+        let (codec, text) = (self.codec.get(), self.window.text());
+        #[cfg(feature = "proxy")]
+        let steered = self.steering.intervene(codec, text, &self.options);
+        #[cfg(not(feature = "proxy"))]
+        let steered = None;
+        let outcome = steered.unwrap_or_else(|| codec.encode(text, boundary, &mut self.staged));
+        let (coding, plain) = match outcome {
             Outcome::Coded(plain) => (Coding::Coded, plain),
             Outcome::Stored(plain) => {
                 self.staged.truncate(0);

@@ -37,6 +37,8 @@ enum Input {
 pub(crate) struct ReadDriver<C> {
     pub(crate) coder: C,
     pub(crate) auto_flush: AutoFlush,
+    /// Whether the owner flushes by the clock, in place of the flush when the source is pending.
+    pub(crate) waits_at_stall: bool,
     input: Input,
     /// An error of the source, which waits for the output that came before it.
     deferred: Option<io::Error>,
@@ -48,6 +50,7 @@ impl<C: Coder> ReadDriver<C> {
         Self {
             coder: C::create(options),
             auto_flush: AutoFlush::default(),
+            waits_at_stall: false,
             input: Input::Open,
             deferred: None,
             budget: Budget::default(),
@@ -173,7 +176,7 @@ impl<C: Coder> ReadDriver<C> {
             }
             Poll::Ready(Err(error)) => return Poll::Ready(self.take_error::<S>(error, retries)),
             // What an encoder holds back may be just what the other side is waiting for.
-            Poll::Pending if self.flush_if_allowed() => {}
+            Poll::Pending if !self.waits_at_stall && self.flush_if_allowed() => {}
             Poll::Pending => {
                 self.budget.renew();
                 return Poll::Pending;

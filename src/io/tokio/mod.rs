@@ -16,6 +16,7 @@
 //! # Ok(()) }
 //! ```
 
+mod delay;
 mod duplex;
 mod files;
 mod framer;
@@ -23,6 +24,9 @@ mod idle;
 mod traits;
 mod unread;
 
+pub use delay::DelayedFlush;
+#[cfg(feature = "proxy")]
+pub(crate) use delay::flush_deadline;
 pub use duplex::CompressedStream;
 pub use files::{FileProgress, FileTransform, compress_file, decompress_file};
 pub use framer::Framer;

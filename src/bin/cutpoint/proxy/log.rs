@@ -3,10 +3,11 @@
 
 use std::collections::VecDeque;
 use std::io::{self, IsTerminal, Write};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use clap::ValueEnum;
+use cutpoint::proxy::Metrics;
 use tracing::level_filters::LevelFilter;
 
 /// The most bytes that wait to be written. It is room for a line from each of the 10,000
@@ -16,14 +17,14 @@ const MOST_QUEUED: usize = 4 << 20;
 const LAST_WAIT: Duration = Duration::from_secs(1);
 const THREAD: &str = "log";
 
-#[derive(clap::Args)]
+#[derive(Clone, Copy, clap::Args)]
 pub struct LogArgs {
-    /// The form of the log, which goes to standard error
-    #[arg(long, value_name = "FORMAT", default_value = "text")]
-    log_format: Format,
-    /// The least that is logged; info has a line for each connection
-    #[arg(long, value_name = "LEVEL", default_value = "info")]
-    log_level: Level,
+    /// The form of the log, which goes to standard error [default: text]
+    #[arg(long, value_name = "FORMAT")]
+    log_format: Option<Format>,
+    /// The least that is logged; info has a line for each connection [default: info]
+    #[arg(long, value_name = "LEVEL")]
+    log_level: Option<Level>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -48,16 +49,31 @@ struct Queue {
     dropped: u64,
 }
 
+impl Queue {
+    fn count_dropped(&mut self) {
+        self.dropped += 1;
+        METRICS.get().into_iter().for_each(Metrics::count_dropped_log_line);
+    }
+}
+
 static QUEUE: Mutex<Queue> = Mutex::new(Queue { lines: VecDeque::new(), bytes: 0, dropped: 0 });
 static CHANGED: Condvar = Condvar::new();
+static METRICS: OnceLock<Metrics> = OnceLock::new();
 
 fn queue() -> MutexGuard<'static, Queue> {
     QUEUE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl LogArgs {
-    pub fn start(&self) -> io::Result<()> {
-        let level = match self.log_level {
+    /// Takes from `other` what this leaves open.
+    pub fn or(self, other: Self) -> Self {
+        let log_format = self.log_format.or(other.log_format);
+        Self { log_format, log_level: self.log_level.or(other.log_level) }
+    }
+
+    pub fn start(&self, metrics: &Metrics) -> io::Result<()> {
+        METRICS.get_or_init(|| metrics.clone());
+        let level = match self.log_level.unwrap_or(Level::Info) {
             Level::Off => LevelFilter::OFF,
             Level::Warn => LevelFilter::WARN,
             Level::Info => LevelFilter::INFO,
@@ -67,7 +83,7 @@ impl LogArgs {
         let log = tracing_subscriber::fmt().log_internal_errors(false);
         let log = log.with_writer(|| Lines).with_max_level(level).with_target(false);
         let in_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-        match self.log_format {
+        match self.log_format.unwrap_or(Format::Text) {
             Format::Text => log.with_ansi(in_colour).init(),
             Format::Json => log.json().flatten_event(true).with_span_list(false).init(),
         }
@@ -80,7 +96,7 @@ pub fn push(line: &[u8]) {
     let mut queue = queue();
     // The count of dropped lines must not be dropped itself.
     if queue.bytes + line.len() > MOST_QUEUED && std::thread::current().name() != Some(THREAD) {
-        queue.dropped += 1;
+        queue.count_dropped();
         return;
     }
     queue.bytes += line.len();
@@ -99,7 +115,7 @@ fn write_lines() {
         drop(waiting);
         // One write for each line, since a pipe keeps only short writes apart from other writers'.
         let failed = lines.iter().filter(|line| io::stderr().write_all(line).is_err()).count();
-        queue().dropped += failed as u64;
+        (0..failed).for_each(|_| queue().count_dropped());
         // After a failure this line would fail too, and lead to another.
         let dropped = if failed == 0 { std::mem::take(&mut queue().dropped) } else { 0 };
         if dropped > 0 {

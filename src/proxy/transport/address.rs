@@ -1,19 +1,18 @@
 //! Where a proxy listens and connects.
 
 use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::time::Duration;
 use std::{fmt, io};
 
-use socket2::SockRef;
-use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
-use tokio::time::{Instant, timeout};
+use tokio::net::{TcpListener, TcpSocket, lookup_host};
 
 /// Room for a burst of connections, and for those that wait at the limit. The system may cap it.
 const BACKLOG: u32 = 4096;
 
 /// A host and a port: `example.org:6379`, `192.0.2.1:6379`, `[::1]:6379`, or a bare `6379`, which
-/// means `127.0.0.1:6379`. A name is resolved each time it is used.
+/// means `127.0.0.1:6379`. A name is resolved each time it is used. On Unix it may also be a
+/// socket, as in `unix:/run/redis.sock`.
 ///
 /// ```
 /// use cutpoint::proxy::Address;
@@ -29,26 +28,34 @@ pub struct Address(Form);
 enum Form {
     Numeric(SocketAddr),
     Named(String, u16),
+    Unix(PathBuf),
 }
 
 /// Text that is not an [`Address`].
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}; an address is PORT, HOST:PORT or [IPV6]:PORT")]
+#[error("{0}; an address is PORT, HOST:PORT, [IPV6]:PORT or unix:PATH")]
 pub struct AddressError(&'static str);
 
 impl Address {
-    /// The port.
+    /// The port, or 0 for a Unix socket.
     pub fn port(&self) -> u16 {
         match self.0 {
             Form::Numeric(address) => address.port(),
             Form::Named(_, port) => port,
+            Form::Unix(_) => 0,
         }
+    }
+
+    /// The path, if this is a Unix socket.
+    pub fn path(&self) -> Option<&Path> {
+        if let Form::Unix(path) = &self.0 { Some(path) } else { None }
     }
 
     /// Listens on the first of the host's addresses that can be bound. Port 0 picks a free one.
     ///
     /// # Errors
-    /// The name is unknown, or none of its addresses can be bound.
+    /// The name is unknown, or none of its addresses can be bound. A Unix socket needs
+    /// [`Listener::bind`](crate::proxy::Listener::bind).
     pub async fn listen(&self) -> io::Result<TcpListener> {
         let mut outcome = Err(no_addresses());
         for address in self.resolve().await? {
@@ -61,55 +68,37 @@ impl Address {
         outcome
     }
 
-    /// Tries the host's addresses in turn, each with an equal share of the time that is left, so
-    /// that one which does not answer cannot hide the others. `own` is the proxy's own address,
-    /// and `prepare` gets each socket before it connects.
-    pub(super) async fn dial(
-        &self,
-        limit: Duration,
-        own: SocketAddr,
-        prepare: fn(SockRef<'_>) -> io::Result<()>,
-    ) -> io::Result<TcpStream> {
-        let late = |_| io::Error::new(io::ErrorKind::TimedOut, format!("no answer in {limit:?}"));
-        let start = Instant::now();
-        let addresses = timeout(limit, self.resolve()).await.map_err(late)??;
-        let mut outcome = Err(no_addresses());
-        for (tried, &address) in addresses.iter().enumerate() {
-            if is_own(address, own) {
-                outcome = Err(io::Error::other("that is this proxy's own address"));
-                continue;
-            }
-            let share = limit.saturating_sub(start.elapsed()) / (addresses.len() - tried) as u32;
-            let connect = async {
-                let socket = socket_for(address)?;
-                prepare(SockRef::from(&socket))?;
-                socket.connect(address).await
-            };
-            outcome = timeout(share, connect).await.map_err(late).flatten();
-            if outcome.is_ok() {
-                break;
+    #[cfg(unix)]
+    pub(super) fn of_path(path: &Path) -> Self {
+        Self(Form::Unix(path.into()))
+    }
+
+    pub(in crate::proxy) fn numeric(&self) -> Option<SocketAddr> {
+        if let Form::Numeric(address) = self.0 { Some(address) } else { None }
+    }
+
+    /// The name or the IP address.
+    #[cfg(feature = "tls")]
+    pub(in crate::proxy) fn host(&self) -> Option<String> {
+        match &self.0 {
+            Form::Numeric(address) => Some(address.ip().to_string()),
+            Form::Named(host, _) => Some(host.clone()),
+            Form::Unix(_) => None,
+        }
+    }
+
+    pub(super) async fn resolve(&self) -> io::Result<Vec<SocketAddr>> {
+        match &self.0 {
+            Form::Numeric(address) => Ok(vec![*address]),
+            Form::Named(host, port) => Ok(lookup_host((host.as_str(), *port)).await?.collect()),
+            Form::Unix(_) => {
+                Err(io::Error::new(io::ErrorKind::InvalidInput, "a Unix socket has no TCP port"))
             }
         }
-        outcome
-    }
-
-    async fn resolve(&self) -> io::Result<Vec<SocketAddr>> {
-        Ok(match &self.0 {
-            Form::Numeric(address) => vec![*address],
-            Form::Named(host, port) => lookup_host((host.as_str(), *port)).await?.collect(),
-        })
     }
 }
 
-/// Whether dialling `address` would reach the listener at `own`, and so start an endless chain.
-fn is_own(address: SocketAddr, own: SocketAddr) -> bool {
-    let (ip, own_ip) = (address.ip().to_canonical(), own.ip().to_canonical());
-    // Systems take the unspecified address for loopback.
-    let is_alias = ip.is_unspecified() && own_ip.is_loopback() && ip.is_ipv4() == own_ip.is_ipv4();
-    address.port() == own.port() && (ip == own_ip || is_alias)
-}
-
-fn socket_for(address: SocketAddr) -> io::Result<TcpSocket> {
+pub(super) fn socket_for(address: SocketAddr) -> io::Result<TcpSocket> {
     if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }
 }
 
@@ -121,7 +110,7 @@ fn bind(address: SocketAddr) -> io::Result<TcpListener> {
     socket.listen(BACKLOG)
 }
 
-fn no_addresses() -> io::Error {
+pub(super) fn no_addresses() -> io::Error {
     io::Error::new(io::ErrorKind::NotFound, "the name has no addresses")
 }
 
@@ -138,6 +127,14 @@ impl FromStr for Address {
         let text = text.trim();
         if let Ok(address) = text.parse::<SocketAddr>() {
             return Ok(address.into());
+        }
+        match text.strip_prefix("unix:") {
+            // A host may be called "unix".
+            Some(port) if port.parse::<u16>().is_ok() => {}
+            Some("") => return Err(AddressError("the path is missing")),
+            Some(_) if !cfg!(unix) => return Err(AddressError("this system has no Unix sockets")),
+            Some(path) => return Ok(Self(Form::Unix(path.into()))),
+            None => {}
         }
         let port = |digits: &str| match digits.parse::<u16>() {
             Ok(port) => Ok(port),
@@ -168,6 +165,7 @@ impl fmt::Display for Address {
         match &self.0 {
             Form::Numeric(address) => address.fmt(f),
             Form::Named(host, port) => write!(f, "{host}:{port}"),
+            Form::Unix(path) => write!(f, "unix:{}", path.display()),
         }
     }
 }

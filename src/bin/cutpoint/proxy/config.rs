@@ -1,0 +1,249 @@
+//! Reads several tunnels from a TOML file.
+//!
+//! Each key is turned into the flag of its name and given to the command line's parser, so the two
+//! cannot drift apart. It is parsed alone first, which ties an error to its line.
+
+use std::collections::BTreeMap;
+use std::error::Error as _;
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use clap::error::{ContextKind, ErrorKind};
+use clap::{Arg, ArgAction, Args, Command};
+use cutpoint::io::file::printable;
+use toml::Spanned;
+use toml::de::{DeString, DeTable, DeValue};
+
+use super::process::ProcessArgs;
+use super::tunnel::{Tunnel, TunnelArgs};
+use crate::failure::{Context, Failure};
+use crate::input::{Input, Special};
+
+/// Room for thousands of tunnels, so that a wrong file is not read to its end.
+const LARGEST_FILE: usize = 4 << 20;
+
+pub struct Config {
+    pub process: ProcessArgs,
+    source: Source,
+    /// Each with its name and where it starts in the text.
+    tunnels: Vec<(String, usize, TunnelArgs)>,
+}
+
+/// The flags that each key stands for.
+type Flags = BTreeMap<String, Vec<OsString>>;
+type Entry<'a> = (&'a Spanned<DeString<'a>>, &'a Spanned<DeValue<'a>>);
+
+struct Source {
+    name: String,
+    /// Where relative paths start.
+    folder: PathBuf,
+    text: String,
+}
+
+impl Config {
+    pub fn read(path: &Path) -> Result<Self, Failure> {
+        let source = Source::read(path)?;
+        let root = DeTable::parse(&source.text).map_err(|error| {
+            let at = error.span().map_or(0, |span| span.start);
+            let is_escape =
+                error.message().contains("escape") || error.message().contains("unicode");
+            let hint = if is_escape { "; put a Windows path in 'single quotes'" } else { "" };
+            source.error(at, format_args!("{}{hint}", error.message()))
+        })?;
+        let (mut process, mut defaults, mut tables) = (Flags::new(), Flags::new(), Vec::new());
+        for entry @ (key, value) in in_order(root.get_ref()) {
+            match (&**key.get_ref(), value.get_ref()) {
+                ("tunnel", DeValue::Table(named)) => tables = in_order(named),
+                (_, DeValue::Table(_)) | ("tunnel", _) => return Err(source.misplaced(key)),
+                (name, _) if flag::<ProcessArgs>(name).is_some() => {
+                    source.add::<ProcessArgs>(entry, &mut process)?;
+                }
+                _ => source.add::<TunnelArgs>(entry, &mut defaults)?,
+            }
+        }
+        let mut tunnels = Vec::new();
+        for (name, table) in tables {
+            let (mut flags, at) = (defaults.clone(), name.span().start);
+            let table = table.get_ref().as_table().ok_or_else(|| source.misplaced(name))?;
+            in_order(table)
+                .into_iter()
+                .try_for_each(|entry| source.add::<TunnelArgs>(entry, &mut flags))?;
+            let args = parse(flags.values().flatten()).map_err(|cause| source.error(at, cause))?;
+            tunnels.push((name.get_ref().to_string(), at, args));
+        }
+        if tunnels.is_empty() {
+            return Err(Failure::Usage(format!(
+                "{}: there is no [tunnel.NAME] table",
+                source.name
+            )));
+        }
+        let process = parse(process.values().flatten()).map_err(|cause| source.error(0, cause))?;
+        Ok(Self { process, tunnels, source })
+    }
+
+    /// Reads the files that the tunnels name.
+    pub fn tunnels(&self) -> Result<Vec<Tunnel>, Failure> {
+        let mut tunnels: Vec<Tunnel> = Vec::new();
+        for (name, at, args) in &self.tunnels {
+            let place = |cause| self.source.message(*at, format_args!("tunnel {name}: {cause}"));
+            let tunnel = args.tunnel(Some(name)).map_err(|failure| match failure {
+                Failure::Usage(cause) => Failure::Usage(place(cause)),
+                Failure::Failed(cause) => Failure::Failed(place(cause)),
+                other => other,
+            })?;
+            let listen = &tunnel.listen;
+            let mut taken = tunnels.iter().map(|other| &other.listen).chain(&self.process.metrics);
+            if (listen.port() != 0 || listen.path().is_some()) && taken.any(|other| other == listen)
+            {
+                return Err(Failure::Usage(place(format!("the file listens on {listen} twice"))));
+            }
+            tunnels.push(tunnel);
+        }
+        Ok(tunnels)
+    }
+}
+
+impl Source {
+    /// Takes UTF-8, or UTF-16 with a byte-order mark. Other bytes may stand only in comments.
+    fn read(path: &Path) -> Result<Self, Failure> {
+        let mut input = Input::open(path, Special::IfFed)?;
+        let (bytes, has_more) = input.read_start(LARGEST_FILE)?;
+        let text = encoding_rs::UTF_8.decode(&bytes).0;
+        let flaw = match () {
+            () if has_more => Err("too large for a configuration file"),
+            () if text.contains('\0') => {
+                Err("not text in UTF-8, or in UTF-16 with a byte-order mark")
+            }
+            () => Ok(()),
+        };
+        flaw.map_err(std::io::Error::other).about(&input.name)?;
+        let folder = path.parent().unwrap_or(path).to_owned();
+        Ok(Self { name: input.name.to_string(), folder, text: text.into_owned() })
+    }
+
+    fn message(&self, at: usize, cause: impl Display) -> String {
+        let line = 1 + self.text.bytes().take(at).filter(|&byte| byte == b'\n').count();
+        format!("{}, line {line}: {}", self.name, printable(cause.to_string()))
+    }
+
+    fn error(&self, at: usize, cause: impl Display) -> Failure {
+        Failure::Usage(self.message(at, cause))
+    }
+
+    fn misplaced(&self, key: &Spanned<DeString<'_>>) -> Failure {
+        self.error(key.span().start, "each tunnel is a table with a name, as in [tunnel.redis]")
+    }
+
+    /// Checks one key, and puts its flags in place of any default's.
+    fn add<A: Args>(&self, (key, value): Entry<'_>, to: &mut Flags) -> Result<(), Failure> {
+        let name = key.get_ref();
+        let flags = self
+            .flags::<A>(name, value.get_ref())
+            .and_then(|flags| parse::<A>(&flags).map(|_| flags));
+        let flags =
+            flags.map_err(|cause| self.error(key.span().start, format_args!("{name}: {cause}")))?;
+        to.insert(name.to_string(), flags);
+        Ok(())
+    }
+
+    fn flags<A: Args>(&self, key: &str, value: &DeValue<'_>) -> Result<Vec<OsString>, String> {
+        match key {
+            "role" => match &*scalar(value)? {
+                role @ ("client" | "server") => return Ok(vec![role.into()]),
+                _ => return Err("expected \"client\" or \"server\"".into()),
+            },
+            "level" => match scalar(value)?.parse() {
+                Ok(level @ 1..=9u8) => return Ok(vec![format!("-{level}").into()]),
+                _ => return Err("expected a number from 1 to 9".into()),
+            },
+            _ => {}
+        }
+        let flag = flag::<A>(key).ok_or_else(|| unknown::<A>(key))?;
+        match (flag.get_action(), value) {
+            (ArgAction::SetTrue, DeValue::Boolean(is_set)) => {
+                Ok(is_set.then(|| format!("--{key}").into()).into_iter().collect())
+            }
+            (ArgAction::SetTrue, _) => Err("expected true or false, without quotes".into()),
+            // To take it as no flag at all would let everybody in.
+            (ArgAction::Append, DeValue::Array(values)) if values.is_empty() => {
+                Err("the list is empty; leave the key out instead".into())
+            }
+            (ArgAction::Append, DeValue::Array(values)) => {
+                values.iter().map(|value| self.with_value(key, value.get_ref())).collect()
+            }
+            _ => Ok(vec![self.with_value(key, value)?]),
+        }
+    }
+
+    fn with_value(&self, key: &str, value: &DeValue<'_>) -> Result<OsString, String> {
+        let (mut flag, text) = (OsString::from(format!("--{key}=")), scalar(value)?);
+        match (key, text.strip_prefix("unix:")) {
+            ("cert" | "key" | "ca" | "dictionary", _) if !text.is_empty() => {
+                flag.push(self.folder.join(text))
+            }
+            ("listen" | "connect" | "metrics", Some(path))
+                if !path.is_empty() && path.parse::<u16>().is_err() =>
+            {
+                flag.push("unix:");
+                flag.push(self.folder.join(path));
+            }
+            _ => flag.push(text),
+        }
+        Ok(flag)
+    }
+}
+
+/// The entries as they stand in the file, so that the first error is the one reported.
+fn in_order<'a>(table: &'a DeTable<'a>) -> Vec<Entry<'a>> {
+    let mut entries: Vec<_> = table.iter().collect();
+    entries.sort_by_key(|(key, _)| key.span().start);
+    entries
+}
+
+fn scalar(value: &DeValue<'_>) -> Result<String, String> {
+    match value {
+        DeValue::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
+            Err("the value is not UTF-8; save the file as UTF-8".into())
+        }
+        DeValue::String(text) => Ok(text.to_string()),
+        DeValue::Integer(number) => i64::from_str_radix(number.as_str(), number.radix())
+            .map(|number| number.to_string())
+            .map_err(|error| error.to_string()),
+        DeValue::Float(number) => Ok(number.as_str().into()),
+        other => Err(format!("expected one string or number, and found this {}", other.type_str())),
+    }
+}
+
+fn command<A: Args>() -> Command {
+    A::augment_args(Command::new("")).no_binary_name(true).disable_help_flag(true)
+}
+
+fn flag<A: Args>(key: &str) -> Option<Arg> {
+    command::<A>().get_arguments().find(|flag| flag.get_long() == Some(key)).cloned()
+}
+
+fn unknown<A: Args>(key: &str) -> String {
+    if flag::<ProcessArgs>(key).is_some() {
+        return "this is for the whole process, so it goes before the first table".into();
+    }
+    let error = command::<A>().try_get_matches_from([format!("--{key}")]).err();
+    match error.as_ref().and_then(|error| error.get(ContextKind::SuggestedArg)) {
+        Some(near) => format!("no such key; did you mean {}?", near.to_string().trim_matches('-')),
+        None => {
+            "no such key; the keys are role, level and the flags of `cutpoint proxy --help`".into()
+        }
+    }
+}
+
+fn parse<'a, A: Args>(flags: impl IntoIterator<Item = &'a OsString>) -> Result<A, String> {
+    let matches = command::<A>().try_get_matches_from(flags);
+    matches.and_then(|matches| A::from_arg_matches(&matches)).map_err(|error| {
+        match (error.source(), error.get(ContextKind::ValidValue).map(ToString::to_string)) {
+            (Some(cause), _) => cause.to_string(),
+            (_, Some(valid)) if !valid.is_empty() => format!("expected one of {valid}"),
+            _ if error.kind() == ErrorKind::InvalidValue => "the value is empty".into(),
+            _ => error.to_string().lines().next().unwrap_or_default().replace("error: ", ""),
+        }
+    })
+}

@@ -1,0 +1,120 @@
+//! Runs the tunnels until a signal stops them.
+
+use std::io;
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+use cutpoint::proxy::{Listener, Metrics, Proxy};
+use tokio::runtime::{Builder, Runtime};
+use tokio::sync::watch;
+use tokio::task::JoinSet;
+use tracing::{info, warn};
+
+use super::process::ProcessArgs;
+use super::requests::Requests;
+use super::tunnel::Tunnel;
+use crate::failure::{Context, Failure};
+
+/// What SIGHUP does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum HangUp {
+    /// What the caller has arranged, which is usually to end the process.
+    Inherited,
+    Reloads,
+}
+
+pub fn serve(
+    process: &ProcessArgs,
+    tunnels: Vec<Tunnel>,
+    metrics: &Metrics,
+    hang_up: HangUp,
+) -> Result<(), Failure> {
+    #[cfg(unix)]
+    allow_open_files(&tunnels, process);
+    let runtime = runtime(process.threads.unwrap_or(0)).about("cannot start the runtime")?;
+    let outcome = runtime.block_on(async {
+        // Before the ports open, so that whoever sees one open can already signal us.
+        let mut stops = Requests::to_stop().about("cannot handle signals")?;
+        if hang_up == HangUp::Reloads {
+            let requests = Requests::to_reload().about("cannot handle signals")?;
+            let secured = tunnels.iter().filter(|tunnel| tunnel.has_tls);
+            let secured = secured.map(|tunnel| (tunnel.name.clone(), tunnel.proxy.clone()));
+            tokio::spawn(reload(requests, secured.collect()));
+        }
+        // All of them first, so that a port which is taken leaves no tunnel half started.
+        let mut listeners = Vec::new();
+        for address in tunnels.iter().map(|tunnel| &tunnel.listen).chain(&process.metrics) {
+            let listener = Listener::bind(address).await;
+            listeners.push(listener.about(format_args!("cannot listen on {address}"))?);
+        }
+        let (mut listeners, mut serving) = (listeners.into_iter(), JoinSet::new());
+        let drain = watch::Sender::new(());
+        for (tunnel, listener) in tunnels.into_iter().zip(&mut listeners) {
+            let mut shutdown = drain.subscribe();
+            let shutdown = async move { _ = shutdown.changed().await };
+            serving.spawn(tunnel.proxy.metrics(metrics).serve_on(listener, shutdown));
+        }
+        if let Some(listener) = listeners.next() {
+            info!(
+                address = listener.address().ok().map(tracing::field::display),
+                "serving metrics"
+            );
+            tokio::spawn(metrics.clone().serve(listener));
+        }
+        let twice = async {
+            stops.next().await;
+            drain.send_replace(());
+            stops.next().await;
+        };
+        tokio::select! {
+            _ = serving.join_all() => Ok(()),
+            () = twice => Err(Failure::Failed("a second signal cut the open connections".into())),
+        }
+    });
+    // Long enough to log the connections that are cut. A name lookup may hang for much longer.
+    runtime.shutdown_timeout(Duration::from_secs(1));
+    outcome
+}
+
+async fn reload(mut requests: Requests, proxies: Vec<(Option<String>, Proxy)>) {
+    loop {
+        requests.next().await;
+        for (name, proxy) in proxies.clone() {
+            let reloading = move || match proxy.reload_tls() {
+                Ok(()) => info!(tunnel = name, "reloaded the certificates"),
+                Err(error) => {
+                    warn!(tunnel = name, %error, "cannot reload; keeping the old certificates")
+                }
+            };
+            let _ = tokio::task::spawn_blocking(reloading).await;
+        }
+    }
+}
+
+fn runtime(threads: u16) -> io::Result<Runtime> {
+    let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    match if threads == 0 { cores() } else { threads.into() } {
+        1 => Builder::new_current_thread().enable_all().build(),
+        threads => Builder::new_multi_thread().worker_threads(threads).enable_all().build(),
+    }
+}
+
+/// Raises the soft limit on open files, often a mere 1024, to what the connections need.
+#[cfg(unix)]
+fn allow_open_files(tunnels: &[Tunnel], process: &ProcessArgs) {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+    /// For the listener, the runtime, the standard streams and name lookups.
+    const SPARE: u64 = 32;
+    /// For the connections of scrapers.
+    const FOR_METRICS: u64 = 33;
+    let spare = SPARE + process.metrics.as_ref().map_or(0, |_| FOR_METRICS);
+    let needed = tunnels.iter().map(|tunnel| tunnel.descriptors).fold(spare, u64::saturating_add);
+    let Rlimit { current: Some(soft), maximum } = getrlimit(Resource::Nofile) else { return };
+    let wanted = needed.min(maximum.unwrap_or(needed)).max(soft);
+    let raised = setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum });
+    let allowed = raised.map_or(soft, |()| wanted);
+    if allowed < needed {
+        warn!(allowed, needed, "the limit on open files is too low for --max-connections");
+    }
+}

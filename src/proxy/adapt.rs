@@ -1,0 +1,289 @@
+//! Chooses the level at which a connection moves the most plain bytes.
+//!
+//! At a given level, a connection moves the lesser of what the encoder can code and what the link
+//! can carry. The time in which the link held us up shows the link's rate, and the rest shows the
+//! encoder's speed. A table carries those figures over to the other levels.
+
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use crate::coder::Effort;
+
+/// Each level's time and output for the same input, relative to level 1. These are first guesses,
+/// from `wire` on mixed files, and a level's measured speed takes the place of its guess.
+const LEVELS: [Guess; 9] = [
+    Guess { time: 1.0, size: 1.0 },
+    Guess { time: 1.8, size: 0.95 },
+    Guess { time: 2.2, size: 0.92 },
+    Guess { time: 2.4, size: 0.91 },
+    Guess { time: 2.7, size: 0.905 },
+    Guess { time: 3.1, size: 0.9 },
+    Guess { time: 5.5, size: 0.89 },
+    Guess { time: 14.0, size: 0.865 },
+    Guess { time: 22.0, size: 0.86 },
+];
+
+struct Guess {
+    time: f64,
+    size: f64,
+}
+
+/// A period lasts long enough that a peer's turn on a shared processor does not look like a slow link.
+const SHORTEST_PERIOD: Duration = Duration::from_millis(25);
+/// It has enough plain bytes that a slow link, which takes them in lumps, shows in each.
+const FEWEST_BYTES: u64 = 512 << 10;
+/// It ends after this long, however few bytes there were.
+const LONGEST_PERIOD: Duration = Duration::from_secs(1);
+/// Fewer bytes than this say more about the cost of a flush than about speed.
+const FEWEST_TO_MEASURE: u64 = 64 << 10;
+/// How long a measured speed holds, as the data and the machine's load change.
+const MEMORY: Duration = Duration::from_secs(5);
+/// While the link keeps up, its rate is taken to double in this time, so that we find out if it has.
+const DOUBLING_TIME: Duration = Duration::from_secs(1);
+/// The share of its speed that an encoder is counted on for, since it cannot keep a link quite busy.
+const HEADROOM: f64 = 0.9;
+
+/// What a connection's sender was left waiting for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wait {
+    Processor,
+    Link,
+    Application,
+}
+
+/// The plain bytes that an encoder has taken, and the coded ones that it has given.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Moved {
+    pub(super) plain: u64,
+    pub(super) coded: u64,
+}
+
+/// The time between two choices.
+struct Period {
+    start: Instant,
+    before: Moved,
+    on_link: Duration,
+    on_application: Duration,
+}
+
+impl Period {
+    fn new(start: Instant, before: Moved) -> Self {
+        Self { start, before, on_link: Duration::ZERO, on_application: Duration::ZERO }
+    }
+}
+
+/// How a level did. Speeds and rates are in bytes a second.
+#[derive(Clone, Copy)]
+struct Measure {
+    level: u8,
+    speed: f64,
+    ratio: f64,
+    at: Instant,
+}
+
+pub(super) struct Adapter {
+    /// The level for a connection that neither the link nor the encoder holds up.
+    home: u8,
+    effort: Effort,
+    /// A new level indexes the window again, so a period covers several windows.
+    fewest_bytes: u64,
+    period: Period,
+    wait: (Wait, Instant),
+    /// In coded bytes. `None` if the link has never held us up.
+    link_rate: Option<f64>,
+    measures: [Option<Measure>; LEVELS.len()],
+    latest: Option<Measure>,
+}
+
+impl Adapter {
+    pub(super) fn new(home: u8, window: u64, now: Instant) -> Self {
+        Self {
+            home,
+            effort: Effort::Level(home),
+            fewest_bytes: FEWEST_BYTES.max(4 * window),
+            period: Period::new(now, Moved::default()),
+            wait: (Wait::Application, now),
+            link_rate: None,
+            measures: [None; _],
+            latest: None,
+        }
+    }
+
+    pub(super) fn begin_wait(&mut self, wait: Wait, now: Instant) {
+        self.wait = (wait, now);
+    }
+
+    /// Gives the effort to change to, if any.
+    pub(super) fn end_wait(&mut self, moved: Moved, now: Instant) -> Option<Effort> {
+        match std::mem::replace(&mut self.wait, (Wait::Processor, now)) {
+            (Wait::Link, since) => self.period.on_link += now - since,
+            (Wait::Application, since) => self.period.on_application += now - since,
+            (Wait::Processor, _) => {}
+        }
+        let Period { start, before, on_link, on_application } = self.period;
+        let (plain, coded) = (moved.plain - before.plain, moved.coded - before.coded);
+        let (elapsed, active) = (now - start, (now - start).saturating_sub(on_application));
+        let limit = match () {
+            () if on_link * 10 > active => Wait::Link,
+            () if on_application * 5 > elapsed => Wait::Application,
+            () => Wait::Processor,
+        };
+        let is_over = match (limit, self.link_rate, self.latest) {
+            // A link that has never held us up may be far faster than we are, so no time is lost.
+            (Wait::Processor, None, None) => plain >= self.fewest_bytes / 2,
+            (Wait::Processor, None, Some(_)) => plain >= self.fewest_bytes * 2,
+            _ => plain >= self.fewest_bytes && elapsed >= SHORTEST_PERIOD,
+        };
+        if !is_over && elapsed < LONGEST_PERIOD {
+            return None;
+        }
+        self.period = Period::new(now, moved);
+        if let (Effort::Level(level), FEWEST_TO_MEASURE..) = (self.effort, plain) {
+            let (speed, ratio) =
+                (rate(plain, active.saturating_sub(on_link)), plain as f64 / coded.max(1) as f64);
+            self.latest = Some(Measure { level, speed, ratio, at: now });
+            self.measures[usize::from(level) - 1] = self.latest;
+        }
+        let effort = match limit {
+            Wait::Application => self.towards_home(rate(plain, elapsed), now),
+            Wait::Link => self.best_for(rate(coded, active), now),
+            Wait::Processor => match self.link_rate {
+                Some(known) => {
+                    let growth = elapsed.div_duration_f64(DOUBLING_TIME).min(1.0).exp2();
+                    self.best_for((known * growth).max(rate(coded, active)), now)
+                }
+                // Buffers hide a slow link at first, and stored bytes would then clog it for long.
+                None if matches!(self.effort, Effort::Level(2..)) => Effort::Level(1),
+                None => Effort::Store,
+            },
+        };
+        (std::mem::replace(&mut self.effort, effort) != effort).then_some(effort)
+    }
+
+    /// Of efforts that move equally much, it picks the greatest, which notices when the data begins
+    /// to compress.
+    fn best_for(&mut self, link_rate: f64, now: Instant) -> Effort {
+        self.link_rate = Some(link_rate);
+        let Some(latest) = self.latest else { return self.effort };
+        if self.effort == Effort::Store && now - latest.at > MEMORY {
+            return Effort::Level(1);
+        }
+        let coding = (1..=LEVELS.len() as u8).map(|level| {
+            let ratio = latest.ratio * guess(latest.level).size / guess(level).size;
+            let most = self.speed(level, latest, now) * HEADROOM;
+            (Effort::Level(level), most.min(link_rate * ratio.max(1.0)))
+        });
+        let choices = std::iter::once((Effort::Store, link_rate)).chain(coding);
+        choices.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(self.effort, |(effort, _)| effort)
+    }
+
+    /// Goes as near to the home level as leaves the encoder idle for half of the time.
+    fn towards_home(&self, demand: f64, now: Instant) -> Effort {
+        let keeps_up = |&level: &u8| {
+            self.effort >= Effort::Level(level)
+                || self.latest.is_none_or(|latest| self.speed(level, latest, now) >= 2.0 * demand)
+        };
+        (1..=self.home).rfind(keeps_up).map_or(Effort::Store, Effort::Level)
+    }
+
+    fn speed(&self, level: u8, latest: Measure, now: Instant) -> f64 {
+        match self.measures[usize::from(level) - 1] {
+            Some(measure) if now - measure.at <= MEMORY => measure.speed,
+            _ => latest.speed * guess(latest.level).time / guess(level).time,
+        }
+    }
+}
+
+fn guess(level: u8) -> &'static Guess {
+    &LEVELS[usize::from(level) - 1]
+}
+
+fn rate(bytes: u64, time: Duration) -> f64 {
+    bytes as f64 / time.max(Duration::from_micros(1)).as_secs_f64()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const CHUNK: f64 = 65_536.0;
+
+    /// An encoder that the table describes badly, before a link with a buffer.
+    struct Model {
+        adapter: Adapter,
+        now: Instant,
+        moved: Moved,
+        /// When the link will have carried all that it has been given.
+        drained: Instant,
+    }
+
+    fn speed_and_ratio(effort: Effort) -> (f64, f64) {
+        match effort {
+            Effort::Store => (2e9, 1.0),
+            Effort::Level(level) => {
+                (2e8 / 1.7f64.powi(i32::from(level) - 1), 2.0 + 0.1 * f64::from(level))
+            }
+        }
+    }
+
+    impl Model {
+        fn new() -> Self {
+            let now = Instant::now();
+            Self {
+                adapter: Adapter::new(6, 32 << 10, now),
+                now,
+                moved: Moved::default(),
+                drained: now,
+            }
+        }
+
+        /// Plain bytes a second.
+        fn run(&mut self, link_rate: f64, seconds: u64) -> f64 {
+            let (start, before) = (self.now, self.moved.plain);
+            while self.now - start < Duration::from_secs(seconds) {
+                self.adapter.end_wait(self.moved, self.now);
+                let (speed, ratio) = speed_and_ratio(self.adapter.effort);
+                self.now += Duration::from_secs_f64(CHUNK / speed);
+                self.moved.plain += CHUNK as u64;
+                self.moved.coded += (CHUNK / ratio) as u64;
+                self.drained =
+                    self.drained.max(self.now) + Duration::from_secs_f64(CHUNK / ratio / link_rate);
+                let has_room = self.drained - Duration::from_secs_f64(4.0 * CHUNK / link_rate);
+                if has_room > self.now {
+                    self.adapter.begin_wait(Wait::Link, self.now);
+                    self.now = has_room;
+                }
+            }
+            rate(self.moved.plain - before, self.now - start)
+        }
+    }
+
+    #[test]
+    fn it_comes_near_the_best_fixed_effort_as_the_link_changes() {
+        let mut model = Model::new();
+        for link_rate in [1e9, 1e6, 1e8, 3e5, 1e7, 1e9, 3e7] {
+            let efforts = std::iter::once(Effort::Store).chain((1..=9).map(Effort::Level));
+            let fixed =
+                efforts.map(speed_and_ratio).map(|(speed, ratio)| speed.min(ratio * link_rate));
+            model.run(link_rate, 10);
+            let share = model.run(link_rate, 20) / fixed.fold(0.0, f64::max);
+            assert!(share > 0.9, "{share} at {link_rate}");
+        }
+    }
+
+    #[test]
+    fn a_pause_brings_it_home() {
+        for (link_rate, effort) in [(1e9, Effort::Store), (1e5, Effort::Level(9))] {
+            let mut model = Model::new();
+            model.run(link_rate, 4);
+            assert!(model.adapter.effort == effort);
+            for _ in 0..2 {
+                model.adapter.begin_wait(Wait::Application, model.now);
+                model.now += LONGEST_PERIOD;
+                model.adapter.end_wait(model.moved, model.now);
+            }
+            assert!(model.adapter.effort == Effort::Level(6));
+        }
+    }
+}

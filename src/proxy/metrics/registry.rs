@@ -1,0 +1,120 @@
+//! Gathers the counters of proxies, and writes them out.
+
+use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use prometheus_client::encoding::text::encode;
+use prometheus_client::metrics::{counter::Counter, family::Family, gauge::Gauge};
+use prometheus_client::registry::{Metric, Registry};
+
+use crate::proxy::counters::{Counters, Stage};
+use crate::proxy::reason::Reason;
+
+type Labels = Vec<(&'static str, String)>;
+
+/// The metrics of the proxies that [report to it](crate::proxy::Proxy::metrics). Clones share them.
+///
+/// It displays as the OpenMetrics text that Prometheus reads, and [`serve`](Self::serve) offers that
+/// over HTTP. `docs/proxy.md` lists the metrics.
+#[derive(Clone, Debug, Default)]
+pub struct Metrics {
+    tunnels: Arc<Mutex<Vec<Tunnel>>>,
+    dropped_log_lines: Counter,
+}
+
+#[derive(Debug)]
+struct Tunnel {
+    name: String,
+    counters: Arc<Counters>,
+}
+
+impl Metrics {
+    /// Metrics to which no proxy reports yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Whether a proxy reports to it, and all that do are accepting connections. One that is
+    /// draining or has stopped is not, until another of its name takes over.
+    pub fn is_healthy(&self) -> bool {
+        let tunnels = self.tunnels();
+        !tunnels.is_empty() && tunnels.iter().all(|tunnel| tunnel.counters.is_accepting())
+    }
+
+    /// Counts a line of the log that your `tracing` subscriber had to drop.
+    pub fn count_dropped_log_line(&self) {
+        self.dropped_log_lines.inc();
+    }
+
+    /// Proxies of one name share their counters.
+    pub(in crate::proxy) fn counters(&self, name: &str) -> Arc<Counters> {
+        // The encoder writes a label's value as it is.
+        let name = name.replace(|c: char| c.is_control() || "\"\\".contains(c), "_");
+        let mut tunnels = self.tunnels();
+        if let Some(known) = tunnels.iter().find(|tunnel| tunnel.name == name) {
+            return known.counters.clone();
+        }
+        let counters = Arc::<Counters>::default();
+        tunnels.push(Tunnel { name, counters: counters.clone() });
+        counters
+    }
+
+    fn tunnels(&self) -> MutexGuard<'_, Vec<Tunnel>> {
+        self.tunnels.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl fmt::Display for Metrics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fn add<M: Metric + Default + Clone>(to: &mut Registry, name: &str, help: &str) -> M {
+            let metric = M::default();
+            to.register(name, help, metric.clone());
+            metric
+        }
+        let registry = &mut Registry::with_prefix("cutpoint");
+        let [accepting, connections]: [Family<Labels, Gauge>; 2] = [
+            add(registry, "accepting", "Whether the tunnel takes new connections"),
+            add(registry, "connections", "Connections in each state"),
+        ];
+        let [closed, plain, coded, handshakes, failures]: [Family<Labels, Counter>; 5] = [
+            add(registry, "connections_closed", "Connections that have closed, by reason"),
+            add(registry, "plain_bytes", "Bytes through the link, before compression"),
+            add(registry, "coded_bytes", "Bytes through the link, after compression"),
+            add(registry, "handshakes", "TLS handshakes that verified the peer"),
+            add(registry, "handshake_failures", "Links whose ends never agreed, by reason"),
+        ];
+        let help = "Lines that the log had to drop";
+        registry.register("log_lines_dropped", help, self.dropped_log_lines.clone());
+
+        for Tunnel { name, counters } in self.tunnels().iter() {
+            let labels = |key, value: &str| vec![("tunnel", name.clone()), (key, value.into())];
+            let count = |family: &Family<Labels, Counter>, key, value, count: &AtomicU64| {
+                family.get_or_create(&labels(key, value)).inc_by(count.load(Relaxed));
+            };
+            let tunnel = vec![("tunnel", name.clone())];
+            accepting.get_or_create(&tunnel).set(counters.is_accepting().into());
+            for (stage, state) in [
+                (Stage::Opening, "opening"),
+                (Stage::Open, "open"),
+                (Stage::HalfClosed, "half-closed"),
+            ] {
+                let now = counters.stages[stage as usize].load(Relaxed);
+                connections.get_or_create(&labels("state", state)).set(now as i64);
+            }
+            for (reason, counter) in Reason::ALL.iter().zip(&counters.closed) {
+                count(&closed, "reason", reason.word(), counter);
+                if reason.is_failed_handshake() {
+                    count(&failures, "reason", reason.word(), counter);
+                }
+            }
+            count(&plain, "direction", "sent", &counters.bytes.sent_plain);
+            count(&plain, "direction", "received", &counters.bytes.received_plain);
+            count(&coded, "direction", "sent", &counters.bytes.sent_coded);
+            count(&coded, "direction", "received", &counters.bytes.received_coded);
+            count(&handshakes, "kind", "full", &counters.full_handshakes);
+            count(&handshakes, "kind", "resumed", &counters.resumed_handshakes);
+        }
+        encode(f, registry)
+    }
+}

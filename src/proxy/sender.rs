@@ -1,0 +1,124 @@
+//! The direction into the link: when it flushes, at what level it codes, and on which thread.
+
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use tokio::sync::Semaphore;
+use tokio::time::{Instant, Sleep, sleep_until};
+
+use super::adapt::{Adapter, Moved, Wait};
+use super::pump::{Flow, Pump, Stop};
+use super::settings::{Levels, Proxy};
+use super::transport::Socket;
+use crate::Encoder;
+use crate::io::tokio::flush_deadline;
+
+/// The threads that code slow chunks, as many as the runtime has workers. A chunk at level 9 takes
+/// over ten milliseconds, for which every other connection on a worker would wait.
+pub(super) struct Coders(Arc<Semaphore>);
+
+impl Coders {
+    pub(super) fn new() -> Self {
+        Self(Arc::new(Semaphore::new(tokio::runtime::Handle::current().metrics().num_workers())))
+    }
+
+    /// Connections take turns in the order in which they come.
+    async fn code(&self, mut encoder: Encoder) -> Encoder {
+        let turn = self.0.clone().acquire_owned().await;
+        let coding = tokio::task::spawn_blocking(move || {
+            encoder.code_deferred();
+            drop(turn);
+            encoder
+        });
+        match coding.await.map_err(|error| error.try_into_panic()) {
+            Ok(encoder) => encoder,
+            Err(Ok(panic)) => std::panic::resume_unwind(panic),
+            // The runtime is shutting down, and is about to drop this task too.
+            Err(Err(_)) => std::future::pending().await,
+        }
+    }
+}
+
+pub(super) struct Sender<'a> {
+    pub(super) pump: Pump<Encoder>,
+    moved: Moved,
+    coders: &'a Coders,
+    /// The encoder while another thread has it. The pump then holds an unused one.
+    away: Option<Pin<Box<dyn Future<Output = Encoder> + Send + 'a>>>,
+    flush_delay: Duration,
+    /// When the oldest byte that is held back must go.
+    flush_timer: Option<Pin<Box<Sleep>>>,
+    adapter: Option<Box<Adapter>>,
+}
+
+impl<'a> Sender<'a> {
+    pub(super) fn new(proxy: &Proxy, coders: &'a Coders, now: Instant) -> Self {
+        let mut pump = Pump::<Encoder>::new(&proxy.write);
+        pump.driver.coder.defer_slow_chunks();
+        pump.driver.waits_at_stall = !proxy.flush_delay.is_zero();
+        let adapter = (proxy.levels == Levels::Adaptive)
+            .then(|| Box::new(Adapter::new(proxy.write.level, 1 << proxy.write.parameter, now)));
+        let (moved, flush_delay) = (Moved::default(), proxy.flush_delay);
+        Self { pump, moved, coders, away: None, flush_delay, flush_timer: None, adapter }
+    }
+
+    pub(super) fn moved(&self) -> Moved {
+        self.moved
+    }
+
+    /// `None` while another thread has it.
+    pub(super) fn encoder(&mut self) -> Option<&mut Encoder> {
+        self.away.is_none().then_some(&mut self.pump.driver.coder)
+    }
+
+    /// As [`Pump::advance`].
+    pub(super) fn advance(
+        &mut self,
+        (plain, link): (&mut impl Socket, &mut impl Socket),
+        may_shut_down: bool,
+        now: Instant,
+        cx: &mut Context<'_>,
+    ) -> Result<(), Stop> {
+        if let Some(away) = &mut self.away {
+            let Poll::Ready(encoder) = away.as_mut().poll(cx) else {
+                return self.pump.flush(link, cx);
+            };
+            (self.pump.driver.coder, self.away) = (encoder, None);
+        }
+        let encoder = &mut self.pump.driver.coder;
+        if self.flush_timer.take_if(|timer| timer.deadline() <= now).is_some() {
+            encoder.begin_flush();
+        }
+        if let Some(effort) = self.adapter.as_mut().and_then(|to| to.end_wait(self.moved, now)) {
+            encoder.set_effort(effort);
+        }
+
+        let outcome = self.pump.advance(plain, link, may_shut_down, cx);
+
+        let encoder = &mut self.pump.driver.coder;
+        self.moved = Moved { plain: encoder.total_in(), coded: encoder.total_out() };
+        if !self.flush_delay.is_zero() && encoder.holds_input() && self.pump.flow != Flow::Closed {
+            let deadline = || Box::pin(sleep_until(flush_deadline(now, self.flush_delay)));
+            if self.flush_timer.get_or_insert_with(deadline).as_mut().poll(cx).is_ready() {
+                cx.waker().wake_by_ref();
+            }
+        } else {
+            self.flush_timer = None;
+        }
+        if encoder.has_deferred() && self.pump.flow != Flow::Closed {
+            // The pump has yielded, so the next poll comes at once and starts this.
+            self.away = Some(Box::pin(self.coders.code(std::mem::take(encoder))));
+        }
+        if let Some(adapter) = &mut self.adapter {
+            let wait = match self.pump.flow {
+                Flow::Blocked => Wait::Link,
+                Flow::Reading if self.away.is_some() || !self.pump.source_is_dry => Wait::Processor,
+                _ => Wait::Application,
+            };
+            adapter.begin_wait(wait, Instant::now());
+        }
+        outcome
+    }
+}

@@ -1,0 +1,101 @@
+//! A socket that shows its first byte, which tells one protocol from another.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use bytes::Bytes;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, ReadBuf};
+
+use super::socket::Socket;
+
+/// Enough for the headers that come first, which are read in small pieces.
+const PEEK_LEN: usize = 128;
+
+pub(in crate::proxy) struct Sniffed {
+    socket: Box<dyn Socket>,
+    first: Option<u8>,
+    /// What a peek has taken from the socket.
+    unread: Bytes,
+}
+
+impl Sniffed {
+    pub(in crate::proxy) fn new(socket: Box<dyn Socket>) -> Self {
+        Self { socket, first: None, unread: Bytes::new() }
+    }
+
+    /// The first byte, if it has come.
+    pub(in crate::proxy) fn first(&self) -> Option<u8> {
+        self.first
+    }
+
+    /// Waits for the first byte, and leaves it to be read.
+    pub(in crate::proxy) async fn peek(&mut self) -> io::Result<u8> {
+        if let Some(first) = self.first {
+            return Ok(first);
+        }
+        let mut start = Vec::with_capacity(PEEK_LEN);
+        self.socket.read_buf(&mut start).await?;
+        (self.first, self.unread) = (start.first().copied(), start.into());
+        self.first.ok_or(io::ErrorKind::UnexpectedEof.into())
+    }
+}
+
+impl Socket for Sniffed {
+    fn backlog(&self) -> u64 {
+        self.socket.backlog()
+    }
+
+    fn deliver_on_close(&self) -> io::Result<()> {
+        self.socket.deliver_on_close()
+    }
+}
+
+impl AsyncRead for Sniffed {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        out: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        if !self.unread.is_empty() {
+            let len = self.unread.len().min(out.remaining());
+            out.put_slice(&self.unread.split_to(len));
+            return Poll::Ready(Ok(()));
+        }
+        let start = out.filled().len();
+        ready!(Pin::new(&mut self.socket).poll_read(cx, out))?;
+        self.first = self.first.or(out.filled().get(start).copied());
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl AsyncWrite for Sniffed {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        Pin::new(&mut self.socket).poll_write(cx, bytes)
+    }
+
+    /// TLS writes all of its records with one such call.
+    fn poll_write_vectored(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        slices: &[io::IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        Pin::new(&mut self.socket).poll_write_vectored(cx, slices)
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        self.socket.is_write_vectored()
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.socket).poll_flush(cx)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.socket).poll_shutdown(cx)
+    }
+}

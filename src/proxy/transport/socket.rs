@@ -1,0 +1,86 @@
+//! What a relay needs of the transport on either side of it, and how TCP provides it.
+
+use std::io;
+use std::time::Duration;
+
+use socket2::{SockRef, TcpKeepalive};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpStream;
+
+/// The time between keepalive probes. Linux gives up after nine, so its default takes 11 minutes.
+const PROBE_INTERVAL: Duration = Duration::from_secs(10);
+/// The most that waits unsent in a link's socket, where Linux would let megabytes queue. It keeps a
+/// fast link busy while the next chunk is coded. Bytes in flight do not count, so a long link still
+/// fills.
+#[cfg(target_os = "linux")]
+const MOST_UNSENT: u32 = 128 << 10;
+
+pub(in crate::proxy) trait Socket: AsyncRead + AsyncWrite + Unpin + Send {
+    /// How many written bytes the peer has yet to read, as far as the system can tell.
+    fn backlog(&self) -> u64;
+
+    /// Makes a close deliver what the system still holds, in place of resetting the connection.
+    fn deliver_on_close(&self) -> io::Result<()>;
+}
+
+impl Socket for Box<dyn Socket> {
+    fn backlog(&self) -> u64 {
+        (**self).backlog()
+    }
+
+    fn deliver_on_close(&self) -> io::Result<()> {
+        (**self).deliver_on_close()
+    }
+}
+
+impl Socket for TcpStream {
+    fn backlog(&self) -> u64 {
+        #[cfg(target_os = "linux")]
+        return super::backlog::of_tcp(self).unwrap_or(0);
+        #[cfg(not(target_os = "linux"))]
+        0
+    }
+
+    fn deliver_on_close(&self) -> io::Result<()> {
+        SockRef::from(self).set_linger(None)
+    }
+}
+
+/// What a socket carries.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::proxy) enum Side {
+    Plain,
+    Link,
+}
+
+/// The options of a TCP socket.
+#[derive(Clone, Copy)]
+pub(in crate::proxy) struct Tuning {
+    pub(in crate::proxy) side: Side,
+    pub(in crate::proxy) keepalive: Duration,
+}
+
+impl Tuning {
+    /// Makes the close of a plain socket reset the connection, however it comes about: by an error,
+    /// a dropped task, or the death of the process. It is in this state from its birth until it has
+    /// been given a whole stream, so that its application never takes a cut stream for a whole one.
+    pub(super) fn before_birth(self, socket: SockRef<'_>) -> io::Result<()> {
+        match self.side {
+            Side::Plain => socket.set_linger(Some(Duration::ZERO)),
+            Side::Link => Ok(()),
+        }
+    }
+
+    /// Turns off Nagle's algorithm, probes the peer after a silence, and keeps a link's queue short.
+    pub(super) fn apply(self, socket: &TcpStream) -> io::Result<()> {
+        socket.set_nodelay(true)?;
+        #[cfg(target_os = "linux")]
+        if self.side == Side::Link {
+            // Some sandboxes lack the option, and the link works without it.
+            let _ = SockRef::from(socket).set_tcp_notsent_lowat(MOST_UNSENT);
+        }
+        let interval = PROBE_INTERVAL.min(self.keepalive);
+        let probes = TcpKeepalive::new().with_time(self.keepalive).with_interval(interval);
+        SockRef::from(socket).set_tcp_keepalive(&probes)
+    }
+}

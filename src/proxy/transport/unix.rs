@@ -1,0 +1,81 @@
+//! Unix sockets, and the files that name them.
+
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::os::unix::net::UnixDatagram;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+use std::{fs, io};
+
+use tokio::net::{UnixListener, UnixStream};
+
+use super::socket::Socket;
+
+/// The wait before another try at a listener whose queue is full. TCP would wait by itself.
+const RETRY: Duration = Duration::from_millis(10);
+
+impl Socket for UnixStream {
+    fn backlog(&self) -> u64 {
+        #[cfg(target_os = "linux")]
+        return super::backlog::of_unix(self).unwrap_or(0);
+        #[cfg(not(target_os = "linux"))]
+        0
+    }
+
+    /// A Unix socket always delivers, and cannot be made to reset.
+    fn deliver_on_close(&self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub(super) async fn connect(path: &Path) -> io::Result<UnixStream> {
+    loop {
+        match UnixStream::connect(path).await {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                tokio::time::sleep(RETRY).await;
+            }
+            outcome => return outcome,
+        }
+    }
+}
+
+/// Takes the place of a socket that a dead process left, but of no other file.
+pub(super) fn bind(path: &Path) -> io::Result<(UnixListener, SocketFile)> {
+    let listener = match UnixListener::bind(path) {
+        Err(error) if error.kind() == io::ErrorKind::AddrInUse && is_abandoned(path) => {
+            fs::remove_file(path).and_then(|()| UnixListener::bind(path))
+        }
+        outcome => outcome,
+    };
+    Ok((listener?, SocketFile { path: std::path::absolute(path)?, identity: identity(path) }))
+}
+
+/// A live listener answers a datagram socket with another error, and never sees a connection.
+fn is_abandoned(path: &Path) -> bool {
+    fs::symlink_metadata(path).is_ok_and(|file| file.file_type().is_socket())
+        && UnixDatagram::unbound()
+            .and_then(|probe| probe.connect(path))
+            .is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused)
+}
+
+pub(super) fn is_same_file(a: &Path, b: &Path) -> bool {
+    identity(a).is_some_and(|a| Some(a) == identity(b))
+}
+
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    fs::metadata(path).ok().map(|file| (file.dev(), file.ino()))
+}
+
+/// Removes a listener's file when dropped, unless a successor has put its own there.
+#[derive(Debug)]
+pub(super) struct SocketFile {
+    path: PathBuf,
+    identity: Option<(u64, u64)>,
+}
+
+impl Drop for SocketFile {
+    fn drop(&mut self) {
+        if identity(&self.path) == self.identity {
+            let _ = fs::remove_file(&self.path);
+        }
+    }
+}

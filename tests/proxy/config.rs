@@ -1,0 +1,107 @@
+//! Several tunnels from a file.
+
+use std::fs;
+use std::process::Command;
+
+use rustix::process::Signal;
+
+use crate::metrics::Scraper;
+use crate::programs::{CUTPOINT, Keys, Server, run_proxy};
+use crate::sockets::Target;
+use crate::tls::assert_works;
+
+fn check(keys: &Keys, bytes: impl AsRef<[u8]>) -> (i32, String) {
+    fs::write(keys.path("file.toml"), bytes).unwrap();
+    run_proxy(&format!("--config {} --check", keys.path("file.toml")))
+}
+
+#[test]
+fn one_process_runs_several_tunnels_with_defaults_and_paths_from_the_file() {
+    let (keys, target) = (Keys::new(), Target::new());
+    let text = format!(
+        r#"metrics = 0
+           log-format = "text"
+           ca = "ca.pem"
+           send-proxy = true
+           level = 9
+           [tunnel.far]
+           role = "server"
+           listen = "unix:link"
+           connect = {}
+           cert = "server.pem"
+           key = "server.key"
+           peer-name = ["another", "cutpoint-client"]
+           send-proxy = false
+           [tunnel.near]
+           role = "client"
+           listen = 0
+           connect = "unix:link"
+           cert = "client.pem"
+           key = "client.key"
+           send-proxy = false
+           level = 1
+           connect-timeout = 20.5
+           accept-algorithms = ["wire", "lzss"]"#,
+        target.address.port()
+    );
+    fs::write(keys.path("file.toml"), text).unwrap();
+    let arguments = ["proxy", "--config", &keys.path("file.toml"), "--log-format", "json"];
+    let mut both = Server::until(Command::new(CUTPOINT).args(arguments), r#""tunnel":"far""#);
+    both.address = both.address_in(r#""tunnel":"near""#);
+    assert_works(&target, &both);
+    for name in ["near", "far"] {
+        Scraper::of(&both)
+            .await_value(&format!("cutpoint_connections_closed_total {name} finished"), 1);
+    }
+    both.signal(Signal::HUP);
+    both.line(r#""reloaded the certificates","tunnel":"near""#);
+    both.signal(Signal::TERM);
+    assert!(both.exit_status().success());
+}
+
+#[test]
+fn the_file_in_the_manual_is_good_however_it_is_saved() {
+    let (keys, manual) = (Keys::new(), include_str!("../../docs/proxy.md"));
+    let text = manual.split("```toml\n").nth(1).unwrap().split("```").next().unwrap();
+    let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    for bytes in [
+        text.into(),
+        [b"# caf\xe9\n", text.as_bytes()].concat(),
+        windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        windows.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        windows.into_bytes(),
+    ] {
+        assert_eq!(check(&keys, bytes), (0, "The settings are good: 2 tunnels.\n".into()));
+    }
+}
+
+#[test]
+fn an_error_names_its_line() {
+    let (keys, start) =
+        (Keys::new(), "[tunnel.a]\r\nrole = 'client'\r\nlisten = 1\r\nconnect = 2\r\n");
+    for (more, code, words) in [
+        ("flush_delay = '1s'", 2, "line 5: flush_delay: no such key; did you mean flush-delay?"),
+        ("zzz = 1", 2, "line 5: zzz: no such key"),
+        ("\n\nkeepalive = 'soon'", 2, "line 7: keepalive: expected a time"),
+        ("algorithm = 'zip'", 2, "line 5: algorithm: expected one of wire, "),
+        ("adapt = 'yes'", 2, "line 5: adapt: expected true or false"),
+        ("level = 10", 2, "line 5: level: expected a number from 1 to 9"),
+        ("window = [1, 2]", 2, "line 5: window: expected one string or number"),
+        ("peer-name = []", 2, "line 5: peer-name: the list is empty"),
+        ("metrics = 9", 2, "line 5: metrics: this is for the whole process"),
+        ("listen = 3", 2, "line 5: duplicate key"),
+        (r#"ca = "C:\keys\ca.pem""#, 2, "put a Windows path in 'single quotes'"),
+        ("[redis]", 2, "line 5: each tunnel is a table with a name"),
+        ("[tunnel.b]\nrole = 'peer'", 2, "line 6: role: expected"),
+        ("[tunnel.b]\nrole = 'server'", 2, "line 5: tunnel b: --listen is required"),
+        (&start.replace(".a", ".b"), 2, "line 5: tunnel b: the file listens on 127.0.0.1:1 twice"),
+        ("cert = 'client.pem'", 2, "line 1: tunnel a: TLS needs all of"),
+        ("cert = 'client.pem'\nkey = 'server.key'\nca = 'ca.pem'", 1, "does not fit"),
+    ] {
+        let outcome = check(&keys, format!("{start}{more}"));
+        assert!(outcome.0 == code && outcome.1.contains(words), "{more}: {outcome:?}");
+    }
+    assert!(check(&keys, "").1.contains("no [tunnel.NAME]"));
+    assert!(check(&keys, "[[tunnel]]").1.contains("line 1: each tunnel is a table"));
+    assert!(check(&keys, b"ca = 'caf\xe9'").1.contains("line 1: ca: the value is not UTF-8"));
+}

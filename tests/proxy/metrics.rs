@@ -1,0 +1,110 @@
+//! The metrics and the health route.
+
+use std::io::Write;
+use std::net::{SocketAddr, TcpStream};
+
+use rustix::process::Signal;
+
+use crate::common::text;
+use crate::programs::{Keys, PATIENCE, Server, eventually};
+use crate::sockets::{Target, connect, rest, say};
+
+pub struct Scraper(SocketAddr);
+
+impl Scraper {
+    /// For a proxy with `--metrics 0`.
+    pub fn of(proxy: &Server) -> Self {
+        proxy.line("listening");
+        Self(proxy.address_in("serving metrics"))
+    }
+
+    fn send(&self, request: &[u8]) -> String {
+        let mut socket = TcpStream::connect(self.0).unwrap();
+        socket.set_read_timeout(Some(PATIENCE)).and(socket.write_all(request)).unwrap();
+        String::from_utf8(rest(&socket).0).unwrap()
+    }
+
+    fn get(&self, path: &str) -> String {
+        self.send(format!("GET {path} HTTP/1.1\r\nHost: test\r\n\r\n").as_bytes())
+    }
+
+    /// `query` is a metric's name, and then the values of some of its labels.
+    pub fn value(&self, query: &str) -> u64 {
+        let (page, query) = (self.get("/metrics"), query.split(' ').collect::<Vec<_>>());
+        let line = page.lines().find(|line| {
+            line.split(['{', ' ']).next() == Some(query[0])
+                && query[1..].iter().all(|label| line.contains(&format!("=\"{label}\"")))
+        });
+        line.unwrap_or_else(|| panic!("{page}")).rsplit(' ').next().unwrap().parse().unwrap()
+    }
+
+    #[track_caller]
+    pub fn await_value(&self, query: &str, wanted: u64) {
+        let reached = eventually(|| (self.value(query) == wanted).then_some(()));
+        assert!(reached.is_some(), "{query} is {}, not {wanted}", self.value(query));
+    }
+}
+
+#[test]
+fn connections_and_bytes_are_counted_as_they_go() {
+    let target = Target::new();
+    let [client, server] = Keys::new().pair(target.address, "--metrics 0");
+    let (scraper, (near, far)) = (Scraper::of(&server), target.through(&client));
+    say(&near, &far, &text(1, 50_000));
+    say(&far, &near, &text(2, 7000));
+    let mut stranger = connect(&server);
+    scraper.await_value("cutpoint_plain_bytes_total received", 50_000);
+    scraper.await_value(&format!("cutpoint_plain_bytes_total sent {}", server.address), 7000);
+    scraper.await_value("cutpoint_connections open", 1);
+    scraper.await_value("cutpoint_connections opening", 1);
+    stranger.write_all(b"GET").unwrap();
+    drop((stranger, near));
+    scraper.await_value("cutpoint_handshake_failures_total tls-mismatch", 1);
+    scraper.await_value("cutpoint_connections half-closed", 1);
+    drop(far);
+    scraper.await_value("cutpoint_connections_closed_total finished", 1);
+    let logged = server.closed("finished");
+    for direction in ["sent", "received"] {
+        let counted = scraper.value(&format!("cutpoint_coded_bytes_total {direction}"));
+        assert_eq!(logged[format!("{direction}_coded")], counted);
+    }
+    for state in ["opening", "open", "half-closed"] {
+        scraper.await_value(&format!("cutpoint_connections {state}"), 0);
+    }
+}
+
+#[test]
+fn health_fails_while_draining() {
+    let target = Target::new();
+    let [client, mut server] = Server::pair(target.address, "--metrics 0");
+    let (scraper, open) = (Scraper::of(&server), target.through(&client));
+    assert!(scraper.get("/health").starts_with("HTTP/1.1 200"));
+    server.signal(Signal::TERM);
+    server.line("draining");
+    assert!(scraper.get("/health").starts_with("HTTP/1.1 503"));
+    assert_eq!(scraper.value("cutpoint_accepting"), 0);
+    drop(open);
+    assert!(server.exit_status().success());
+}
+
+#[test]
+fn odd_and_stalled_requests_hold_up_no_scrape() {
+    let server = Server::proxy("server", Target::new().address, "--metrics 0");
+    let scraper = Scraper::of(&server);
+    let _stalled: Vec<_> = (0..80).map(|_| TcpStream::connect(scraper.0).unwrap()).collect();
+    let endless = [&b"GET /metrics HTTP/1.1\r\nCookie: "[..], &[b'a'; 40_000]].concat();
+    for (request, status, end) in [
+        (&b"GET /metrics?x=1 HTTP/1.0\r\n\r\n"[..], 200, "# EOF\n"),
+        (b"HEAD /health HTTP/1.1\r\n\r\n", 200, "\r\n\r\n"),
+        (b"GET / HTTP/1.1\r\n\r\n", 404, "/health\n"),
+        (b"POST /metrics HTTP/1.1\r\n\r\n", 405, "\n"),
+        (b"\x16\x03\x01", 400, "\n"),
+        (&endless, 400, "\n"),
+    ] {
+        let reply = scraper.send(request);
+        assert!(
+            reply.starts_with(&format!("HTTP/1.1 {status}")) && reply.ends_with(end),
+            "{reply}"
+        );
+    }
+}
