@@ -43,6 +43,8 @@ pub fn each_setting() -> Vec<OptionsBuilder> {
         all.extend([Index::SuffixTree, Index::Trie].map(|index| base.clone().index(index)));
         all.extend([base.clone().window(4096), base.clone().max_bits(9), base.block_size(4096)]);
     }
+    // The match finders for large windows.
+    all.extend([1, 6, 7, 9].map(|level| Options::builder().window(128 << 10).level(level)));
     all.retain(|builder| builder.clone().build().is_ok());
     all
 }
