@@ -7,7 +7,7 @@ use common::{
 };
 use cutpoint::explain::Explanation;
 use cutpoint::{
-    Algorithm, Checks, Decoder, Encoder, ErrorKind, History, Options, compress, decompress,
+    Algorithm, Checks, Decoder, Encoder, ErrorKind, Format, History, Options, compress, decompress,
 };
 use fastrand::Rng;
 
@@ -206,6 +206,18 @@ fn output_trails_input_by_a_chunk_at_most() {
             close(&mut encoder, Encoder::finish, &mut || 1 << 16, &mut coded);
             read(&mut decoder, &coded, &mut || 1 << 16, &mut back).unwrap();
             assert!(back == plain);
+        }
+    }
+}
+
+#[test]
+fn a_stream_with_no_input_comes_back_in_every_format_and_setting() {
+    for (builder, format) in each_setting().into_iter().flat_map(|builder| {
+        [Format::Cut, Format::Raw, Format::Z].map(|format| (builder.clone(), format))
+    }) {
+        if let Ok(options) = builder.format(format).build() {
+            let coded = compress(b"", &options);
+            assert_eq!(decompress(&coded, &decode_options().format(format)).unwrap(), b"");
         }
     }
 }

@@ -384,6 +384,10 @@ impl Encoder {
     /// Stages at most one chunk. Returns false if the method paused.
     fn code_chunk(&mut self, boundary: Boundary) -> bool {
         self.wake();
+        if boundary == Boundary::End {
+            // A stream with no input has no window yet, and every method counts on its margin.
+            self.window.append(&[]);
+        }
         // The method writes after a gap, and the headers then go at the end of the gap.
         debug_assert!(self.staged.is_empty());
         self.staged.open_gap(cut::Writer::GAP);
