@@ -93,6 +93,8 @@ pub(crate) enum Fault {
     LeftOver { len: usize },
     #[error("not a cutpoint stream: the input looks like {0}")]
     Foreign(&'static str),
+    #[error("not a {expected} stream: the input looks like {found}")]
+    OtherFormat { expected: &'static str, found: &'static str },
     #[error("the stream is complete, but what follows it looks like {0}")]
     Trailing(&'static str),
     #[error("the stream has {what} {value}, which this release of cutpoint does not know")]
@@ -117,6 +119,9 @@ pub(crate) enum Fault {
     WrongDictionary { wanted: u32, given: u32 },
     #[error("the stream needs dictionary {wanted:08x}, but dictionaries {given} were given")]
     OtherDictionaries { wanted: u32, given: Box<str> },
+    #[cfg(feature = "deflate")]
+    #[error("the zlib stream needs a preset dictionary, and cutpoint takes none for this format")]
+    PresetDictionary,
     #[error("decoding needs up to {needed} bytes of memory, and the limit is {limit}")]
     MemoryLimit { needed: u64, limit: u64 },
     #[error("the stream holds more than the output limit of {limit} bytes")]
@@ -136,7 +141,7 @@ impl Fault {
     fn kind(&self) -> ErrorKind {
         match self {
             Self::Empty | Self::Truncated(_) | Self::ShortPayload => ErrorKind::Truncated,
-            Self::Foreign(_) => ErrorKind::UnknownFormat,
+            Self::Foreign(_) | Self::OtherFormat { .. } => ErrorKind::UnknownFormat,
             Self::Trailing(_) | Self::LeftOver { .. } => ErrorKind::TrailingData,
             Self::Unsupported { .. } => ErrorKind::Unsupported,
             Self::NotAccepted(_) => ErrorKind::NotAccepted,
@@ -148,6 +153,8 @@ impl Fault {
             Self::NoDictionary { .. }
             | Self::WrongDictionary { .. }
             | Self::OtherDictionaries { .. } => ErrorKind::Dictionary,
+            #[cfg(feature = "deflate")]
+            Self::PresetDictionary => ErrorKind::Dictionary,
             Self::MemoryLimit { .. } => ErrorKind::MemoryLimit,
             Self::OutputLimit { .. } => ErrorKind::OutputLimit,
             Self::MessageLimit { .. } => ErrorKind::MessageLimit,

@@ -30,6 +30,7 @@
 //! | `futures::io` | `io::futures` | `futures` |
 //! | Streams of `Bytes` | `io::stream` | `tokio` or `futures` |
 //! | One feed for many subscribers | `io::broadcast` | `tokio` or `futures` |
+//! | Standard gzip, zlib and DEFLATE, through all of the above | `Format::Gzip` and its siblings | `deflate` |
 //! | Large inputs on several threads | `parallel` | `parallel` |
 //! | A compressed link for other programs | `proxy` | `proxy`, `tls`, `metrics` |
 //! | Short connections, and messages that must stand alone | [`dictionary`] | |
@@ -66,6 +67,8 @@ pub use facade::{dictionary, explain, offline};
 pub use format::cut::Summary;
 pub use options::{AfterEnd, DecodeOptions, EmptyInput, Padding};
 pub use options::{Algorithm, Checks, Format, History, Index, Parse, ParseBuffer};
+#[cfg(feature = "deflate")]
+pub use options::{Blocks, GzipHeader};
 pub use options::{Options, OptionsBuilder, OptionsError};
 
 #[cfg(all(doctest, feature = "tokio"))]

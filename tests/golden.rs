@@ -60,6 +60,19 @@ fn flushed<'a>(messages: impl Iterator<Item = &'a [u8]>, options: &Options) -> V
     coded
 }
 
+#[cfg(feature = "deflate")]
+fn deflate_cases() -> [(String, OptionsBuilder); 3] {
+    let (builder, header) = (Options::builder, cutpoint::GzipHeader::default().with_name("sample"));
+    [
+        (
+            "open.gz".into(),
+            builder().format(Format::Gzip).blocks(cutpoint::Blocks::Open).gzip_header(header),
+        ),
+        ("256.zz".into(), builder().format(Format::Zlib).window(256)),
+        ("best.deflate".into(), builder().format(Format::Deflate).level(9)),
+    ]
+}
+
 #[test]
 fn golden_streams_decode() {
     let sample = sample();
@@ -78,6 +91,8 @@ fn golden_streams_decode() {
         ("raw.a1", builder(Algorithm::A1).format(Format::Raw)),
     ];
     cases.extend(small.map(|(name, builder)| (name.into(), builder)));
+    #[cfg(feature = "deflate")]
+    cases.extend(deflate_cases());
     for (name, builder) in cases {
         let options = builder.build().unwrap();
         // Short messages, stored ones among them, and then a long one.
@@ -181,4 +196,24 @@ fn sizes_are_those_in_the_table() {
         fs::write(path("sizes.tsv"), &table).unwrap();
     }
     assert_eq!(table, fs::read_to_string(path("sizes.tsv")).unwrap());
+}
+
+#[cfg(feature = "deflate")]
+#[test]
+fn deflate_sizes_are_those_in_their_table() {
+    let (text, mixture) = (common::text(4, 60_000), common::mixture(4, 150_000));
+    let mut table = String::from("level\ttext\ttext by line\tin open blocks\tmixture\n");
+    for level in 1..=9 {
+        let builder = Options::builder().format(Format::Deflate).level(level);
+        let options = [cutpoint::Blocks::Closed, cutpoint::Blocks::Open]
+            .map(|blocks| builder.clone().blocks(blocks).build().unwrap());
+        let [whole, mixed] = [&text, &mixture].map(|plain| compress(plain, &options[0]).len());
+        let [closed, open] = options
+            .map(|options| flushed(text.split_inclusive(|&byte| byte == b'\n'), &options).len());
+        writeln!(table, "{level}\t{whole}\t{closed}\t{open}\t{mixed}").unwrap();
+    }
+    if is_updating() {
+        fs::write(path("deflate-sizes.tsv"), &table).unwrap();
+    }
+    assert_eq!(table, fs::read_to_string(path("deflate-sizes.tsv")).unwrap());
 }

@@ -78,6 +78,36 @@ fn streams_hold_little_and_warm_ones_do_not_allocate() {
         assert!(held <= kib << 10, "{held} bytes with {options:?}");
     }
     parked_streams_hold_less(&text);
+    #[cfg(feature = "deflate")]
+    deflate_encoders_hold_little(&text);
+}
+
+#[cfg(feature = "deflate")]
+fn deflate_encoders_hold_little(text: &[u8]) {
+    use cutpoint::{Blocks, Format};
+
+    let gzip = || Options::builder().format(Format::Gzip);
+    let budgets = [
+        (gzip(), 140),
+        (gzip().window(4096), 32),
+        (gzip().level(9), 200),
+        (gzip().blocks(Blocks::Open), 150),
+        (gzip().blocks(Blocks::Open).level(9), 210),
+    ];
+    for (builder, kib) in budgets {
+        let options = builder.build().unwrap();
+        for (parks, kib) in [(false, kib), (true, 28)] {
+            let mut encoder = Box::new(Encoder::new(&options));
+            text.chunks(100).for_each(|message| drop(common::send(&mut encoder, message)));
+            if parks {
+                encoder.park();
+            }
+            let region = Region::new(ALLOCATOR);
+            drop(encoder);
+            let held = region.change().bytes_deallocated;
+            assert!(held <= kib << 10, "{held} bytes with {options:?}");
+        }
+    }
 }
 
 fn parked_streams_hold_less(text: &[u8]) {

@@ -4,6 +4,8 @@
 
 mod bulk;
 mod codecs;
+#[cfg(feature = "deflate")]
+mod deflate;
 mod descent;
 mod flexible;
 mod inputs;
@@ -25,6 +27,9 @@ enum Mode {
     Bulk(bulk::Args),
     /// Each file as one stream with a flush after each line, and the heap that a stream holds
     Lines(lines::Args),
+    /// Our DEFLATE encoder beside zlib-rs, C zlib and libdeflate
+    #[cfg(feature = "deflate")]
+    Deflate(deflate::Args),
     /// Time and memory on an input, and on ten times as much
     Scaling(scaling::Args),
     /// The tokio adapters beside async-compression, and the proxy beside plain relays
@@ -50,6 +55,8 @@ fn main() {
     match Mode::parse_from(std::env::args().filter(|argument| argument != "--bench")) {
         Mode::Bulk(args) => bulk::run(&args),
         Mode::Lines(args) => lines::run(&args),
+        #[cfg(feature = "deflate")]
+        Mode::Deflate(args) => deflate::run(&args),
         Mode::Scaling(args) => scaling::run(&args),
         #[cfg(feature = "cli")]
         Mode::Network(args) => network::run(&args),

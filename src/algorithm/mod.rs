@@ -1,6 +1,8 @@
 //! The compression methods, and the one table that lists them.
 
 mod codec;
+#[cfg(feature = "deflate")]
+pub(crate) mod deflate;
 pub(crate) mod dict;
 pub(crate) mod fiala_greene;
 mod lzp;
@@ -16,7 +18,7 @@ pub(crate) use primer::{Primer, Priming};
 
 use crate::options::Algorithm;
 
-/// Every method. Options, adapters, tests and benchmarks all draw on this list.
+/// Every method that `.cut` carries. Options, adapters, tests and benchmarks all draw on this list.
 const TABLE: &[&Method] = &[
     &wire::METHOD,
     &lzss::METHOD,
@@ -33,8 +35,14 @@ const TABLE: &[&Method] = &[
     &lzp::METHOD,
 ];
 
+/// The methods that only formats of their own carry.
+const OUTSIDE: &[&Method] = &[
+    #[cfg(feature = "deflate")]
+    &deflate::METHOD,
+];
+
 impl Algorithm {
-    /// Every algorithm in this release.
+    /// Every algorithm that the `.cut` format carries in this release.
     pub fn all() -> impl Iterator<Item = Self> {
         TABLE.iter().map(|method| method.algorithm)
     }
@@ -50,8 +58,19 @@ impl Algorithm {
         if self == Self::Lzp { lzp::EFFORT } else { 1 }
     }
 
+    /// Every algorithm, whichever format carries it.
+    pub(crate) fn known() -> impl Iterator<Item = Self> {
+        TABLE.iter().chain(OUTSIDE).map(|method| method.algorithm)
+    }
+
+    /// Whether `.cut` carries the algorithm.
+    pub(crate) fn is_carried(self) -> bool {
+        Self::all().any(|algorithm| algorithm == self)
+    }
+
     pub(crate) fn method(self) -> &'static Method {
-        TABLE.iter().find(|method| method.algorithm == self).expect("each algorithm has a row")
+        let mut methods = TABLE.iter().chain(OUTSIDE);
+        methods.find(|method| method.algorithm == self).expect("each algorithm has a row")
     }
 }
 

@@ -5,7 +5,7 @@ use std::fmt;
 use super::progress::{Progress, Status, deliver};
 use crate::error::{Error, Fault};
 use crate::format::cut::{self, Sequel, Unit};
-use crate::format::{self, FormatDecoder, identify};
+use crate::format::{FormatDecoder, identify};
 use crate::options::{AfterEnd, Algorithm, DecodeOptions, EmptyInput, Format, Options, Padding};
 use crate::support::window::Window;
 
@@ -356,8 +356,11 @@ impl Decoder {
     /// The formats that the next stream may have.
     fn candidates(&self) -> impl Iterator<Item = Format> {
         let known = self.format.or(self.options.format);
-        let all = format::TABLE.iter().map(|framing| framing.format).chain([Format::Cut]);
-        all.filter(move |&format| known.map_or(!format.magic().is_empty(), |known| known == format))
+        let is_first = self.last_end.is_none();
+        Format::all().filter(move |&format| match known {
+            Some(known) => known == format && (is_first || !format.magic().is_empty()),
+            None => format.is_detected(),
+        })
     }
 
     /// Takes bytes for as long as they may be the magic of some format, and starts on its stream.
@@ -391,10 +394,11 @@ impl Decoder {
         };
         self.options.check_algorithm(framing.algorithm)?;
         let method = framing.algorithm.method();
-        self.window = (method.shape)(method.default_parameter).window();
+        let decoder = (framing.decoder)(&self.options);
+        self.window = decoder.window((method.shape)(method.default_parameter));
         // The reader's last stream had the window that has just gone.
         self.reader = cut::Reader::default();
-        self.state = State::Other((framing.decoder)(&self.options));
+        self.state = State::Other(decoder);
         if framing.magic.is_empty() { self.read_other(rest) } else { Ok(()) }
     }
 
@@ -408,7 +412,10 @@ impl Decoder {
     fn refuse(&mut self, seen: &[u8], rest: &[u8]) -> Result<(), Fault> {
         let kind = identify(seen, rest);
         match (self.last_end, self.options.after_end) {
-            (None, _) => Err(Fault::Foreign(kind)),
+            (None, _) => Err(match self.options.format.filter(|format| !format.is_detected()) {
+                Some(format) => Fault::OtherFormat { expected: format.name(), found: kind },
+                None => Fault::Foreign(kind),
+            }),
             (Some(Sequel::Required), _) => Err(Fault::Truncated("between two of its sections")),
             (_, AfterEnd::Concatenate) => Err(Fault::Trailing(kind)),
             _ => {

@@ -28,7 +28,15 @@ pub struct Explanation {
 impl Explanation {
     /// Codes `input` as one `.cut` stream, whatever format the options name. It takes memory in
     /// proportion to the input.
+    ///
+    /// DEFLATE is the exception: `.cut` does not carry it and our decoder does not see its
+    /// codewords, so only its size is given.
     pub fn new(input: &[u8], options: &Options) -> Self {
+        if !options.algorithm.is_carried() {
+            let mut coded = Vec::new();
+            Encoder::new(options).encode_all(input, &mut coded);
+            return Self { pieces: Vec::new(), cuts: Vec::new(), coded_len: coded.len() };
+        }
         let mut encoder = Encoder::new(&Options { format: Format::Cut, ..options.clone() });
         encoder.wake();
         if let Some(log) = encoder.codec.get().cut_log() {

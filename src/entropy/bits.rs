@@ -81,6 +81,35 @@ impl<'a> BitWriter<'a> {
     }
 }
 
+/// For a stream that mixes bits with bytes, and goes on in another slice.
+#[cfg(feature = "deflate")]
+impl BitWriter<'_> {
+    /// Fills the last byte with zeros.
+    #[inline(always)]
+    pub(crate) fn pad(&mut self) {
+        self.put(0, self.count.wrapping_neg() % 8);
+    }
+
+    /// Writes `bytes` at a byte boundary.
+    #[inline(always)]
+    pub(crate) fn put_bytes(&mut self, bytes: &[u8]) {
+        debug_assert_eq!(self.count, 0);
+        self.out[self.written..][..bytes.len()].copy_from_slice(bytes);
+        self.written += bytes.len();
+    }
+
+    #[inline(always)]
+    pub(crate) fn whole_bytes(&self) -> usize {
+        self.written
+    }
+
+    /// The bits after the whole bytes.
+    #[inline(always)]
+    pub(crate) fn partial_byte(&self) -> Codeword {
+        Codeword::new(self.bits, self.count)
+    }
+}
+
 /// Reads bits from a slice. Past its end it reads zeros, and [`left`](Self::left) goes negative,
 /// so a loop need only check once for each codeword.
 #[derive(Clone, Copy)]

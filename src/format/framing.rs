@@ -1,6 +1,6 @@
 //! What the encoder and the decoder ask of a format that does its own framing.
 
-use crate::algorithm::ChunkEncoder;
+use crate::algorithm::{ChunkEncoder, Shape};
 use crate::error::Fault;
 use crate::options::{Algorithm, DecodeOptions, Format, Options};
 use crate::support::window::Window;
@@ -10,8 +10,11 @@ pub(crate) struct Framing {
     pub(crate) format: Format,
     /// The one algorithm that the format carries. Its shape sizes the window.
     pub(crate) algorithm: Algorithm,
-    /// The bytes that every stream starts with. A format without any is read only on request.
+    /// The bytes that every stream starts with. Without any, a second stream cannot be told from
+    /// trailing data.
     pub(crate) magic: &'static [u8],
+    /// Whether a decoder goes by the magic bytes, or reads the format only on request.
+    pub(crate) is_detected: bool,
     /// Refuses, in words, settings that the algorithm takes but the format cannot express.
     pub(crate) check: fn(&Options) -> Result<(), String>,
     /// Its payloads, joined, are the whole stream: it writes any header and trailer itself.
@@ -21,6 +24,11 @@ pub(crate) struct Framing {
 
 /// Decodes what follows the magic bytes of one stream, from input that may break off anywhere.
 pub(crate) trait FormatDecoder: Send + Sync {
+    /// The window to decode into, given the shape of the format's algorithm.
+    fn window(&self, shape: Shape) -> Window {
+        shape.window()
+    }
+
     /// Takes some of `input`, and returns how much. Adds at most a chunk's worth of bytes to the
     /// window, where nothing is pending; those committed before a fault are delivered.
     ///

@@ -4,6 +4,8 @@
 //! algorithm and does its own framing; [`TABLE`] lists them.
 
 pub(crate) mod cut;
+#[cfg(feature = "deflate")]
+pub(crate) mod deflate;
 mod framing;
 mod identify;
 mod raw;
@@ -15,9 +17,27 @@ pub(crate) use identify::identify;
 use crate::options::Format;
 
 /// Every format but `.cut`.
-pub(crate) const TABLE: &[&Framing] = &[&z::FRAMING, &raw::FRAMING];
+const TABLE: &[&Framing] = &[
+    &z::FRAMING,
+    &raw::FRAMING,
+    #[cfg(feature = "deflate")]
+    &deflate::GZIP,
+    #[cfg(feature = "deflate")]
+    &deflate::ZLIB,
+    #[cfg(feature = "deflate")]
+    &deflate::BARE,
+];
 
 impl Format {
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        [Self::Cut].into_iter().chain(TABLE.iter().map(|framing| framing.format))
+    }
+
+    /// Whether a decoder reads the format without being told to.
+    pub(crate) fn is_detected(self) -> bool {
+        self.framing().is_none_or(|framing| framing.is_detected)
+    }
+
     /// The format's row of the table. `.cut` has none, since the encoder and decoder call it directly.
     pub(crate) fn framing(self) -> Option<&'static Framing> {
         TABLE.iter().copied().find(|framing| framing.format == self)

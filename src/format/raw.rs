@@ -10,6 +10,7 @@ pub(super) const FRAMING: Framing = Framing {
     format: Format::Raw,
     algorithm: Algorithm::A1,
     magic: &[],
+    is_detected: false,
     check: |_| Ok(()),
     encoder: A1.encoder,
     decoder: |_| Box::new(Decoder::default()),

@@ -14,6 +14,13 @@ pub(crate) enum Finder {
     Rows([Hash; 2]),
     /// Hash chains over four bytes.
     Chains,
+    /// Those chains searched from both ends of a match, with matches of three bytes, for windows of
+    /// up to 32 KiB.
+    #[cfg(feature = "deflate")]
+    Tails,
+    /// The same, with a fixed number of candidates from each end.
+    #[cfg(feature = "deflate")]
+    Hops,
     /// A hash chain for each of these lengths of gram, for windows of up to 64 KiB. More chains
     /// cost memory and shorten the searches.
     Exact(&'static [usize]),

@@ -14,4 +14,6 @@ mod split;
 pub(crate) use format::{Format, Match, Output, Pricing};
 pub(crate) use level::{Finder, Hash, Hashes, Level, Strategy};
 pub(crate) use parse::{Adaptive, Block, Levels, Parser, parser};
+#[cfg(feature = "deflate")]
+pub(crate) use parse::{MatchCache, MatchLister};
 pub(crate) use split::{Splitter, Splitting};

@@ -4,6 +4,8 @@ use super::choices::{Algorithm, Checks, Format, History, Index, Parse, ParseBuff
 use super::encode::Options;
 use super::error::OptionsError;
 use super::setting::Setting;
+#[cfg(feature = "deflate")]
+use super::{choices::Blocks, gzip::GzipHeader};
 use crate::algorithm::Method;
 use crate::algorithm::dict::Dictionary;
 use crate::algorithm::offline::Descent;
@@ -42,6 +44,10 @@ pub struct OptionsBuilder {
     checks: Checks,
     history: History,
     dictionary: Option<Dictionary>,
+    #[cfg(feature = "deflate")]
+    blocks: Blocks,
+    #[cfg(feature = "deflate")]
+    gzip_header: GzipHeader,
 }
 
 impl OptionsBuilder {
@@ -63,6 +69,7 @@ impl OptionsBuilder {
     /// |---|---|---|
     /// | `wire` | 4 KiB to 16 MiB | 32 KiB |
     /// | `lzss` | 4 KiB to 64 KiB | 64 KiB |
+    /// | `deflate` | 256 bytes to 32 KiB | 32 KiB |
     /// | `a1`, `b1` | 4096 | 4096 |
     /// | `a2`, `b2`, `c2` | 1024 to 16,384 | 16,384 |
     ///
@@ -133,6 +140,20 @@ impl OptionsBuilder {
         self
     }
 
+    /// Whether a flush closes the block, in gzip, zlib and DEFLATE.
+    #[cfg(feature = "deflate")]
+    pub fn blocks(mut self, blocks: Blocks) -> Self {
+        self.blocks = blocks;
+        self
+    }
+
+    /// The file name and time that [`Format::Gzip`] records. By default it has neither.
+    #[cfg(feature = "deflate")]
+    pub fn gzip_header(mut self, header: GzipHeader) -> Self {
+        self.gzip_header = header;
+        self
+    }
+
     /// Checks the settings.
     ///
     /// # Errors
@@ -150,7 +171,7 @@ impl OptionsBuilder {
             ));
         }
         let framing = self.format.framing();
-        if framing.is_some_and(|framing| framing.algorithm != algorithm) {
+        if !framing.map_or(algorithm.is_carried(), |framing| framing.algorithm == algorithm) {
             let format = self.format.name();
             return refuse(format!("the {format} format does not apply to {algorithm}"));
         }
@@ -159,8 +180,10 @@ impl OptionsBuilder {
         }
         if self.format != Format::Cut && (self.checks, self.history) != Default::default() {
             let format = self.format.name();
-            return refuse(format!("the {format} format has no checksums and no messages"));
+            return refuse(format!("the {format} format has no choice of checks or history"));
         }
+        #[cfg(feature = "deflate")]
+        self.check_deflate_settings(algorithm)?;
         let level = self.level.unwrap_or(DEFAULT_LEVEL);
         if !(1..=9).contains(&level) {
             return refuse(format!("the level is {level}, and must be from 1 to 9"));
@@ -189,10 +212,25 @@ impl OptionsBuilder {
             checks: self.checks,
             history: self.history,
             dictionary: self.dictionary,
+            #[cfg(feature = "deflate")]
+            blocks: self.blocks,
+            #[cfg(feature = "deflate")]
+            gzip_header: self.gzip_header,
         };
         (method.check)(&options).map_err(OptionsError::new)?;
         framing.map_or(Ok(()), |framing| (framing.check)(&options)).map_err(OptionsError::new)?;
         Ok(options)
+    }
+
+    #[cfg(feature = "deflate")]
+    fn check_deflate_settings(&self, algorithm: Algorithm) -> Result<(), OptionsError> {
+        if self.blocks != Blocks::Closed && algorithm != Algorithm::Deflate {
+            refuse("open blocks apply only to the formats gzip, zlib and deflate".into())
+        } else if self.gzip_header != GzipHeader::default() && self.format != Format::Gzip {
+            refuse(format!("a gzip header does not apply to the {} format", self.format.name()))
+        } else {
+            Ok(())
+        }
     }
 
     fn implied_algorithm(&self) -> Algorithm {

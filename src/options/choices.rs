@@ -37,6 +37,11 @@ pub enum Algorithm {
     /// Prediction from earlier text, with an arithmetic coder: the fewest bytes, for links that are
     /// paid by the byte. Decoding is as slow as encoding, and the level sets the memory of both ends.
     Lzp,
+    /// LZ77 with Huffman codes, as in RFC 1951. It is the algorithm of [`Format::Gzip`],
+    /// [`Format::Zlib`] and [`Format::Deflate`]. `.cut` does not carry it, so [`all`](Self::all)
+    /// leaves it out.
+    #[cfg(feature = "deflate")]
+    Deflate,
 }
 
 /// How the input is split into codewords. Without one, the level picks, and may approximate.
@@ -88,6 +93,33 @@ pub enum Format {
     /// UNIX `compress` (`.Z`), written by [`Algorithm::Lzw`]. It cannot reveal truncation, and a
     /// flush cannot push out its last bits, so it does not suit live streams.
     Z,
+    /// gzip (RFC 1952): DEFLATE with a CRC-32, which every browser reads. A decoder reads this
+    /// format and the next two only when [`DecodeOptions::format`](crate::DecodeOptions::format)
+    /// names it.
+    #[cfg(feature = "deflate")]
+    Gzip,
+    /// zlib (RFC 1950): DEFLATE with an Adler-32, which HTTP calls `deflate`.
+    #[cfg(feature = "deflate")]
+    Zlib,
+    /// Bare DEFLATE (RFC 1951). It marks its end but has no checksum, so damage may go unnoticed.
+    #[cfg(feature = "deflate")]
+    Deflate,
+}
+
+/// What a flush does in gzip, zlib and DEFLATE.
+#[cfg(feature = "deflate")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Blocks {
+    /// It ends the block and adds the marker `00 00 ff ff`, as zlib's sync flush does. Every
+    /// inflater gives out the message at once.
+    #[default]
+    Closed,
+    /// It leaves the block open and ends the message on a byte boundary, which saves about a third
+    /// on short messages. The stream is as standard as before, and zlib, Chromium, Firefox and curl
+    /// give out each message at once. But Go's inflater holds up to 32 KiB back, and ISA-L's may
+    /// hold the last bytes, so choose this only for readers that you know.
+    Open,
 }
 
 /// How often a `.cut` stream carries a checksum.
@@ -144,6 +176,12 @@ impl Format {
             Self::Cut => "cut",
             Self::Raw => "raw",
             Self::Z => "z",
+            #[cfg(feature = "deflate")]
+            Self::Gzip => "gzip",
+            #[cfg(feature = "deflate")]
+            Self::Zlib => "zlib",
+            #[cfg(feature = "deflate")]
+            Self::Deflate => "deflate",
         }
     }
 }
@@ -158,7 +196,7 @@ impl FromStr for Algorithm {
     type Err = OptionsError;
 
     fn from_str(name: &str) -> Result<Self, OptionsError> {
-        by_name("algorithm", name, Self::all(), Self::name)
+        by_name("algorithm", name, Self::known(), Self::name)
     }
 }
 
@@ -183,7 +221,7 @@ impl FromStr for Format {
     type Err = OptionsError;
 
     fn from_str(name: &str) -> Result<Self, OptionsError> {
-        by_name("format", name, [Self::Cut, Self::Z, Self::Raw], Self::name)
+        by_name("format", name, Self::all(), Self::name)
     }
 }
 

@@ -104,8 +104,8 @@ impl DecodeOptions {
         self
     }
 
-    /// Accepts only this format. By default the first bytes decide, which never gives
-    /// [`Format::Raw`].
+    /// Accepts only this format. By default the first bytes decide, between
+    /// [`Format::Cut`] and [`Format::Z`] alone.
     pub fn format(mut self, format: Format) -> Self {
         self.format = Some(format);
         self

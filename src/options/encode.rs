@@ -2,6 +2,8 @@
 
 use super::choices::{Algorithm, Checks, Format, History, Index, Parse};
 use super::error::OptionsError;
+#[cfg(feature = "deflate")]
+use super::{choices::Blocks, gzip::GzipHeader};
 use crate::algorithm::dict::Dictionary;
 use crate::algorithm::offline::Descent;
 
@@ -32,6 +34,10 @@ pub struct Options {
     pub(crate) checks: Checks,
     pub(crate) history: History,
     pub(crate) dictionary: Option<Dictionary>,
+    #[cfg(feature = "deflate")]
+    pub(crate) blocks: Blocks,
+    #[cfg(feature = "deflate")]
+    pub(crate) gzip_header: GzipHeader,
 }
 
 impl Options {
@@ -50,14 +56,20 @@ impl Options {
         self.format
     }
 
-    /// Refuses, in the name of `user`, a format that cannot mark a flush or show that it was cut.
+    /// Refuses, in the name of `user`, a format whose decoder cannot tell where a message ends.
     pub(crate) fn require_cut(&self, user: &str) -> Result<(), OptionsError> {
         match self.format {
             Format::Cut => Ok(()),
             other => Err(OptionsError::new(format!(
-                "{user} needs the cut format: the {} format marks neither messages nor its end",
+                "{user} needs the cut format: the {} format does not mark where a message ends",
                 other.name()
             ))),
         }
+    }
+
+    /// Whether a flush closes the block, in gzip, zlib and DEFLATE.
+    #[cfg(feature = "deflate")]
+    pub fn blocks(&self) -> Blocks {
+        self.blocks
     }
 }

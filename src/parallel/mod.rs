@@ -1,7 +1,8 @@
 //! Compresses and decompresses large inputs on several threads.
 //!
 //! The input is cut into sections of a few MiB, each compressed as a stream of its own, so any
-//! decoder reads the result. The bytes do not depend on the number of threads.
+//! decoder reads the result. In gzip, zlib and DEFLATE the sections overlap and make one stream,
+//! which only one thread can decode. The bytes do not depend on the number of threads.
 //!
 //! ```
 //! use std::num::NonZeroUsize;
@@ -17,7 +18,10 @@
 
 mod compress;
 mod decompress;
+#[cfg(feature = "deflate")]
+mod deflate;
 mod queue;
+mod section;
 mod split;
 
 pub use compress::compress;

@@ -118,5 +118,12 @@ pub(crate) mod tests {
             let decoded = both_ways(|| decompress(&best, &decode).unwrap());
             assert!(decoded.iter().all(|back| *back == plain), "{algorithm} -{level}");
         }
+        #[cfg(feature = "deflate")]
+        for level in [1, 6, 9] {
+            let options =
+                Options::builder().format(crate::Format::Gzip).level(level).build().unwrap();
+            let [portable, best] = both_ways(|| compress(&plain, &options));
+            assert!(portable == best, "gzip -{level}");
+        }
     }
 }

@@ -61,8 +61,8 @@ fn a_failure_leaves_no_file_and_the_next_is_still_done() {
     assert_eq!(folder.names(), ["a", "short.cut", "whole"]);
     folder.fails("-t short.cut", 1, "cut short");
     folder.run("-dc short.cut", b"").code(1).stdout(plain());
-    fs::write(folder.path("b.gz"), b"\x1F\x8B\x08\0").unwrap();
-    folder.fails("-d b.gz", 1, "gzip");
+    fs::write(folder.path("b.xz"), b"\xFD7zXZ\0").unwrap();
+    folder.fails("-d b.xz", 1, "an xz file");
     folder.fails(".", 1, "directory");
 }
 

@@ -5,6 +5,7 @@
 mod common;
 mod files;
 mod folder;
+mod gzip;
 mod names;
 mod priming;
 mod programs;

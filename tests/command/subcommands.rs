@@ -11,11 +11,15 @@ fn compare_reports_the_real_sizes() {
         let report: serde_json::Value =
             folder.text(&format!("compare --json {mode} a")).parse().unwrap();
         let results = report[0]["results"].as_array().unwrap();
-        assert_eq!(results.len(), 3 * cutpoint::Algorithm::all().count());
+        let kinds_of_gzip = if mode.is_empty() { 1 } else { 2 };
+        assert_eq!(results.len(), 3 * (cutpoint::Algorithm::all().count() + kinds_of_gzip));
         let find = |name: &str| {
             results.iter().find(|row| row["algorithm"] == name && row["level"] == 1).unwrap()
         };
         assert_eq!(find("wire")["bytes"], folder.output(&format!("-1c {mode} a"), b"").len());
+        // `compare` also flushes the last line, which has no newline.
+        let gzip = folder.output(&format!("--format gzip -1nc {mode} a"), b"").len() as u64;
+        assert!((gzip..gzip + 8).contains(&find("deflate")["bytes"].as_u64().unwrap()));
         assert!(find("a1")["memory_bytes"].as_u64().unwrap() > 16 << 10);
         let smallest = results.iter().min_by_key(|row| row["bytes"].as_u64()).unwrap();
         assert_eq!(

@@ -6,6 +6,8 @@
 //! nearest sound input, which shows that the one changed field is the cause.
 
 mod container;
+#[cfg(feature = "deflate")]
+mod deflate;
 mod dict;
 mod dictionary_file;
 mod dot_z;

@@ -22,6 +22,13 @@ fn both_ends_may_park_between_any_two_calls() {
         Options::builder().history(History::PerMessage),
     ]);
     all.extend([Format::Z, Format::Raw].map(|format| Options::builder().format(format)));
+    #[cfg(feature = "deflate")]
+    for (level, window) in
+        [(1, 256), (1, 32 << 10), (6, 256), (6, 32 << 10), (9, 4096), (9, 32 << 10)]
+    {
+        let gzip = Options::builder().format(Format::Gzip).level(level).window(window);
+        all.push(gzip.blocks(cutpoint::Blocks::Open));
+    }
     for (seed, options) in (0..).zip(all.into_iter().map(|builder| builder.build().unwrap())) {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut messages = varied(seed, 100);

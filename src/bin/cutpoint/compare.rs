@@ -6,7 +6,9 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use cutpoint::dictionary::{Dictionary, Trainer};
-use cutpoint::{Algorithm, DecodeOptions, Decoder, Encoder, Options, Progress, Status};
+use cutpoint::{
+    Algorithm, Blocks, DecodeOptions, Decoder, Encoder, Format, Options, Progress, Status,
+};
 use indicatif::ProgressBar;
 use serde_json::json;
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
@@ -122,14 +124,24 @@ fn compare(args: &Args, mut input: Input, given: Option<&Dictionary>) -> Result<
             }
         };
     let decode = DecodeOptions::default().dictionaries(given.into_iter().chain([&dictionary]));
-    let bar = ProgressBar::new((Algorithm::all().count() * LEVELS.len()) as u64);
+    let decode_gzip = decode.clone().format(Format::Gzip);
     let (flushes, whole_len) = (args.flush_lines || args.records, input.len());
-    let run = |options| Trial { options, decode: &decode, messages: &messages }.run(flushes);
+    let run = |options: Options| {
+        let decode = if options.format() == Format::Gzip { &decode_gzip } else { &decode };
+        Trial { options, decode, messages: &messages }.run(flushes)
+    };
+    // gzip is there to show what users have today. Open blocks differ only at a flush.
+    let gzip = [Blocks::Closed].into_iter().chain(flushes.then_some(Blocks::Open));
+    let codecs = Algorithm::all().map(|algorithm| (algorithm, Blocks::Closed));
+    let codecs: Vec<_> = codecs.chain(gzip.map(|blocks| (Algorithm::Deflate, blocks))).collect();
+    let bar = ProgressBar::new((codecs.len() * LEVELS.len()) as u64);
     let mut rows = Vec::new();
-    for (algorithm, level) in Algorithm::all().flat_map(|a| LEVELS.map(|level| (a, level))) {
+    for ((algorithm, blocks), level) in codecs.iter().flat_map(|&c| LEVELS.map(|level| (c, level)))
+    {
         let builder = Options::builder().algorithm(algorithm).level(level);
         let (builder, extra) = match algorithm {
             Algorithm::Dict => (builder.dictionary(&dictionary), dictionary_len),
+            Algorithm::Deflate => (builder.format(Format::Gzip).blocks(blocks), 0),
             _ => match given.filter(|given| given.algorithm() == algorithm) {
                 Some(primer) => (builder.dictionary(primer), 0),
                 None => (builder, 0),
@@ -181,9 +193,10 @@ struct Trial<'a> {
 impl Trial<'_> {
     fn run(self, flushes: bool) -> io::Result<Row> {
         let data = self.messages.concat();
-        // Both are large enough not to grow while memory is being counted. A message of one byte
-        // takes two, and checksums come on top.
-        let (mut compressed, mut back) = (vec![1; 3 * data.len() + 64], vec![1; data.len()]);
+        // Both are large enough not to grow while memory is being counted. Any message may take
+        // a few bytes more than it holds, and checksums come on top.
+        let room = 2 * data.len() + 8 * self.messages.len() + 64;
+        let (mut compressed, mut back) = (vec![1; room], vec![1; data.len()]);
         let (mut bytes, mut memory) = (0, 0);
         let (mut encode, mut decode) = (Duration::MAX, Duration::MAX);
         let mut round = |memory: &mut usize| {
@@ -271,7 +284,12 @@ impl Trial<'_> {
 
 impl Row {
     fn flags(&self) -> String {
-        format!("-a {} -{}", self.options.algorithm(), self.options.level())
+        let (algorithm, level) = (self.options.algorithm(), self.options.level());
+        match (algorithm, self.options.blocks()) {
+            (Algorithm::Deflate, Blocks::Open) => format!("--format gzip --open-blocks -{level}"),
+            (Algorithm::Deflate, _) => format!("--format gzip -{level}"),
+            _ => format!("-a {algorithm} -{level}"),
+        }
     }
 }
 
@@ -297,6 +315,8 @@ impl Report {
         let row = |row: &Row| {
             json!({
                 "algorithm": row.options.algorithm().name(),
+                "format": row.options.format().name(),
+                "open_blocks": row.options.blocks() == Blocks::Open,
                 "level": row.options.level(),
                 "bytes": row.bytes,
                 "ratio": self.input_len as f64 / row.bytes as f64,
@@ -320,6 +340,7 @@ impl Report {
     fn print(&self, args: &Args) -> io::Result<()> {
         let mut out = io::stdout().lock();
         let part = if self.is_sample { "the first " } else { "" };
+        let width = self.rows.iter().map(|row| row.flags().len()).max().unwrap_or(0);
         let mode = match (args.flush_lines, args.records) {
             (true, _) => "flushed after each line",
             (_, true) => "flushed after each record",
@@ -328,13 +349,13 @@ impl Report {
         writeln!(out, "{}: {part}{} bytes, {mode}", self.name, self.input_len)?;
         writeln!(
             out,
-            "{:14}{:>11}{:>8}{:>13}{:>13}{:>12}",
+            "{:width$}{:>11}{:>8}{:>13}{:>13}{:>12}",
             "", "bytes", "ratio", "encode MB/s", "decode MB/s", "memory KiB"
         )?;
         for row in &self.rows {
             writeln!(
                 out,
-                "{:14}{:>11}{:>8.2}{:>13.1}{:>13.1}{:>12.0}",
+                "{:width$}{:>11}{:>8.2}{:>13.1}{:>13.1}{:>12.0}",
                 row.flags(),
                 row.bytes,
                 self.input_len as f64 / row.bytes as f64,

@@ -251,6 +251,28 @@ impl Encoder {
         }
     }
 
+    /// Takes `history` as if it had been coded, at the start of a stream of bare DEFLATE.
+    #[cfg(all(feature = "parallel", feature = "deflate"))]
+    pub(crate) fn presume(&mut self, history: &[u8]) {
+        // Starting the codec empties the window.
+        self.wake();
+        self.window.append(history);
+        self.window.consume(history.len());
+    }
+
+    /// Codes all of `input` and flushes it.
+    #[cfg(all(feature = "parallel", feature = "deflate"))]
+    pub(crate) fn encode_message(&mut self, mut input: &[u8], out: &mut Vec<u8>) {
+        while !input.is_empty() || !self.is_idle() {
+            input = &input[self.step(input)..];
+            if input.is_empty() {
+                self.begin_flush();
+            }
+            out.extend_from_slice(self.ready());
+            self.consume(self.ready().len());
+        }
+    }
+
     /// Stages the header now, for a peer that waits for it. Otherwise it goes with the first chunk.
     #[cfg(feature = "proxy")]
     pub(crate) fn stage_header(&mut self) {

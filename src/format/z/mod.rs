@@ -19,6 +19,7 @@ pub(super) const FRAMING: Framing = Framing {
     format: Format::Z,
     algorithm: Algorithm::Lzw,
     magic: &layout::MAGIC,
+    is_detected: true,
     check,
     encoder: encode::encoder,
     decoder: |options| Box::new(decode::Decoder::new(options.memory_limit)),

@@ -60,6 +60,16 @@ impl<S: Slot> Chains<S> {
         self.linked = text.position(end);
     }
 
+    /// The ring of links, with every position up to index `at` in it.
+    #[cfg(feature = "deflate")]
+    #[inline(always)]
+    pub(super) fn links_through(&mut self, text: Text<'_>, at: usize) -> &[S] {
+        if text.position(at) >= self.linked {
+            self.link_past(text, at);
+        }
+        &self.links
+    }
+
     /// The distances of up to `depth` earlier places that may start like index `at`, nearest first.
     #[inline(always)]
     fn candidates(&mut self, text: Text<'_>, at: usize, depth: u32) -> impl Iterator<Item = usize> {

@@ -15,7 +15,17 @@ const WINDOW: usize = 1024;
 
 /// Every match that `finder` reports is real, and the last is as long as any of `shortest` bytes or
 /// more among the `nearest` such within `reach`.
-fn check(mut finder: impl MatchFinder, shortest: usize, reach: usize, nearest: usize) {
+fn check(finder: impl MatchFinder, shortest: usize, reach: usize, nearest: usize) {
+    check_to_depth(finder, u32::MAX, shortest, reach, nearest);
+}
+
+fn check_to_depth(
+    mut finder: impl MatchFinder,
+    depth: u32,
+    shortest: usize,
+    reach: usize,
+    nearest: usize,
+) {
     let mut random = Rng::with_seed(2);
     let cases = [(1, 40, 0), (2, 16, 0), (2, 700, (1 << 32) - 9000), (4, 40, 60_000), (30, 16, 0)];
     for (letters, longest, first_position) in cases {
@@ -29,8 +39,7 @@ fn check(mut finder: impl MatchFinder, shortest: usize, reach: usize, nearest: u
                 let max_length = longest.min(text.end - at);
                 let length_at = |distance| match_length(text.bytes, at - distance, at, max_length);
                 let mut best = random.usize(..3) * random.usize(..5);
-                let limits =
-                    Limits { depth: u32::MAX, longer_than: best, nice_length: longest, max_length };
+                let limits = Limits { depth, longer_than: best, nice_length: longest, max_length };
                 finder.search(text, at, limits, |found| {
                     assert!(found.length > best && (1..=WINDOW).contains(&found.distance));
                     assert_eq!(found.length, length_at(found.distance));
@@ -67,4 +76,15 @@ fn exact_chains_find_the_longest_match() {
 fn buckets_and_rows_find_a_near_match() {
     check(Buckets::new(WINDOW), 5, 4, 1);
     check(Rows::new([Hash { gram: 4, bits: 6 }, Hash { gram: 8, bits: 6 }], WINDOW), 8, 16, 16);
+}
+
+/// Its ring is longer than this window, so no link is lost.
+#[cfg(feature = "deflate")]
+#[test]
+fn tails_find_the_longest_match_and_hops_a_real_one() {
+    use super::hops::Hops;
+    use super::tails::{Tails, Triples};
+
+    check(Tails::new(WINDOW, Triples::All), 4, WINDOW, usize::MAX);
+    check_to_depth(Hops::new(WINDOW), 64, 4, 4, 1);
 }

@@ -4,8 +4,8 @@ use std::array::from_fn;
 
 use super::parser::{Block, Parser};
 use crate::lz77::finder::{Slot, young_capacity};
-use crate::lz77::{Format, Hash, Hashes, Match, Output, Strategy};
-use crate::support::bytes::{common32, hash64, load, load64};
+use crate::lz77::{Format, Hash, Hashes, Match, Output, Pricing, Strategy};
+use crate::support::bytes::{common32, hash64, load, load64, match_length};
 use crate::support::cpu::with_best_instructions;
 use crate::support::unchecked::peek;
 use crate::support::window::{MARGIN, Text};
@@ -34,6 +34,9 @@ pub(super) struct Probe<S> {
     indexed: u64,
     /// Whether the stream has had a block of [`BULK`] bytes.
     has_bulk: bool,
+    /// The distance of a match that goes on past the format's limit, or 0. Little of its inside is
+    /// indexed, so without a repeat offset no probe would find the rest of it.
+    carried: usize,
     strategy: Strategy,
     window: usize,
 }
@@ -41,7 +44,7 @@ pub(super) struct Probe<S> {
 impl<S: Slot> Probe<S> {
     pub(super) fn new(hashes: Hashes, strategy: Strategy, window: usize) -> Self {
         let (table, hash) = (Vec::new(), hashes.messages);
-        Self { table, hash, hashes, indexed: 0, has_bulk: false, strategy, window }
+        Self { table, hash, hashes, indexed: 0, has_bulk: false, carried: 0, strategy, window }
     }
 
     /// The hash for a stream of `len` bytes so far.
@@ -105,7 +108,23 @@ impl<S: Slot> Probe<S> {
         // The bytes past the end are arbitrary, so no hash may take them in.
         let limit = end.saturating_sub(gram + PROBES - 2);
         let (mut at, mut covered) = (start.max(F::REPEAT_OFFSETS.min(1)), start);
+        let must_carry = const { F::REPEAT_OFFSETS == 0 && matches!(F::PRICING, Pricing::Coded) };
         while at < limit {
+            if must_carry && let distance @ 1.. = self.carried {
+                // In a run of one byte, the nearest distance is as good and costs less.
+                let most = F::MAX_LENGTH.min(end - at);
+                let is_run = match_length(bytes, at - 1, at, most) == most;
+                let distance = if is_run { 1 } else { distance };
+                match match_length(bytes, at - distance, at, most) {
+                    ..PROBED => self.carried = 0,
+                    length => {
+                        swap(at);
+                        out.put(bytes, covered..at, Match { length, distance });
+                        (at, covered) = (at + length, at + length);
+                    }
+                }
+                continue;
+            }
             let distances: [usize; PROBES] = from_fn(|i| swap(at + i));
             // SAFETY: each load starts between 0 and `end`, as shown above.
             let (here, there): (u64, [u32; PROBES]) = unsafe {
@@ -158,6 +177,10 @@ impl<S: Slot> Probe<S> {
                 let before = unsafe { [at, at - distance].map(|to| peek(bytes, to - 8)) };
                 let differs = u64::from_le_bytes(before[0]) ^ u64::from_le_bytes(before[1]);
                 at -= (differs.leading_zeros() as usize / 8).min(at - covered);
+            }
+            if must_carry && stop - at >= F::MAX_LENGTH - 8 {
+                self.carried = distance;
+                continue;
             }
             out.put(bytes, covered..at, Match { length: stop - at, distance });
             (at, covered) = (stop, stop);
@@ -212,7 +235,7 @@ impl<F: Format, S: Slot> Parser<F> for Probe<S> {
 
     fn reset(&mut self) {
         self.table.clear();
-        (self.indexed, self.has_bulk) = (0, false);
+        (self.indexed, self.has_bulk, self.carried) = (0, false, 0);
     }
 
     #[inline]

@@ -6,7 +6,11 @@ use super::probe::Probe;
 use super::searcher::{CodedSearcher, FlatSearcher};
 use crate::lz77::finder::buckets::Buckets;
 use crate::lz77::finder::chains::Chains;
+#[cfg(feature = "deflate")]
+use crate::lz77::finder::hops::Hops;
 use crate::lz77::finder::rows::Rows;
+#[cfg(feature = "deflate")]
+use crate::lz77::finder::tails::{Tails, Triples};
 use crate::lz77::finder::{MatchFinder, Slot};
 use crate::lz77::{Finder, Format, Level, Pricing};
 
@@ -35,6 +39,14 @@ pub(crate) fn parser<F: Format>(level: Level, window: usize, buffer: usize) -> B
         // A distance of a whole window must not be 0 modulo the size of a slot.
         _ if const { F::MAX_WINDOW >= 1 << 16 } && window >= 1 << 16 => {
             coded::<F, u32>(Chains::<u32>::new(window), level, window, buffer)
+        }
+        #[cfg(feature = "deflate")]
+        Finder::Tails if const { F::MAX_WINDOW < 1 << 16 } => {
+            coded::<F, u16>(Tails::new(window, Triples::Near), level, window, buffer)
+        }
+        #[cfg(feature = "deflate")]
+        Finder::Hops if const { F::MAX_WINDOW < 1 << 16 } => {
+            coded::<F, u16>(Hops::new(window), level, window, buffer)
         }
         Finder::Buckets => coded::<F, u16>(Buckets::new(window), level, window, buffer),
         _ => coded::<F, u16>(Chains::<u16>::new(window), level, window, buffer),

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use cutpoint::{Algorithm, DecodeOptions, Format, Padding};
+use cutpoint::{Algorithm, Blocks, DecodeOptions, Format, GzipHeader, Options, Padding};
 
 use super::formats::{FORMATS, Formats};
 use super::transform::Transform;
@@ -50,9 +50,12 @@ pub struct Args {
     #[arg(short = 'S', long, value_name = ".SUF", allow_hyphen_values = true)]
     #[arg(value_parser = parse_suffix)]
     suffix: Option<String>,
-    /// Store no file name or time in the stream, as is the default
-    #[arg(short, long)]
-    no_name: bool,
+    /// Store no file name or time in a gzip header. The other formats never have them
+    #[arg(short, long, overrides_with = "name")]
+    pub(super) no_name: bool,
+    /// With -d or -l, go by the name and time in a gzip header
+    #[arg(short = 'N', long, overrides_with = "no_name")]
+    pub(super) name: bool,
     /// With -d, write blocks of zeros out, and leave no holes
     #[arg(long)]
     pub(super) no_sparse: bool,
@@ -65,15 +68,19 @@ pub struct Args {
     /// Print the sizes of each file
     #[arg(short, long, overrides_with = "quiet")]
     pub(super) verbose: bool,
-    /// Work on independent sections with up to this many threads; 0 is one for each core
+    /// Work on sections with up to this many threads; 0 is one for each core
     #[arg(short = 'T', long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(..=1024))]
     threads: u16,
     /// Flush after each line, for `tail -f` and for measuring. A signal ends a live input cleanly
     #[arg(long)]
     flush_lines: bool,
-    /// z is UNIX compress, and raw is bare a1 codewords. -d detects all but raw [default: cut]
+    /// z is UNIX compress, and raw is bare a1 codewords. -d detects cut, gzip and z [default: cut]
     #[arg(long, value_parser = named::<Format>(FORMATS.iter().map(|row| row.name)))]
     format: Option<Format>,
+    /// In gzip, zlib and deflate, keep a block open across flushes: far fewer bytes, but Go's
+    /// inflater holds the lines back
+    #[arg(long)]
+    open_blocks: bool,
     /// Refuse a stream that needs more memory than this to decode
     #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = parse_size)]
     memory_limit: usize,
@@ -82,7 +89,7 @@ pub struct Args {
     output_limit: Option<usize>,
     /// Refuse a stream unless it uses one of these algorithms
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', hide_possible_values = true)]
-    #[arg(value_parser = named::<Algorithm>(Algorithm::all().map(Algorithm::name)))]
+    #[arg(value_parser = named::<Algorithm>(Algorithm::all().chain([Algorithm::Deflate]).map(Algorithm::name)))]
     accept_algorithms: Option<Vec<Algorithm>>,
     #[command(flatten)]
     codec: CodecArgs,
@@ -126,20 +133,26 @@ impl Args {
             return Ok(Transform::Decompress(self.decode_options()?, threads));
         }
         let written = self.formats().written();
-        let options = self.codec.builder()?.format(written.format).build()?;
+        let options = self.options(GzipHeader::default())?;
         let refuse = |why| Err(Failure::Usage(format!("the {} format {why}", written.name)));
         if self.flush_lines && !written.flushes {
             refuse("cannot flush, so --flush-lines does not apply")
         } else if self.flush_lines {
             // Lines share one history and must not wait for a section to fill, so one thread it is.
             Ok(Transform::CompressLines(options))
-        } else if self.threads != 1 && written.format != Format::Cut {
+        } else if self.threads != 1 && !written.has_sections {
             refuse("has no sections, so -T does not apply")
         } else if self.stdout && has_several && !written.concatenates {
             refuse("cannot join streams, so -c takes one file")
         } else {
             Ok(Transform::Compress(options, threads))
         }
+    }
+
+    pub(super) fn options(&self, header: GzipHeader) -> Result<Options, Failure> {
+        let blocks = if self.open_blocks { Blocks::Open } else { Blocks::Closed };
+        let builder = self.codec.builder()?.format(self.formats().written().format);
+        Ok(builder.blocks(blocks).gzip_header(header).build()?)
     }
 
     fn decode_options(&self) -> Result<DecodeOptions, Failure> {

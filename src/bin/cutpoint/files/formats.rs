@@ -21,10 +21,12 @@ pub struct FileFormat {
     /// Whether streams that are joined decode to their contents joined.
     pub concatenates: bool,
     pub flushes: bool,
+    /// Whether several threads can write it.
+    pub has_sections: bool,
 }
 
 /// The first is the default.
-pub static FORMATS: [FileFormat; 3] = [
+pub static FORMATS: [FileFormat; 6] = [
     FileFormat {
         format: Format::Cut,
         name: "cut",
@@ -34,6 +36,40 @@ pub static FORMATS: [FileFormat; 3] = [
         magic: Some(b"\xC1ut"),
         concatenates: true,
         flushes: true,
+        has_sections: true,
+    },
+    FileFormat {
+        format: Format::Gzip,
+        name: "gzip",
+        listed_as: "gzip",
+        suffix: ".gz",
+        tar_suffix: Some(".tgz"),
+        magic: Some(b"\x1F\x8B"),
+        concatenates: true,
+        flushes: true,
+        has_sections: true,
+    },
+    FileFormat {
+        format: Format::Zlib,
+        name: "zlib",
+        listed_as: "zlib",
+        suffix: ".zz",
+        tar_suffix: None,
+        magic: None,
+        concatenates: false,
+        flushes: true,
+        has_sections: true,
+    },
+    FileFormat {
+        format: Format::Deflate,
+        name: "deflate",
+        listed_as: "deflate",
+        suffix: ".deflate",
+        tar_suffix: None,
+        magic: None,
+        concatenates: false,
+        flushes: true,
+        has_sections: true,
     },
     FileFormat {
         format: Format::Z,
@@ -44,6 +80,7 @@ pub static FORMATS: [FileFormat; 3] = [
         magic: Some(b"\x1F\x9D"),
         concatenates: false,
         flushes: false,
+        has_sections: false,
     },
     FileFormat {
         format: Format::Raw,
@@ -54,6 +91,7 @@ pub static FORMATS: [FileFormat; 3] = [
         magic: None,
         concatenates: true,
         flushes: true,
+        has_sections: false,
     },
 ];
 

@@ -2,13 +2,15 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use cutpoint::io::file::{Durability, Overwrite, printable};
+use cutpoint::{Format, GzipHeader};
 
 use super::args::Args;
 use super::formats::{FileFormat, Formats};
 use super::transform::Transform;
-use super::{list, source};
+use super::{gzip, list, source};
 use crate::failure::{Context, Failure, note};
 use crate::input::{Input, Reading};
 use crate::os;
@@ -46,12 +48,42 @@ impl Job<'_> {
         if self.args.decodes() && !self.args.force && self.input.handle.as_file().is_terminal() {
             return Err(self.failure("is a terminal; -f reads compressed bytes from it"));
         }
+        let (transform, header) = self.adapt()?;
+        Job { transform: &transform, ..self }.run_adapted(&header, stdout)
+    }
+
+    /// The transform for this input, and any gzip header that `-N` asks to go by.
+    fn adapt(&mut self) -> Result<(Transform, GzipHeader), Failure> {
+        let (mut transform, mut header) = (self.transform.clone(), GzipHeader::default());
+        match &mut transform {
+            Transform::Compress(options, _) | Transform::CompressLines(options)
+                if options.format() == Format::Gzip && !self.args.no_name =>
+            {
+                *options = self.args.options(gzip::header_for(&self.input))?;
+            }
+            // The library reads gzip only when it is told to.
+            Transform::Decompress(options, _)
+                if self.detect()?.is_some_and(|row| row.format == Format::Gzip) =>
+            {
+                *options = options.clone().format(Format::Gzip);
+                if self.args.name {
+                    header = gzip::peek_header(&mut self.input)?;
+                }
+            }
+            _ => {}
+        }
+        Ok((transform, header))
+    }
+
+    fn run_adapted(mut self, header: &GzipHeader, stdout: &mut Stdout) -> Result<(), Failure> {
+        let restored =
+            gzip::restored_path(header, self.input.path.as_deref().unwrap_or("".as_ref()));
         let overwrite = if self.args.force { Overwrite::Allow } else { Overwrite::Refuse };
         let source = self.source().map(|_| self.input.metadata.clone());
         let output = match (self.destination, self.transform) {
             (_, Transform::Decompress(options, _)) if self.args.list => {
                 let format = self.detect()?;
-                return list::print(self.input, format, options);
+                return list::print(self.input, format, options, restored.map(printable));
             }
             (Destination::Nowhere, transform) => {
                 let mut counter = Counter(0);
@@ -62,11 +94,12 @@ impl Job<'_> {
             (Destination::Stdout, _) => return self.write_to_stdout(stdout),
             (Destination::Named(path), _) => Output::open(path, overwrite, source.as_ref())?,
             (Destination::Derived, _) => {
-                Output::create(&self.derive_name()?, overwrite, source.as_ref())?
+                let path = restored.map_or_else(|| self.derive_name(), Ok)?;
+                Output::create(&path, overwrite, source.as_ref())?
             }
         };
         let output = self.configure(output);
-        self.write_to_file(output)
+        self.write_to_file(output, header.modified())
     }
 
     /// The input's path, if it is a regular file that was given by name.
@@ -137,7 +170,11 @@ impl Job<'_> {
         result
     }
 
-    fn write_to_file(mut self, mut output: Output) -> Result<(), Failure> {
+    fn write_to_file(
+        mut self,
+        mut output: Output,
+        modified: Option<SystemTime>,
+    ) -> Result<(), Failure> {
         self.check(&output)?;
         if let Reading::UntilSignal = self.input.reading {
             // A capture cannot be repeated, and its lines are to be read as they come. So it has
@@ -149,6 +186,10 @@ impl Job<'_> {
         let source = self.source().filter(|_| output.is_new());
         if source.is_some() {
             output.copy_times(&self.input.metadata);
+        }
+        if let Some(modified) = modified.filter(|_| output.is_new()) {
+            // Some file systems keep no times, and the data matters more.
+            let _ = output.handle.as_file().set_modified(modified);
         }
         let is_synced = self.args.rm || self.args.synchronous;
         output.commit(if is_synced { Durability::Synced } else { Durability::Lazy })?;

@@ -2,6 +2,7 @@
 
 mod args;
 mod formats;
+mod gzip;
 mod job;
 mod list;
 mod source;

@@ -19,6 +19,7 @@ const PAUSE: Duration = Duration::from_millis(2);
 /// They also do so this often, for a pipe that trickles without a pause.
 const LONGEST_DELAY: Duration = Duration::from_millis(200);
 
+#[derive(Clone)]
 pub enum Transform {
     Compress(Options, NonZeroUsize),
     CompressLines(Options),

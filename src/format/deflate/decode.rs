@@ -1,0 +1,159 @@
+//! Reads the three formats: zlib-rs inflates the blocks, and the headers and trailers are read here.
+
+use zlib_rs::{Inflate, InflateFlush, Status};
+
+use super::gzip_header::HeaderReader;
+use super::wrapper::{Checksum, METHOD, ZLIB_DIVISOR, ZLIB_WINDOW_BIAS};
+use crate::algorithm::Shape;
+use crate::algorithm::deflate::{INFLATER_MEMORY, LARGEST_WINDOW_LOG};
+use crate::error::Fault;
+use crate::format::framing::FormatDecoder;
+use crate::format::identify::identify;
+use crate::options::{DecodeOptions, Format};
+use crate::support::window::Window;
+
+/// The inflater has a history of its own, so the window holds only what is yet to be delivered.
+const SHAPE: Shape = Shape::new(0, INFLATER_MEMORY);
+/// How many bytes to make room for with each byte of input. Few messages give more, and short ones
+/// then fit in the window as it is at rest.
+const EXPANSION: usize = 8;
+const LEAST_ROOM: usize = 1024;
+/// The flag of a zlib header that names a preset dictionary.
+const HAS_DICTIONARY: u8 = 0x20;
+
+enum State {
+    GzipHeader(HeaderReader),
+    /// With the first byte, once it has come.
+    ZlibHeader(Option<u8>),
+    Blocks,
+    /// With the bytes so far.
+    Trailer(Vec<u8>),
+    Ended,
+}
+
+pub(super) struct Decoder {
+    state: State,
+    /// Made for the first block, once the memory limit has allowed it.
+    inflater: Option<Inflate>,
+    checksum: Checksum,
+    memory_limit: u64,
+    /// Whether the inflater filled all the room that it was last given.
+    has_more: bool,
+}
+
+impl Decoder {
+    pub(super) fn new(format: Format, options: &DecodeOptions) -> Self {
+        let state = match format {
+            Format::Gzip => State::GzipHeader(HeaderReader::new()),
+            Format::Zlib => State::ZlibHeader(None),
+            _ => State::Blocks,
+        };
+        let (checksum, memory_limit) = (Checksum::new(format), options.memory_limit);
+        Self { state, inflater: None, checksum, memory_limit, has_more: false }
+    }
+
+    fn inflate(&mut self, rest: &mut &[u8], window: &mut Window) -> Result<(), Fault> {
+        if self.inflater.is_none() && SHAPE.footprint() > self.memory_limit {
+            return Err(Fault::MemoryLimit { needed: SHAPE.footprint(), limit: self.memory_limit });
+        }
+        let inflater = self.inflater.get_or_insert_with(|| Inflate::new(false, LARGEST_WINDOW_LOG));
+        let expected =
+            if self.has_more { usize::MAX } else { rest.len().saturating_mul(EXPANSION) };
+        let room = expected.clamp(LEAST_ROOM, SHAPE.largest_chunk);
+        let (bytes, start) = window.space(room)?;
+        let (total_in, total_out) = (inflater.total_in(), inflater.total_out());
+        let status = inflater.decompress(rest, &mut bytes[start..][..room], InflateFlush::NoFlush);
+        let len = (inflater.total_out() - total_out) as usize;
+        *rest = &rest[(inflater.total_in() - total_in) as usize..];
+        self.checksum.update(&bytes[start..][..len]);
+        window.commit(start + len);
+        self.has_more = len == room;
+        match status {
+            Ok(Status::StreamEnd) if self.checksum.verify(&[])? => self.state = State::Ended,
+            Ok(Status::StreamEnd) => {
+                self.state = State::Trailer(Vec::with_capacity(Checksum::LONGEST_TRAILER));
+            }
+            Ok(_) => {}
+            Err(_) => return Err(Fault::Malformed(cause(inflater))),
+        }
+        Ok(())
+    }
+}
+
+impl FormatDecoder for Decoder {
+    fn window(&self, _: Shape) -> Window {
+        SHAPE.window()
+    }
+
+    fn decode(&mut self, input: &[u8], window: &mut Window) -> Result<usize, Fault> {
+        let mut rest = input;
+        match &mut self.state {
+            State::Blocks if self.has_more || !rest.is_empty() => {
+                self.inflate(&mut rest, window)?
+            }
+            _ if rest.is_empty() => {}
+            State::GzipHeader(reader) => {
+                if reader.read(&mut rest)? {
+                    self.state = State::Blocks;
+                }
+            }
+            State::ZlibHeader(first @ None) => *first = rest.split_off_first().copied(),
+            &mut State::ZlibHeader(Some(first)) => {
+                check_zlib_header(first, rest)?;
+                (self.state, rest) = (State::Blocks, &rest[1..]);
+            }
+            State::Trailer(_) | State::Blocks | State::Ended => {}
+        }
+        // The last block may end on bits that the inflater already had, so the trailer cannot wait
+        // for another call: each must take or give something.
+        while let State::Trailer(trailer) = &mut self.state
+            && let Some(&byte) = rest.split_off_first()
+        {
+            trailer.push(byte);
+            if self.checksum.verify(trailer)? {
+                self.state = State::Ended;
+            }
+        }
+        if window.pending_len() == 0 {
+            window.settle();
+        }
+        Ok(input.len() - rest.len())
+    }
+
+    fn has_ended(&self) -> bool {
+        matches!(self.state, State::Ended)
+    }
+
+    fn finish(&self) -> Result<(), Fault> {
+        Err(Fault::Truncated(match self.state {
+            State::GzipHeader(_) | State::ZlibHeader(_) => "inside its header",
+            State::Blocks => "before the end of its last block",
+            State::Trailer(_) => "before the end of its checksum",
+            State::Ended => return Ok(()),
+        }))
+    }
+}
+
+/// Checks a header of the byte `first` and the first of `rest`.
+fn check_zlib_header(first: u8, rest: &[u8]) -> Result<(), Fault> {
+    let (method, window_log, flags) = (first % 16, first / 16 + ZLIB_WINDOW_BIAS, rest[0]);
+    let is_checked = u16::from_be_bytes([first, flags]).is_multiple_of(ZLIB_DIVISOR);
+    if !is_checked || method != METHOD || window_log > LARGEST_WINDOW_LOG {
+        Err(Fault::OtherFormat { expected: "zlib", found: identify(&[first], rest) })
+    } else if flags & HAS_DICTIONARY != 0 {
+        Err(Fault::PresetDictionary)
+    } else {
+        Ok(())
+    }
+}
+
+/// What the inflater found wrong. Its fast loop may replace the true message with
+/// a remark on its own state.
+fn cause(inflater: &Inflate) -> &'static str {
+    match inflater.error_message() {
+        None | Some("repeated call with bad state") => {
+            "a block has an invalid code, or a distance too far back"
+        }
+        Some(message) => message,
+    }
+}
