@@ -43,6 +43,8 @@ const MEMORY: Duration = Duration::from_secs(5);
 const DOUBLING_TIME: Duration = Duration::from_secs(1);
 /// The share of its speed that an encoder is counted on for, since it cannot keep a link quite busy.
 const HEADROOM: f64 = 0.9;
+/// Two chunks, which is as many as a next hop that keeps up has waiting.
+const FIRST_MOST_UNREAD: u64 = 128 << 10;
 
 /// What a connection's sender was left waiting for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -85,7 +87,12 @@ struct Measure {
 pub(super) struct Adapter {
     /// The level for a connection that neither the link nor the encoder holds up.
     home: u8,
+    /// The choice for this period, and what the encoder is doing now. See `temper`.
     effort: Effort,
+    applied: Effort,
+    /// The plain bytes at which to look at the next hop again, and how many it may have unread.
+    next_look: u64,
+    most_unread: u64,
     /// A new level indexes the window again, so a period covers several windows.
     fewest_bytes: u64,
     period: Period,
@@ -101,6 +108,9 @@ impl Adapter {
         Self {
             home,
             effort: Effort::Level(home),
+            applied: Effort::Level(home),
+            next_look: 0,
+            most_unread: FIRST_MOST_UNREAD,
             fewest_bytes: FEWEST_BYTES.max(4 * window),
             period: Period::new(now, Moved::default()),
             wait: (Wait::Application, now),
@@ -114,8 +124,38 @@ impl Adapter {
         self.wait = (wait, now);
     }
 
-    /// Gives the effort to change to, if any.
-    pub(super) fn end_wait(&mut self, moved: Moved, now: Instant) -> Option<Effort> {
+    /// Gives the effort to change to, if any. `unread` asks what waits at the link's next hop.
+    pub(super) fn end_wait(
+        &mut self,
+        moved: Moved,
+        now: Instant,
+        unread: impl FnOnce() -> u64,
+    ) -> Option<Effort> {
+        self.review(moved, now);
+        let effort = match self.effort {
+            Effort::Store => self.temper(moved.plain, unread)?,
+            coding => coding,
+        };
+        (std::mem::replace(&mut self.applied, effort) != effort).then_some(effort)
+    }
+
+    /// A next hop on this host, such as an SSH tunnel, takes megabytes before it holds us up. Time
+    /// in which it has enough to send is free, so storing gives way to level 1 for that long.
+    fn temper(&mut self, plain: u64, unread: impl FnOnce() -> u64) -> Option<Effort> {
+        if plain < self.next_look {
+            return None;
+        }
+        let (unread, is_next_stretch) = (unread(), plain - self.next_look < self.fewest_bytes / 2);
+        self.next_look = plain + self.fewest_bytes / 2;
+        // It ran dry while we coded, so it needs more in hand.
+        if unread == 0 && is_next_stretch && self.applied != Effort::Store {
+            self.most_unread = self.most_unread.saturating_mul(2);
+        }
+        Some(if unread > self.most_unread { Effort::Level(1) } else { Effort::Store })
+    }
+
+    /// Chooses the effort anew, if the period is over.
+    fn review(&mut self, moved: Moved, now: Instant) {
         match std::mem::replace(&mut self.wait, (Wait::Processor, now)) {
             (Wait::Link, since) => self.period.on_link += now - since,
             (Wait::Application, since) => self.period.on_application += now - since,
@@ -136,7 +176,7 @@ impl Adapter {
             _ => plain >= self.fewest_bytes && elapsed >= SHORTEST_PERIOD,
         };
         if !is_over && elapsed < LONGEST_PERIOD {
-            return None;
+            return;
         }
         self.period = Period::new(now, moved);
         if let (Effort::Level(level), FEWEST_TO_MEASURE..) = (self.effort, plain) {
@@ -145,7 +185,7 @@ impl Adapter {
             self.latest = Some(Measure { level, speed, ratio, at: now });
             self.measures[usize::from(level) - 1] = self.latest;
         }
-        let effort = match limit {
+        self.effort = match limit {
             Wait::Application => self.towards_home(rate(plain, elapsed), now),
             Wait::Link => self.best_for(rate(coded, active), now),
             Wait::Processor => match self.link_rate {
@@ -158,7 +198,6 @@ impl Adapter {
                 None => Effort::Store,
             },
         };
-        (std::mem::replace(&mut self.effort, effort) != effort).then_some(effort)
     }
 
     /// Of efforts that move equally much, it picks the greatest, which notices when the data begins
@@ -216,6 +255,8 @@ mod tests {
         moved: Moved,
         /// When the link will have carried all that it has been given.
         drained: Instant,
+        /// How many bytes a next hop on this host takes in.
+        next_hop: f64,
     }
 
     fn speed_and_ratio(effort: Effort) -> (f64, f64) {
@@ -235,21 +276,25 @@ mod tests {
                 now,
                 moved: Moved::default(),
                 drained: now,
+                next_hop: 0.0,
             }
         }
 
         /// Plain bytes a second.
-        fn run(&mut self, link_rate: f64, seconds: u64) -> f64 {
+        fn run(&mut self, link_rate: f64, seconds: f64) -> f64 {
             let (start, before) = (self.now, self.moved.plain);
-            while self.now - start < Duration::from_secs(seconds) {
-                self.adapter.end_wait(self.moved, self.now);
-                let (speed, ratio) = speed_and_ratio(self.adapter.effort);
+            while self.now - start < Duration::from_secs_f64(seconds) {
+                let queued = (self.drained - self.now).as_secs_f64() * link_rate;
+                let unread = || (queued as u64).min(self.next_hop as u64);
+                self.adapter.end_wait(self.moved, self.now, unread);
+                let (speed, ratio) = speed_and_ratio(self.adapter.applied);
                 self.now += Duration::from_secs_f64(CHUNK / speed);
                 self.moved.plain += CHUNK as u64;
                 self.moved.coded += (CHUNK / ratio) as u64;
                 self.drained =
                     self.drained.max(self.now) + Duration::from_secs_f64(CHUNK / ratio / link_rate);
-                let has_room = self.drained - Duration::from_secs_f64(4.0 * CHUNK / link_rate);
+                let has_room = self.drained
+                    - Duration::from_secs_f64((4.0 * CHUNK + self.next_hop) / link_rate);
                 if has_room > self.now {
                     self.adapter.begin_wait(Wait::Link, self.now);
                     self.now = has_room;
@@ -266,22 +311,32 @@ mod tests {
             let efforts = std::iter::once(Effort::Store).chain((1..=9).map(Effort::Level));
             let fixed =
                 efforts.map(speed_and_ratio).map(|(speed, ratio)| speed.min(ratio * link_rate));
-            model.run(link_rate, 10);
-            let share = model.run(link_rate, 20) / fixed.fold(0.0, f64::max);
+            model.run(link_rate, 10.0);
+            let share = model.run(link_rate, 20.0) / fixed.fold(0.0, f64::max);
             assert!(share > 0.9, "{share} at {link_rate}");
         }
+    }
+
+    #[test]
+    fn a_next_hop_with_a_large_buffer_is_filled_with_stored_bytes_only_if_it_is_fast() {
+        let mut slow = Model { next_hop: 6e6, ..Model::new() };
+        while slow.moved.plain < 20_000_000 {
+            slow.run(9e7, 0.001);
+        }
+        assert!(slow.moved.plain > 2 * slow.moved.coded);
+        assert!(Model { next_hop: 6e6, ..Model::new() }.run(1e9, 1.0) > 9e8);
     }
 
     #[test]
     fn a_pause_brings_it_home() {
         for (link_rate, effort) in [(1e9, Effort::Store), (1e5, Effort::Level(9))] {
             let mut model = Model::new();
-            model.run(link_rate, 4);
+            model.run(link_rate, 4.0);
             assert!(model.adapter.effort == effort);
             for _ in 0..2 {
                 model.adapter.begin_wait(Wait::Application, model.now);
                 model.now += LONGEST_PERIOD;
-                model.adapter.end_wait(model.moved, model.now);
+                model.adapter.end_wait(model.moved, model.now, || 0);
             }
             assert!(model.adapter.effort == Effort::Level(6));
         }

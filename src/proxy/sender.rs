@@ -91,7 +91,9 @@ impl<'a> Sender<'a> {
         if self.flush_timer.take_if(|timer| timer.deadline() <= now).is_some() {
             encoder.begin_flush();
         }
-        if let Some(effort) = self.adapter.as_mut().and_then(|to| to.end_wait(self.moved, now)) {
+        if let Some(adapter) = &mut self.adapter
+            && let Some(effort) = adapter.end_wait(self.moved, now, || link.backlog().unread)
+        {
             encoder.set_effort(effort);
         }
 

@@ -8,6 +8,8 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
+use super::transport::Backlog;
+
 /// How often a connection with bytes on their way is looked at, and so the shortest time between
 /// heartbeats. It does not follow our timeout, since the other proxy's may be much shorter.
 const TICK: Duration = Duration::from_millis(250);
@@ -52,8 +54,8 @@ pub(super) enum Heartbeats {
 /// The backlog of each socket.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Backlogs {
-    pub(super) plain: u64,
-    pub(super) link: u64,
+    pub(super) plain: Backlog,
+    pub(super) link: Backlog,
 }
 
 pub(super) struct Watch {

@@ -18,7 +18,7 @@ use super::settings::Tls;
 use super::verify::Verifier;
 use crate::proxy::reason::Reason;
 use crate::proxy::role::Role;
-use crate::proxy::transport::{Address, Socket};
+use crate::proxy::transport::{Address, Backlog, Socket};
 
 /// The name by which two proxies know each other in ALPN.
 const PROTOCOL: &[u8] = b"cutpoint";
@@ -181,7 +181,7 @@ fn verifier(tls: &Tls, provider: &Arc<CryptoProvider>) -> Result<Verifier, TlsEr
 }
 
 impl Socket for TlsStream<Box<dyn Socket>> {
-    fn backlog(&self) -> u64 {
+    fn backlog(&self) -> Backlog {
         self.get_ref().0.backlog()
     }
 

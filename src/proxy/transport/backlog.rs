@@ -39,9 +39,9 @@ const ANY_COOKIE: [u8; 8] = [0xFF; 8];
 
 /// The bytes that the peer has not acknowledged, and, if it is on this host, those that it has
 /// acknowledged and not read.
-pub(super) fn of_tcp(socket: &TcpStream) -> io::Result<u64> {
+pub(super) fn of_tcp(socket: &TcpStream) -> io::Result<[u64; 2]> {
     let (own, peer, kernel) = (socket.local_addr()?, socket.peer_addr()?, kernel()?);
-    Ok(queue(&kernel, own, peer, SEND_QUEUE_AT)? + queue(&kernel, peer, own, RECEIVE_QUEUE_AT)?)
+    Ok([queue(&kernel, own, peer, SEND_QUEUE_AT)?, queue(&kernel, peer, own, RECEIVE_QUEUE_AT)?])
 }
 
 /// The bytes that the peer has not read. A peer in another network namespace cannot be seen, and

@@ -16,4 +16,4 @@ pub(super) use dial::dial;
 pub(super) use listener::Accepted;
 pub use listener::Listener;
 pub(super) use sniff::Sniffed;
-pub(super) use socket::{Side, Socket, Tuning};
+pub(super) use socket::{Backlog, Side, Socket, Tuning};

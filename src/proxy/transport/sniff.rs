@@ -7,7 +7,7 @@ use std::task::{Context, Poll, ready};
 use bytes::Bytes;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, ReadBuf};
 
-use super::socket::Socket;
+use super::socket::{Backlog, Socket};
 
 /// Enough for the headers that come first, which are read in small pieces.
 const PEEK_LEN: usize = 128;
@@ -42,7 +42,7 @@ impl Sniffed {
 }
 
 impl Socket for Sniffed {
-    fn backlog(&self) -> u64 {
+    fn backlog(&self) -> Backlog {
         self.socket.backlog()
     }
 

@@ -15,16 +15,24 @@ const PROBE_INTERVAL: Duration = Duration::from_secs(10);
 #[cfg(target_os = "linux")]
 const MOST_UNSENT: u32 = 128 << 10;
 
+/// The bytes that were written to a socket and that its peer has yet to read.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(in crate::proxy) struct Backlog {
+    pub(in crate::proxy) unacknowledged: u64,
+    /// Those that have arrived, which can be seen only if the peer is on this host.
+    pub(in crate::proxy) unread: u64,
+}
+
 pub(in crate::proxy) trait Socket: AsyncRead + AsyncWrite + Unpin + Send {
-    /// How many written bytes the peer has yet to read, as far as the system can tell.
-    fn backlog(&self) -> u64;
+    /// As far as the system can tell.
+    fn backlog(&self) -> Backlog;
 
     /// Makes a close deliver what the system still holds, in place of resetting the connection.
     fn deliver_on_close(&self) -> io::Result<()>;
 }
 
 impl Socket for Box<dyn Socket> {
-    fn backlog(&self) -> u64 {
+    fn backlog(&self) -> Backlog {
         (**self).backlog()
     }
 
@@ -34,11 +42,14 @@ impl Socket for Box<dyn Socket> {
 }
 
 impl Socket for TcpStream {
-    fn backlog(&self) -> u64 {
+    fn backlog(&self) -> Backlog {
         #[cfg(target_os = "linux")]
-        return super::backlog::of_tcp(self).unwrap_or(0);
+        return super::backlog::of_tcp(self).map_or_else(
+            |_| Backlog::default(),
+            |[unacknowledged, unread]| Backlog { unacknowledged, unread },
+        );
         #[cfg(not(target_os = "linux"))]
-        0
+        Backlog::default()
     }
 
     fn deliver_on_close(&self) -> io::Result<()> {

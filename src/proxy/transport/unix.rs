@@ -8,17 +8,17 @@ use std::{fs, io};
 
 use tokio::net::{UnixListener, UnixStream};
 
-use super::socket::Socket;
+use super::socket::{Backlog, Socket};
 
 /// The wait before another try at a listener whose queue is full. TCP would wait by itself.
 const RETRY: Duration = Duration::from_millis(10);
 
 impl Socket for UnixStream {
-    fn backlog(&self) -> u64 {
+    fn backlog(&self) -> Backlog {
         #[cfg(target_os = "linux")]
-        return super::backlog::of_unix(self).unwrap_or(0);
+        return Backlog { unacknowledged: 0, unread: super::backlog::of_unix(self).unwrap_or(0) };
         #[cfg(not(target_os = "linux"))]
-        0
+        Backlog::default()
     }
 
     /// A Unix socket always delivers, and cannot be made to reset.
