@@ -147,8 +147,8 @@ impl Adapter {
         }
         let (unread, is_next_stretch) = (unread(), plain - self.next_look < self.fewest_bytes / 2);
         self.next_look = plain + self.fewest_bytes / 2;
-        // It ran dry while we coded, so it needs more in hand.
-        if unread == 0 && is_next_stretch && self.applied != Effort::Store {
+        // It has no more than our last chunk, so it ran dry while we coded, and needs more in hand.
+        if unread < FIRST_MOST_UNREAD / 2 && is_next_stretch && self.applied != Effort::Store {
             self.most_unread = self.most_unread.saturating_mul(2);
         }
         Some(if unread > self.most_unread { Effort::Level(1) } else { Effort::Store })

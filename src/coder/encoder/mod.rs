@@ -415,10 +415,10 @@ impl Encoder {
         self.staged.open_gap(cut::Writer::GAP);
         let (codec, text) = (self.codec.get(), self.window.text());
         #[cfg(feature = "proxy")]
-        let steered = self.steering.intervene(codec, text, &self.options);
+        let outcome = (self.steering.intervene(codec, text, &self.options))
+            .unwrap_or_else(|| codec.encode(text, boundary, &mut self.staged));
         #[cfg(not(feature = "proxy"))]
-        let steered = None;
-        let outcome = steered.unwrap_or_else(|| codec.encode(text, boundary, &mut self.staged));
+        let outcome = codec.encode(text, boundary, &mut self.staged);
         let (coding, plain) = match outcome {
             Outcome::Coded(plain) => (Coding::Coded, plain),
             Outcome::Stored(plain) => {
