@@ -1,12 +1,16 @@
 //! Recognises the format of each stream, has it decoded, and keeps to the limits.
 
+mod between;
+#[cfg(feature = "parallel")]
+mod section;
+
 use std::fmt;
 
 use super::progress::{Progress, Status, deliver};
 use crate::error::{Error, Fault};
+use crate::format::FormatDecoder;
 use crate::format::cut::{self, Sequel, Unit};
-use crate::format::{FormatDecoder, identify};
-use crate::options::{AfterEnd, Algorithm, DecodeOptions, EmptyInput, Format, Options, Padding};
+use crate::options::{AfterEnd, Algorithm, DecodeOptions, EmptyInput, Format, Options};
 use crate::support::window::Window;
 
 enum State {
@@ -165,60 +169,6 @@ impl Decoder {
 
 /// The steps beneath the slice interface. Adapters use them to read straight from the window.
 impl Decoder {
-    /// A decoder that takes over between two streams, after so much input and output.
-    #[cfg(feature = "parallel")]
-    pub(crate) fn resume(options: &DecodeOptions, total_in: u64, total_out: u64) -> Self {
-        let last_end = (total_in > 0).then_some(Sequel::Optional);
-        let format = last_end.and(Some(Format::Cut));
-        Self { format, last_end, total_in, total_out, ..Self::new(options) }
-    }
-
-    /// Tells a resumed decoder what the end marker before its input said.
-    #[cfg(feature = "parallel")]
-    pub(crate) fn after(self, sequel: Sequel) -> Self {
-        Self { last_end: self.last_end.and(Some(sequel)), ..self }
-    }
-
-    /// Decodes a stream of about `len` bytes with `buffer` as its window, which spares a copy of each
-    /// byte and all sliding. Returns how much of `input` it took, and how many bytes at the front of
-    /// `buffer` it gave. It may stop anywhere, even before the first chunk, and [`step`](Self::step)
-    /// then goes on or reports the fault.
-    #[cfg(feature = "parallel")]
-    pub(crate) fn decode_in_place(
-        &mut self,
-        input: &[u8],
-        len: usize,
-        buffer: &mut Vec<u8>,
-    ) -> (usize, usize) {
-        if !matches!(self.state, State::Between([])) {
-            return (0, 0);
-        }
-        let mut taken = self.step(input).unwrap_or(0);
-        if !(matches!(self.state, State::Cut)
-            && self.reader.only_appends()
-            && self.window.text().end == 0)
-        {
-            return (taken, 0);
-        }
-        crate::support::scratch::lengthen(buffer, self.window.len_without_sliding(len));
-        self.window.exchange(buffer);
-        while matches!(self.state, State::Cut) && self.window.text().end <= len {
-            if input.get(taken).is_some_and(|&tag| cut::replaces_history(tag)) {
-                break;
-            }
-            let Ok(step @ 1..) = self.step(&input[taken..]) else { break };
-            taken += step;
-            self.consume(self.ready().len());
-        }
-        if !matches!(self.state, State::Cut) {
-            return (taken, self.window.exchange(buffer));
-        }
-        // The stream goes on, and needs its history.
-        let text = self.window.text();
-        *buffer = text.bytes[..text.end].to_vec();
-        (taken, text.end)
-    }
-
     /// Abandons the input, and starts on a stream that is coded with `written` and has no header.
     pub(super) fn imply_header(&mut self, written: &Options) -> Result<(), Error> {
         (self.state, self.format, self.last_end) = (State::Cut, Some(Format::Cut), None);
@@ -353,82 +303,10 @@ impl Decoder {
             || framing.is_some_and(|framing| (framing.decoder)(&self.options).finish().is_ok())
     }
 
-    /// The formats that the next stream may have.
-    fn candidates(&self) -> impl Iterator<Item = Format> {
-        let known = self.format.or(self.options.format);
-        let is_first = self.last_end.is_none();
-        Format::all().filter(move |&format| match known {
-            Some(known) => known == format && (is_first || !format.magic().is_empty()),
-            None => format.is_detected(),
-        })
-    }
-
-    /// Takes bytes for as long as they may be the magic of some format, and starts on its stream.
-    fn read_magic(&mut self, mut seen: &'static [u8], rest: &mut &[u8]) -> Result<(), Fault> {
-        self.unit_offset = self.total_in - seen.len() as u64;
-        if self.is_at_end() && self.options.padding == Padding::Zeros && rest[0] == 0 {
-            self.state = State::Padding;
-            return self.read_padding(rest);
-        }
-        loop {
-            let complete = self.candidates().find(|format| format.magic() == seen);
-            if let Some(format) = complete {
-                return self.begin_stream(format, rest);
-            }
-            let Some(byte) = rest.first() else { return Ok(()) };
-            let fits = |magic: &&[u8]| magic.starts_with(seen) && magic[seen.len()] == *byte;
-            let Some(magic) = self.candidates().map(Format::magic).find(fits) else {
-                return self.refuse(seen, rest);
-            };
-            (seen, *rest) = (&magic[..=seen.len()], &rest[1..]);
-            self.state = State::Between(seen);
-        }
-    }
-
-    fn begin_stream(&mut self, format: Format, rest: &mut &[u8]) -> Result<(), Fault> {
-        self.format = Some(format);
-        let Some(framing) = format.framing() else {
-            self.reader.begin();
-            self.state = State::Cut;
-            return self.read_cut(rest);
-        };
-        self.options.check_algorithm(framing.algorithm)?;
-        let method = framing.algorithm.method();
-        let decoder = (framing.decoder)(&self.options);
-        self.window = decoder.window((method.shape)(method.default_parameter));
-        // The reader's last stream had the window that has just gone.
-        self.reader = cut::Reader::default();
-        self.state = State::Other(decoder);
-        if framing.magic.is_empty() { self.read_other(rest) } else { Ok(()) }
-    }
-
     fn end_stream(&mut self, sequel: Sequel) {
         self.last_end = Some(sequel);
         let stops = self.options.after_end == AfterEnd::Stop;
         self.state = if stops { State::Stopped } else { State::Between(&[]) };
-    }
-
-    /// Deals with input that starts no stream.
-    fn refuse(&mut self, seen: &[u8], rest: &[u8]) -> Result<(), Fault> {
-        let kind = identify(seen, rest);
-        match (self.last_end, self.options.after_end) {
-            (None, _) => Err(match self.options.format.filter(|format| !format.is_detected()) {
-                Some(format) => Fault::OtherFormat { expected: format.name(), found: kind },
-                None => Fault::Foreign(kind),
-            }),
-            (Some(Sequel::Required), _) => Err(Fault::Truncated("between two of its sections")),
-            (_, AfterEnd::Concatenate) => Err(Fault::Trailing(kind)),
-            _ => {
-                self.state = State::Stopped;
-                Ok(())
-            }
-        }
-    }
-
-    fn read_padding(&mut self, rest: &mut &[u8]) -> Result<(), Fault> {
-        let zeros = rest.iter().take_while(|&&byte| byte == 0).count();
-        (self.unit_offset, *rest) = (self.total_in + zeros as u64, &rest[zeros..]);
-        if rest.is_empty() { Ok(()) } else { self.refuse(&[], rest) }
     }
 
     #[inline]
