@@ -16,7 +16,8 @@ use crate::Encoder;
 use crate::io::tokio::flush_deadline;
 
 /// The threads that code slow chunks, as many as the runtime has workers. A chunk at level 9 takes
-/// over ten milliseconds, for which every other connection on a worker would wait.
+/// over ten milliseconds, for which every other connection on a worker would wait. Twice as many
+/// threads move up to 30% more bulk, but a small request then takes six times as long.
 pub(super) struct Coders(Arc<Semaphore>);
 
 impl Coders {
