@@ -87,7 +87,7 @@ impl MessageEncoder {
     pub(crate) fn encode_with(
         &mut self,
         message: &[u8],
-        mut put: impl FnMut(&[u8]),
+        put: impl FnMut(&[u8]),
     ) -> Result<(), Error> {
         let coder = &mut self.coder;
         if self.stands_alone {
@@ -100,20 +100,8 @@ impl MessageEncoder {
         if message.is_empty() {
             coder.stage_empty_message();
         }
-        let mut rest = message;
-        loop {
-            if let ready @ [_, ..] = coder.ready() {
-                put(ready);
-                coder.consume(ready.len());
-            }
-            if rest.is_empty() {
-                coder.begin_flush();
-                if coder.is_idle() {
-                    return Ok(());
-                }
-            }
-            rest = &rest[coder.step(rest)..];
-        }
+        coder.encode_message(message, put);
+        Ok(())
     }
 }
 

@@ -28,7 +28,7 @@ pub(super) fn compress(
         if *is_last {
             encoder.encode_all(input, output);
         } else {
-            encoder.encode_message(input, output);
+            encoder.encode_message(input, |bytes| output.extend_from_slice(bytes));
         }
     };
     let (mut header, mut checksum) = (wrapper::header(options), Checksum::new(options.format));

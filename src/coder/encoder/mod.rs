@@ -2,6 +2,8 @@
 
 #[cfg(any(feature = "tokio", feature = "futures"))]
 mod feed;
+#[cfg(feature = "parallel")]
+mod section;
 #[cfg(feature = "proxy")]
 mod steering;
 
@@ -242,37 +244,6 @@ impl Encoder {
         }
     }
 
-    /// Has the end marker say that another stream follows, so that output which stops after this
-    /// stream does not pass for whole. A reset takes it back.
-    #[cfg(feature = "parallel")]
-    pub(crate) fn announce_sequel(&mut self) {
-        if let Some(container) = &mut self.container {
-            container.sequel = cut::Sequel::Required;
-        }
-    }
-
-    /// Takes `history` as if it had been coded, at the start of a stream of bare DEFLATE.
-    #[cfg(all(feature = "parallel", feature = "deflate"))]
-    pub(crate) fn presume(&mut self, history: &[u8]) {
-        // Starting the codec empties the window.
-        self.wake();
-        self.window.append(history);
-        self.window.consume(history.len());
-    }
-
-    /// Codes all of `input` and flushes it.
-    #[cfg(all(feature = "parallel", feature = "deflate"))]
-    pub(crate) fn encode_message(&mut self, mut input: &[u8], out: &mut Vec<u8>) {
-        while !input.is_empty() || !self.is_idle() {
-            input = &input[self.step(input)..];
-            if input.is_empty() {
-                self.begin_flush();
-            }
-            out.extend_from_slice(self.ready());
-            self.consume(self.ready().len());
-        }
-    }
-
     /// Stages the header now, for a peer that waits for it. Otherwise it goes with the first chunk.
     #[cfg(feature = "proxy")]
     pub(crate) fn stage_header(&mut self) {
@@ -313,6 +284,24 @@ impl Encoder {
             State::Open | State::Finished => {}
         }
         0
+    }
+
+    /// Codes all of `input` and flushes it. `put` gets the output, and first any that was staged.
+    #[inline]
+    pub(crate) fn encode_message(&mut self, mut input: &[u8], mut put: impl FnMut(&[u8])) {
+        loop {
+            if let ready @ [_, ..] = self.ready() {
+                put(ready);
+                self.consume(ready.len());
+            }
+            if input.is_empty() {
+                self.begin_flush();
+                if self.is_idle() {
+                    return;
+                }
+            }
+            input = &input[self.step(input)..];
+        }
     }
 
     /// Codes all of `input` as the rest of the stream.
