@@ -4,11 +4,12 @@ use std::convert::Infallible;
 use std::io;
 use std::time::Duration;
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::AsyncWriteExt;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use super::registry::Metrics;
+use super::request::Request;
 use crate::proxy::lobby::Lobby;
 use crate::proxy::transport::{Accepted, Listener, Socket};
 
@@ -16,9 +17,6 @@ use crate::proxy::transport::{Accepted, Listener, Socket};
 const MOST_CONNECTIONS: usize = 32;
 /// The time for a request and its reply, which is Prometheus's own default.
 const TIMEOUT: Duration = Duration::from_secs(10);
-/// Room for a browser's request, with its cookies.
-const LONGEST_REQUEST: u64 = 16 << 10;
-const MOST_HEADERS: usize = 100;
 /// After a failed accept, which mostly means a lack of descriptors.
 const PAUSE: Duration = Duration::from_millis(100);
 
@@ -46,41 +44,31 @@ impl Metrics {
     }
 
     async fn answer(self, mut socket: Box<dyn Socket>) -> io::Result<()> {
-        let (mut input, mut head) = ((&mut socket).take(LONGEST_REQUEST), Vec::new());
-        let reply = loop {
-            let has_ended = input.read_buf(&mut head).await? == 0;
-            let mut headers = [httparse::EMPTY_HEADER; MOST_HEADERS];
-            let mut request = httparse::Request::new(&mut headers);
-            match (request.parse(&head), request.method.zip(request.path)) {
-                (Ok(httparse::Status::Partial), _) if !has_ended => {}
-                (Ok(httparse::Status::Complete(_)), Some((method, target))) => {
-                    break self.reply(method, target);
-                }
-                _ => break self.reply("", ""),
-            }
-        };
+        let reply = self.reply(Request::read(&mut socket).await?);
         socket.write_all(reply.as_bytes()).await?;
         socket.shutdown().await?;
         // A close with input unread would reset the connection, and could lose the reply.
         tokio::io::copy(&mut socket, &mut tokio::io::sink()).await.map(drop)
     }
 
-    /// A request that could not be parsed has no method.
-    fn reply(&self, method: &str, target: &str) -> String {
+    fn reply(&self, request: Option<Request>) -> String {
         let text = |status, words: &str| (status, TEXT, format!("{words}\n"));
-        let (status, kind, body) = match (method, target.split('?').next()) {
-            ("", _) => text("400 Bad Request", "this is an HTTP port"),
-            ("GET" | "HEAD", Some("/metrics")) => ("200 OK", OPEN_METRICS, self.to_string()),
-            ("GET" | "HEAD", Some("/health")) if self.is_healthy() => text("200 OK", "ok"),
-            ("GET" | "HEAD", Some("/health")) => text("503 Service Unavailable", "draining"),
-            ("GET" | "HEAD", _) => text("404 Not Found", "there are /metrics and /health"),
-            _ => text("405 Method Not Allowed", "there are GET and HEAD"),
+        let request = request.as_ref().map(|request| (&*request.method, &*request.path));
+        let (status, kind, body) = match request {
+            None => text("400 Bad Request", "this is an HTTP port"),
+            Some(("GET" | "HEAD", path)) => match path {
+                "/metrics" => ("200 OK", OPEN_METRICS, self.to_string()),
+                "/health" if self.is_healthy() => text("200 OK", "ok"),
+                "/health" => text("503 Service Unavailable", "draining"),
+                _ => text("404 Not Found", "there are /metrics and /health"),
+            },
+            Some(_) => text("405 Method Not Allowed", "there are GET and HEAD"),
         };
         format!(
             "HTTP/1.1 {status}\r\nAllow: GET, HEAD\r\nConnection: close\r\n\
              Content-Type: {kind}\r\nContent-Length: {}\r\n\r\n{}",
             body.len(),
-            if method == "HEAD" { "" } else { &body },
+            if matches!(request, Some(("HEAD", _))) { "" } else { &body },
         )
     }
 }

@@ -2,5 +2,6 @@
 
 mod http;
 mod registry;
+mod request;
 
 pub use registry::Metrics;
