@@ -5,16 +5,11 @@
 #![no_main]
 
 use cutpoint::DecodeOptions;
-use cutpoint_fuzz::{DICTIONARY, decode};
+use cutpoint_fuzz::{decode, header};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some(&[.., algorithm, parameter, flags]) = data.first_chunk::<7>() else { return };
-    let mut stream = vec![0xC1, b'u', b't', 1, algorithm, parameter, flags & 6];
-    if flags & 4 != 0 {
-        stream.extend(DICTIONARY.id().to_le_bytes());
-    }
-    let shift = |crc: u8, _| (crc << 1) ^ ((crc >> 7) * 7);
-    stream.push(stream.iter().fold(0, |crc, byte| (0..8).fold(crc ^ byte, shift)));
+    let mut stream = header(algorithm, parameter, flags & 6);
     stream.extend(data.iter().skip(stream.len()));
     let _ = decode(&stream, DecodeOptions::default());
 });
