@@ -152,6 +152,17 @@ fn a_slow_subscriber_is_cut_off_and_holds_up_nobody() {
 }
 
 #[test]
+fn a_join_cuts_off_nobody() {
+    let (mut publisher, large) = (Publisher::new().backlog(2000), common::noise(1, 5000));
+    let mut first = publisher.subscribe(Join::CatchUp);
+    publisher.send(&large).unwrap();
+    drop([Join::CatchUp, Join::Restart, Join::Restart].map(|join| publisher.subscribe(join)));
+    publisher.finish();
+    let (items, error) = drain(&mut first);
+    assert!(error.is_none() && decompress(&items.concat(), &read()).unwrap() == large);
+}
+
+#[test]
 fn a_waiting_subscriber_is_woken_and_a_dropped_publisher_is_an_error() {
     let mut publisher = Publisher::new();
     let mut subscriber = publisher.subscribe(Join::CatchUp);

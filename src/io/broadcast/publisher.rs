@@ -82,7 +82,7 @@ impl Publisher {
     pub fn send(&mut self, message: &[u8]) -> Result<(), Error> {
         let mut payload = Vec::new();
         self.encoder.encode(message, &mut payload)?;
-        self.push(payload);
+        self.push(payload, self.backlog_limit);
         Ok(())
     }
 
@@ -95,7 +95,9 @@ impl Publisher {
         if (join == Join::Restart || !coder.can_catch_up())
             && let Some(restart) = coder.restart()
         {
-            self.push(restart);
+            // Only a message may push others out, or a join could cut off a subscriber that lacks
+            // nothing but the latest. At most one restart follows each message.
+            self.push(restart, usize::MAX);
         }
         let opening = self.opening.get_or_insert_with(|| self.encoder.coder.opening().into());
         Subscriber::new(&self.backlog, opening.clone())
@@ -118,10 +120,10 @@ impl Publisher {
         });
     }
 
-    fn push(&mut self, item: Vec<u8>) {
+    fn push(&mut self, item: Vec<u8>, limit: usize) {
         self.opening = None;
         let item = item.into_boxed_slice().into();
-        self.backlog.publish(|backlog| backlog.push(item, self.backlog_limit));
+        self.backlog.publish(|backlog| backlog.push(item, limit));
     }
 }
 
