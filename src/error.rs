@@ -133,6 +133,11 @@ pub(crate) enum Fault {
 }
 
 impl Fault {
+    /// Refuses a number from a stream if it is more than `most`.
+    pub(crate) fn check_range(what: &'static str, value: u64, most: u64) -> Result<(), Self> {
+        if value <= most { Ok(()) } else { Err(Self::OutOfRange { what, value, most }) }
+    }
+
     #[cold]
     pub(crate) fn at(self, offset: u64) -> Error {
         Error(Box::new((self, offset)))

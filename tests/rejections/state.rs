@@ -102,6 +102,7 @@ fn a_catch_up_that_is_damaged_long_or_misplaced() {
         [start.clone(), tag(0, 0)],
         [sound(), tag(4, 0)],
         [[start, stored(b"x")].concat(), tag(4, 0)],
+        [[&sound()[..], &[0xF9], &end_marker(b"abcd")[1..]].concat(), tag(4, 0)],
     ] {
         is_corrupt(&misplaced.concat(), "does not stand for the start of its stream");
     }

@@ -105,9 +105,8 @@ impl<T: Lengths> Model<T> {
         &mut self,
         [age, fresh, seen, offsets @ ..]: [u32; NUMBERS],
     ) -> Result<(), Fault> {
-        let within = |what, value: u32, most: u32| match value <= most {
-            true => Ok(value),
-            false => Err(Fault::OutOfRange { what, value: value.into(), most: most.into() }),
+        let within = |what, value: u32, most: u32| {
+            Fault::check_range(what, value.into(), most.into()).map(|()| value)
         };
         let window = 1 << self.window_log;
         self.age = within("the age of the codes", age, OLDEST)?;

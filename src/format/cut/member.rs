@@ -22,6 +22,7 @@ pub(super) struct Member {
     checksum: Checksum,
     plain_len: u64,
     unchecked: usize,
+    has_restarted: bool,
 }
 
 impl Member {
@@ -64,7 +65,6 @@ impl Member {
         };
         let (largest_chunk, mut checksum) = (shape.largest_chunk, Checksum::new(&shape));
         checksum.resume(window.text());
-        let (plain_len, unchecked) = (0, 0);
         *slot = Some(Self {
             header,
             dictionary,
@@ -72,8 +72,9 @@ impl Member {
             largest_chunk,
             limit,
             checksum,
-            plain_len,
-            unchecked,
+            plain_len: 0,
+            unchecked: 0,
+            has_restarted: false,
         });
         Ok(())
     }
@@ -187,22 +188,20 @@ impl Member {
         self.end(mark, window)?;
         self.codec.restart(window);
         self.checksum.set(0, window.text());
-        self.plain_len = 0;
+        (self.plain_len, self.has_restarted) = (0, true);
         Ok(())
     }
 
     /// Refuses a catch-up before any memory is set aside for it.
     pub(super) fn admit_catch_up(&self, mark: Mark, len: usize) -> Result<(), Fault> {
-        let within = |what, value: u64, most: u64| match value <= most {
-            true => Ok(()),
-            false => Err(Fault::OutOfRange { what, value, most }),
-        };
-        if self.plain_len > 0 || mark.plain_len == 0 {
+        // A catch-up takes as much work as a full chunk, but gives no output for a limit or an
+        // adapter's turn to count. So a stream may have only one, even if it restarts.
+        if self.plain_len > 0 || self.has_restarted || mark.plain_len == 0 {
             return Err(Fault::Malformed("a catch-up does not stand for the start of its stream"));
         }
         // No stream can then be long enough for its length to overflow.
-        within("the length before a catch-up", mark.plain_len, u64::MAX / 2)?;
-        within("the length of a catch-up", len as u64, catch_up::LONGEST as u64)
+        Fault::check_range("the length before a catch-up", mark.plain_len, u64::MAX / 2)?;
+        Fault::check_range("the length of a catch-up", len as u64, catch_up::LONGEST as u64)
     }
 
     /// Goes on from `mark`, in the state that `body` holds, or as a new stream does if it is empty.
@@ -252,7 +251,8 @@ fn dictionary_of<'a>(
         Some(_) if !method.takes(Setting::Dictionary) => return Err(MISFIT),
         Some(id) => options.find_dictionary(id)?,
     };
-    // A dictionary serves a model of any size, but only one window.
+    // A dictionary fixes the header's parameter if that is a window. If it is the size of a model,
+    // as in `lzp`, any will do.
     let primer = dictionary.primer().filter(|_| !method.takes(Setting::ModelSize));
     let parameter = primer.map_or(header.parameter, |primer| primer.parameter);
     if (dictionary.algorithm(), parameter) != (method.algorithm, header.parameter) {

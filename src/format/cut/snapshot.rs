@@ -10,7 +10,7 @@ use crate::options::{Algorithm, Checks, Options};
 use crate::support::scratch::{Buffer, Scratch};
 use crate::support::window::{MARGIN, Text, Window};
 
-/// Part of the format of a catch-up.
+/// The window in which the parts are coded. The format of a catch-up fixes it.
 const WINDOW_LOG: u8 = 15;
 /// Level 3 would save 4% of a parked stream, and take two thirds as long again.
 const LEVEL: u8 = 1;
@@ -66,14 +66,7 @@ pub(super) fn unpack(rest: &mut &[u8], most: usize) -> Result<Vec<u8>, Fault> {
             }
         }
         let len = plain.len() + window.pending_len();
-        if len > most {
-            let (value, most) = (len as u64, most as u64);
-            return Err(Fault::OutOfRange {
-                what: "the length of a part of a catch-up",
-                value,
-                most,
-            });
-        }
+        Fault::check_range("the length of a part of a catch-up", len as u64, most as u64)?;
         plain.extend_from_slice(window.pending());
         window.consume(window.pending_len());
         if ends_message {
