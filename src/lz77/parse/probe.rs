@@ -60,7 +60,7 @@ impl<S: Slot> Probe<S> {
     #[cold]
     fn rebuild(&mut self, text: &Text<'_>, hash: Hash) {
         let history = if self.table.is_empty() { self.window } else { REINDEXED.min(self.window) };
-        self.hash = hash;
+        (self.hash, self.indexed) = (hash, text.position(text.start));
         self.table.clear();
         self.table.reserve_exact(1 << hash.bits);
         self.table.resize(1 << hash.bits, S::default());
