@@ -1,4 +1,4 @@
-//! Priming: a dictionary that gives an adaptive method the state of a stream in full swing.
+//! Priming: a dictionary that gives an adaptive method the state of a stream that is well under way.
 //!
 //! The trainer chooses the history, and the method adds statistics of its own. The container puts
 //! the history in the window, at the first positions, whenever a stream starts. The method's coders

@@ -13,7 +13,7 @@ const DEFAULT_MESSAGE_LIMIT: usize = 8 << 20;
 /// | Made with | Payloads | If one is lost, repeated or out of order |
 /// |---|---|---|
 /// | [`new`](Self::new), [`with_options`](Self::with_options) | Share history, and are smallest | **Later messages can come out wrong**, until a checksum fails within 256 KiB. With [`Checks::EveryChunk`](crate::Checks) the next one fails instead. Either way both ends must start anew |
-/// | [`standalone`](Self::standalone) | Stand alone, and want a dictionary | No other message is affected, and nothing tells you |
+/// | [`standalone`](Self::standalone) | Stand alone, and are small only with a [dictionary](crate::dictionary) | No other message is affected, and the decoder does not notice |
 ///
 /// ```
 /// use cutpoint::{MessageDecoder, MessageEncoder};
@@ -51,7 +51,8 @@ impl MessageEncoder {
     }
 
     /// An encoder whose payloads have no header and refer to no other, so they may be lost or
-    /// reordered. With [`Checks::EveryChunk`](crate::Checks) each has a checksum of its own.
+    /// reordered. With [`Checks::EveryChunk`](crate::Checks) each has a checksum of its own, in four
+    /// more bytes. Only [`MessageDecoder::standalone`] reads them.
     ///
     /// # Errors
     /// The format is not [`Format::Cut`].
@@ -136,8 +137,8 @@ impl MessageDecoder {
     /// A decoder for payloads that [stand alone](MessageEncoder::standalone).
     ///
     /// They do not say how they are coded, so the algorithm, window, dictionary and checks in
-    /// `options` must be the encoder's. Without a checksum, a mistake there or damage to a payload
-    /// can give a wrong message.
+    /// `options` must be the encoder's, and for `lzp` the level too. Without a checksum, a mistake
+    /// there or damage to a payload can give a wrong message.
     ///
     /// # Errors
     /// The format is not [`Format::Cut`].

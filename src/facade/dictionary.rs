@@ -1,7 +1,11 @@
 //! Shared dictionaries, for short connections and for messages that must each stand alone.
 //!
-//! A dictionary can *prime* [`Algorithm::Wire`](crate::Algorithm::Wire), so that each stream starts
-//! with a history and with codes that suit it:
+//! A dictionary can *prime* [`Algorithm::Wire`](crate::Algorithm::Wire) or
+//! [`Algorithm::Lzp`](crate::Algorithm::Lzp), so that each stream starts with a history and with
+//! statistics that suit it. For a connection, give it to
+//! [`OptionsBuilder::dictionary`](crate::OptionsBuilder::dictionary) at one end and to
+//! [`DecodeOptions::dictionary`](crate::DecodeOptions::dictionary) at the other. Datagrams, which may
+//! be lost, each start from the dictionary:
 //!
 //! ```
 //! use cutpoint::dictionary::Trainer;

@@ -38,7 +38,7 @@ const fn row(
     Size { window: window_kib << 10, index_bits, flag_bits, pairs, contexts }
 }
 
-/// Both ends together hold under 320 KiB at level 1, 768 KiB at level 6 and 8 MiB at level 9.
+/// The rows keep both ends together within 320 KiB at level 1, 768 KiB at 6 and 8 MiB at 9.
 const LEVELS: [Size; LEVEL_COUNT] = [
     row(32, [12, 12], 736, Contexts::Few),
     row(64, [12, 12], 768, Contexts::Few),

@@ -39,7 +39,7 @@ use self::steps::CHUNK;
 use super::{Method, Shape};
 use crate::options::{Algorithm, Setting};
 
-/// With this, one full chunk uses up an adapter's turn.
+/// How many bytes an adapter counts for each one coded. One full chunk then uses up its turn.
 pub(super) const EFFORT: usize = 8;
 
 pub(super) const METHOD: Method = Method {

@@ -1,4 +1,4 @@
-//! What an encoder does for decoders that join its stream late. It is between two messages.
+//! What an encoder does for decoders that join its stream late. Each call comes between two messages.
 
 use super::Encoder;
 use crate::format::cut;

@@ -32,13 +32,13 @@ impl Checksum {
     #[inline]
     pub(super) fn follow(&mut self, text: Text<'_>, end: usize) {
         if text.position(end) - self.summed > self.lag as u64 {
-            self.catch_up(text, end);
+            self.sum_to(text, end);
         }
     }
 
     /// The CRC-32 of the stream up to index `end`.
     pub(super) fn value(&mut self, text: Text<'_>, end: usize) -> u32 {
-        self.catch_up(text, end);
+        self.sum_to(text, end);
         self.crc.clone().finalize()
     }
 
@@ -50,7 +50,7 @@ impl Checksum {
 
     /// Sums all the history, which may then leave the window.
     pub(super) fn suspend(&mut self, text: Text<'_>) {
-        self.catch_up(text, text.start);
+        self.sum_to(text, text.start);
     }
 
     /// Goes on after the history, which has been replaced since the sum was suspended.
@@ -58,7 +58,7 @@ impl Checksum {
         self.summed = text.position(text.start);
     }
 
-    fn catch_up(&mut self, text: Text<'_>, end: usize) {
+    fn sum_to(&mut self, text: Text<'_>, end: usize) {
         self.crc.update(&text.bytes[text.index(self.summed)..end]);
         self.summed = text.position(end);
     }

@@ -53,8 +53,8 @@ struct Parked {
     pending: usize,
 }
 
-/// A codec, and how it stands with its window. `preset` is always the history that a dictionary
-/// starts the stream with, or else empty.
+/// A codec and its phase. Its calls take the stream's window, and as `preset` the history that a
+/// dictionary starts the stream with, which is empty if there is none.
 pub(crate) struct CodecState<C: ?Sized> {
     /// Present while awake. Otherwise it is here only for its memory, or because it cannot be saved.
     codec: Option<Box<C>>,
@@ -141,6 +141,7 @@ impl<C: Codec + ?Sized> CodecState<C> {
         let (first, pending) = (text.start - len, window.pending_len());
         let origin = text.position(first);
         let preset = window.fitting(preset);
+        // The part of the dictionary that the window has not slid past.
         let unslid = preset.get(origin.try_into().unwrap_or(usize::MAX)..).unwrap_or_default();
         let shared = if window.history().starts_with(unslid) { unslid.len() } else { 0 };
         let mut packed = Vec::new();

@@ -2,7 +2,8 @@
 //!
 //! The [`trainer`] holds the settings and an even draw of the [`samples`]. [`merge`] builds
 //! candidate phrases from pairs, [`refine`] keeps those that save most, and this file runs the two
-//! and assigns the codewords.
+//! and assigns the codewords. For a dictionary that primes, [`stretches`] chooses the history, and
+//! the method adds its statistics.
 
 mod merge;
 mod refine;

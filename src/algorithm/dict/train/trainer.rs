@@ -75,7 +75,7 @@ impl Trainer {
     }
 
     /// The algorithm to train for: [`Algorithm::Dict`], which is the default, or one that can be
-    /// primed, such as [`Algorithm::Wire`]. Set it before adding samples.
+    /// primed, which [`Algorithm::Wire`] and [`Algorithm::Lzp`] can.
     ///
     /// To prime, the trainer chooses the stretches of the samples that have most in common with
     /// the rest as a history, and learns statistics from the rest. Of the other settings, only
@@ -100,9 +100,9 @@ impl Trainer {
 
     /// The most bytes in the dictionary's file: 785 to 2 MiB, which is the default.
     ///
-    /// In a dictionary that primes it is the most bytes of history, and the window is the least that
-    /// holds them. The default is then the algorithm's usual window, and at least 64 KiB if most of
-    /// the bytes are in samples of 8 KiB or more.
+    /// In a dictionary that primes it is the most bytes of history, in the same range, of which `lzp`
+    /// uses at most 1 MiB. The window of `wire` is the least that holds them. The default is then
+    /// 32 KiB for `wire`, or 64 KiB for `lzp` or if most bytes are in samples of 8 KiB or more.
     pub fn size(mut self, bytes: usize) -> Self {
         self.size = Some(bytes);
         self

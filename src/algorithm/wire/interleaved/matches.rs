@@ -126,7 +126,8 @@ fn expand_short<const FAR: bool>(round: &Round, out: &mut [u8], from: Cursor) ->
             break;
         }
         let Some(source) = (at + run).checked_sub(distance) else { break };
-        // SAFETY: `litlen` is at most `SLOTS`, and the round's bytes go `SHORT_RUN` beyond that.
+        // SAFETY: `litlen` is at most `SLOTS`, by the assertion and then as `number` is below that,
+        // and the round's bytes go `SHORT_RUN` further.
         // The other three blocks start no later than `at + SHORT_RUN` and so end within a margin of
         // `at`, which is below `limit`. With bounds checks, Calgary takes 4% longer to decode.
         unsafe {

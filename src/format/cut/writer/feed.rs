@@ -1,4 +1,5 @@
-//! The marks of a broadcast. Each is made between two messages, after `plain_len` bytes in all.
+//! Writes the catch-ups and restarts of a broadcast. Each is made between two messages, and
+//! `plain_len` counts all the bytes of the feed before it.
 
 use super::Writer;
 use crate::algorithm::ChunkEncoder;
