@@ -13,7 +13,7 @@ use cutpoint::dictionary::{Dictionary, Trainer};
 use cutpoint::{
     Algorithm, Checks, DecodeOptions, Encoder, Format, History, Options, OptionsBuilder,
 };
-use cutpoint::{compress, decompress};
+use cutpoint::{MessageDecoder, MessageEncoder, compress, decompress};
 
 fn path(name: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "tests", "golden", name].iter().collect()
@@ -47,6 +47,20 @@ fn dictionary() -> Dictionary {
     Dictionary::from_bytes(&golden("dictionary", train)).unwrap()
 }
 
+fn primer(algorithm: Algorithm) -> Dictionary {
+    let train = || {
+        let mut trainer = Trainer::new().algorithm(algorithm).size(4096);
+        common::text(3, 20_000).chunks(100).for_each(|message| trainer.add(message));
+        trainer.train().unwrap().to_bytes()
+    };
+    Dictionary::from_bytes(&golden(&format!("dictionary-{algorithm}"), train)).unwrap()
+}
+
+fn decode(stream: &[u8]) -> Vec<u8> {
+    let all = [dictionary(), primer(Algorithm::Wire), primer(Algorithm::Lzp)];
+    decompress(stream, &DecodeOptions::default().dictionaries(&all)).unwrap()
+}
+
 fn builder(algorithm: Algorithm) -> OptionsBuilder {
     let builder = Options::builder().algorithm(algorithm);
     if algorithm == Algorithm::Dict { builder.dictionary(&dictionary()) } else { builder }
@@ -61,13 +75,14 @@ fn flushed<'a>(messages: impl Iterator<Item = &'a [u8]>, options: &Options) -> V
 }
 
 #[cfg(feature = "deflate")]
-fn deflate_cases() -> [(String, OptionsBuilder); 3] {
+fn deflate_cases() -> [(String, OptionsBuilder); 4] {
     let (builder, header) = (Options::builder, cutpoint::GzipHeader::default().with_name("sample"));
     [
         (
             "open.gz".into(),
             builder().format(Format::Gzip).blocks(cutpoint::Blocks::Open).gzip_header(header),
         ),
+        ("closed.gz".into(), builder().format(Format::Gzip)),
         ("256.zz".into(), builder().format(Format::Zlib).window(256)),
         ("best.deflate".into(), builder().format(Format::Deflate).level(9)),
     ]
@@ -114,56 +129,89 @@ fn golden_streams_decode() {
     assert!(decompress(&stream, &DecodeOptions::default()).unwrap() == letters);
 }
 
+/// Each level has its own sizes of tables. Its window shows in two repeats, one just within it and
+/// one just beyond.
 #[test]
-fn golden_streams_of_primed_lzp_decode() {
+fn golden_streams_of_each_lzp_level_decode() {
     let sample = sample();
-    let train = || {
-        let mut trainer = Trainer::new().algorithm(Algorithm::Lzp).size(4096);
-        sample[5300..].chunks(90).for_each(|message| trainer.add(message));
-        trainer.train().unwrap().to_bytes()
-    };
-    let dictionary = Dictionary::from_bytes(&golden("lzp-dictionary", train)).unwrap();
-    let options = Options::builder().dictionary(&dictionary).level(4).build().unwrap();
-    let stream = golden("lzp-primed.cut", || flushed(sample[..2000].chunks(100), &options));
-    let decode = DecodeOptions::default().dictionary(&dictionary);
-    assert!(decompress(&stream, &decode).unwrap() == sample[..2000]);
+    for (level, window_kib) in (1..).zip([32, 64, 64, 64, 64, 64, 256, 512, 1024]) {
+        let gap = vec![0; (window_kib << 10) - 2100];
+        let messages = [&sample[..2000], &gap, &sample[..500], &[0; 200], &sample[500..1000]];
+        let options = builder(Algorithm::Lzp).level(level).build().unwrap();
+        let make = || flushed(messages.into_iter(), &options);
+        let stream = golden(&format!("lzp-window-{level}.cut"), make);
+        assert!(decode(&stream) == messages.concat(), "level {level}");
+    }
 }
 
 #[test]
 fn golden_primed_streams_decode() {
     let sample = sample();
-    let train = || {
-        let mut trainer = Trainer::new().algorithm(Algorithm::Wire).size(4096);
-        common::text(3, 20_000).chunks(100).for_each(|message| trainer.add(message));
-        trainer.train().unwrap().to_bytes()
-    };
-    let primer = Dictionary::from_bytes(&golden("dictionary-wire", train)).unwrap();
-    let primed = Options::builder().dictionary(&primer);
-    let options = primed.clone().build().unwrap();
-    let stream = golden("wire-primed.cut", || flushed(sample.chunks(500), &options));
-    assert!(decompress(&stream, &DecodeOptions::default().dictionary(&primer)).unwrap() == sample);
+    for (algorithm, level, plain, len) in
+        [(Algorithm::Wire, 6, &sample[..], 500), (Algorithm::Lzp, 4, &sample[..2000], 100)]
+    {
+        let options = Options::builder().dictionary(&primer(algorithm)).level(level);
+        let make = || flushed(plain.chunks(len), &options.build().unwrap());
+        assert!(decode(&golden(&format!("{algorithm}-primed.cut"), make)) == plain, "{algorithm}");
+    }
+}
 
-    let options = primed.checks(Checks::EveryChunk).build().unwrap();
-    let (mut payload, mut message) = (Vec::new(), Vec::new());
-    let payload = golden("wire-standalone.payload", || {
-        let mut encoder = cutpoint::MessageEncoder::standalone(&options).unwrap();
-        encoder.encode(&sample[..500], &mut payload).map(|()| payload).unwrap()
+#[test]
+fn golden_payloads_that_stand_alone_decode() {
+    let sent = &sample()[..500];
+    for (algorithm, checks) in
+        [(Algorithm::Wire, Checks::EveryChunk), (Algorithm::Lzp, Checks::Periodic)]
+    {
+        let options = Options::builder().dictionary(&primer(algorithm)).checks(checks);
+        let (options, mut payload, mut message) = (options.build().unwrap(), vec![], vec![]);
+        let payload = golden(&format!("{algorithm}-standalone.payload"), || {
+            MessageEncoder::standalone(&options).unwrap().encode(sent, &mut payload).unwrap();
+            payload
+        });
+        MessageDecoder::standalone(&options).unwrap().decode(&payload, &mut message).unwrap();
+        assert!(message == sent, "{algorithm}");
+    }
+}
+
+/// In the file, each payload follows its length, which is two bytes and little-endian.
+#[test]
+fn golden_payloads_that_share_history_decode() {
+    let sample = sample();
+    let messages = [b"", &sample[..100], &sample[2000..2300], b"", &sample[..6000], &sample[..100]];
+    let file = golden("wire-shared.payloads", || {
+        let mut encoder = MessageEncoder::new();
+        let record = |message| {
+            let mut payload = Vec::new();
+            encoder.encode(message, &mut payload).unwrap();
+            [&(payload.len() as u16).to_le_bytes()[..], &payload].concat()
+        };
+        messages.map(record).concat()
     });
-    cutpoint::MessageDecoder::standalone(&options).unwrap().decode(&payload, &mut message).unwrap();
-    assert!(message == sample[..500]);
+    let (mut decoder, mut rest) = (MessageDecoder::new(), &file[..]);
+    for sent in messages {
+        let len = u16::from_le_bytes(rest.split_off(..2).unwrap().try_into().unwrap());
+        let mut message = Vec::new();
+        decoder.decode(rest.split_off(..len.into()).unwrap(), &mut message).unwrap();
+        assert!(message == sent);
+    }
+    assert!(rest.is_empty());
 }
 
 /// Each feed is joined after 6000 bytes, and restarts after 15,000.
 #[test]
 fn golden_feeds_decode() {
     let sample = sample();
-    for algorithm in [Algorithm::Wire, Algorithm::Lzss, Algorithm::Dict] {
-        let name = format!("{algorithm}-joined.cut");
+    for (name, _options) in [
+        ("wire-joined.cut", builder(Algorithm::Wire)),
+        ("wire-primed-joined.cut", Options::builder().dictionary(&primer(Algorithm::Wire))),
+        ("lzss-joined.cut", builder(Algorithm::Lzss)),
+        ("dict-joined.cut", builder(Algorithm::Dict)),
+        ("lzp-joined.cut", builder(Algorithm::Lzp)),
+    ] {
         #[cfg(any(feature = "tokio", feature = "futures"))]
-        golden(&name, || {
+        golden(name, || {
             use cutpoint::io::broadcast::{Join, Publisher};
-            let mut publisher =
-                Publisher::with_options(&builder(algorithm).build().unwrap()).unwrap();
+            let mut publisher = Publisher::with_options(&_options.build().unwrap()).unwrap();
             let mut send = |plain: &[u8], join| {
                 plain.chunks(100).for_each(|message| publisher.send(message).unwrap());
                 publisher.subscribe(join)
@@ -174,12 +222,25 @@ fn golden_feeds_decode() {
             publisher.finish();
             futures::executor::block_on_stream(joiner).flat_map(Result::unwrap).collect()
         });
-        let decode = DecodeOptions::default().dictionary(&dictionary());
-        assert!(
-            decompress(&fs::read(path(&name)).unwrap(), &decode).unwrap() == sample[6000..],
-            "{name}"
-        );
+        assert!(decode(&fs::read(path(name)).unwrap()) == sample[6000..], "{name}");
     }
+}
+
+/// Two sections from threads, of which the first announces the second.
+#[test]
+fn golden_sections_decode() {
+    let (name, plain) = ("wire-sections.cut", sample()[..1000].repeat(2200));
+    #[cfg(feature = "parallel")]
+    golden(name, || {
+        let (mut coded, threads) = (Vec::new(), std::num::NonZeroUsize::new(2).unwrap());
+        cutpoint::parallel::compress(&plain[..], &mut coded, &Options::default(), threads).unwrap();
+        coded
+    });
+    let coded = fs::read(path(name)).unwrap();
+    assert!(decode(&coded) == plain);
+    let second = coded.windows(8).rposition(|header| *header == coded[..8]).unwrap();
+    let error = decompress(&coded[..second], &DecodeOptions::default()).unwrap_err();
+    assert!(error.to_string().contains("between two of its sections"), "{error}");
 }
 
 #[test]

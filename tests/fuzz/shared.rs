@@ -14,7 +14,7 @@ pub const LZP: u8 = 13;
 const WIRE_FILE: &[u8] = include_bytes!("../golden/dictionary-wire");
 
 static DICTIONARIES: LazyLock<[Dictionary; 3]> = LazyLock::new(|| {
-    [include_bytes!("../golden/dictionary"), WIRE_FILE, include_bytes!("../golden/lzp-dictionary")]
+    [include_bytes!("../golden/dictionary"), WIRE_FILE, include_bytes!("../golden/dictionary-lzp")]
         .map(|file| Dictionary::from_bytes(file).unwrap())
 });
 
