@@ -24,7 +24,7 @@ use crate::Decoder;
 /// A heartbeat after the end marker. Within a stream it is an empty message, which is the same byte.
 const HEARTBEAT: u8 = 0xF8;
 /// How long a client whose stream has ended keeps the link open to learn whether the server is
-/// paired. A proxy answers in a round trip, but another program may first read to the end.
+/// [paired](Relay::is_paired). A proxy answers in a round trip, but another program may first read to the end.
 const PAIRING_TIME: Duration = Duration::from_secs(1);
 
 pub(super) struct Relay<'a> {
@@ -154,8 +154,11 @@ impl<'a> Relay<'a> {
             Err(Stop::Source(error)) => return Poll::Ready(Err(Cut::Plain(error))),
             Err(Stop::Sink(error)) => _ = self.failed_write.get_or_insert(Cut::Link(error)),
         }
-        if self.is_paired() && self.receiving.driver.coder.is_stopped() {
-            ready!(self.poll_late_heartbeats(cx));
+        // A socket that is closed with input unread is reset, which loses what it has yet to send.
+        // A paired peer sends heartbeats after its end marker, and TLS a record that says it has ended.
+        let expects_more = self.is_paired() || self.shared.proxy.has_tls();
+        if expects_more && self.receiving.driver.coder.is_stopped() {
+            ready!(self.poll_link_end(cx));
         }
         match (self.sending.pump.flow, self.receiving.flow) {
             (Flow::Closed, Flow::Closed) => Poll::Ready(Ok(())),
@@ -163,7 +166,7 @@ impl<'a> Relay<'a> {
         }
     }
 
-    fn poll_late_heartbeats(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+    fn poll_link_end(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         while !self.link_has_ended {
             match ready!(self.receiving.poll_skip(&mut self.link, cx)) {
                 Ok(count @ 1..) => self.late_heartbeats += count as u64,
@@ -178,8 +181,12 @@ impl<'a> Relay<'a> {
         let (sent, decoder) = (self.sending.moved(), &self.receiving.driver.coder);
         let (is_sending, is_receiving) = (self.sending.pump.is_open(), self.receiving.is_open());
         let is_in_chunk = is_receiving && !decoder.is_between_chunks();
-        // Once both streams have ended here, only the peer has work left, and it has its own timeout.
-        let is_half_closed = is_sending != is_receiving;
+        let is_half_closed = match (is_sending, is_receiving) {
+            (true, true) => false,
+            // Only the peer has work left. A paired one has its own timeout.
+            (false, false) => !self.is_paired(),
+            _ => true,
+        };
         let is_congested =
             is_in_chunk || [self.sending.pump.flow, self.receiving.flow].contains(&Flow::Blocked);
         let heartbeats = match self.is_paired() {

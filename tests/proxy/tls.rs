@@ -1,17 +1,21 @@
 //! Who is let in over TLS, and what the log says of those who are not.
 
 use std::fs;
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::process::Command;
 
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
 use rustix::process::Signal;
+use tokio_rustls::rustls::crypto::ring;
+use tokio_rustls::rustls::pki_types::pem::PemObject;
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio_rustls::rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
 
-use crate::common::{mixture, text};
+use crate::common::{mixture, noise, text};
 use crate::link::Link;
 use crate::metrics::Scraper;
-use crate::programs::{CUTPOINT, Keys, Server, eventually};
+use crate::programs::{CUTPOINT, Keys, PATIENCE, Server, eventually};
 use crate::sockets::{Target, assert_reset, connect, rest, say};
 
 /// An authority that signs more, which has taken over the files of `keys`.
@@ -160,6 +164,55 @@ fn a_link_that_is_cut_or_damaged_resets_both_applications() {
         assert_reset(&near);
         server.closed(reason);
     }
+}
+
+/// A client that is not a proxy, over a socket that takes little at a time.
+fn foreign_client(keys: &Keys, server: &Server) -> StreamOwned<ClientConnection, TcpStream> {
+    let certificate = |name| CertificateDer::from_pem_file(keys.path(name)).unwrap();
+    let key = PrivateKeyDer::from_pem_file(keys.path("client.key")).unwrap();
+    let mut roots = RootCertStore::empty();
+    roots.add(certificate("ca.pem")).unwrap();
+    #[allow(deprecated, reason = "it is the provider that the proxy uses")]
+    let config = ClientConfig::builder_with_provider(ring::default_provider().into());
+    let config =
+        config.with_safe_default_protocol_versions().unwrap().with_root_certificates(roots);
+    let config = config.with_client_auth_cert(vec![certificate("client.pem")], key).unwrap();
+    let session = ClientConnection::new(config.into(), "cutpoint-server".try_into().unwrap());
+    let socket = socket2::Socket::new(socket2::Domain::IPV4, socket2::Type::STREAM, None).unwrap();
+    socket.set_recv_buffer_size(4096).and(socket.set_read_timeout(Some(PATIENCE))).unwrap();
+    socket.connect(&server.address.into()).unwrap();
+    StreamOwned::new(session.unwrap(), socket.into())
+}
+
+/// The end of TLS is a record, and a socket that is closed with a record unread is reset.
+#[test]
+fn a_peer_that_ends_tls_after_its_stream_gets_the_whole_reply() {
+    let (keys, target, reply) = (Keys::new(), Target::new(), noise(1, 40_000));
+    let server = keys.proxy("server", target.address, "");
+    let mut link = foreign_client(&keys, &server);
+    link.write_all(&cutpoint::compress(b"request", &Default::default())).unwrap();
+    let mut far = target.accept();
+    assert_eq!(rest(&far), (b"request".to_vec(), Ok(())));
+    link.conn.send_close_notify();
+    link.flush().unwrap();
+    far.write_all(&reply).and(far.shutdown(Shutdown::Write)).unwrap();
+    server.closed("finished");
+
+    let mut coded = Vec::new();
+    link.read_to_end(&mut coded).unwrap();
+    assert!(cutpoint::decompress(&coded, &Default::default()).unwrap() == reply);
+}
+
+#[test]
+fn a_peer_that_never_ends_tls_is_not_waited_for_without_limit() {
+    let (keys, target) = (Keys::new(), Target::new());
+    let server = keys.proxy("server", target.address, "--half-close-timeout 500ms");
+    let mut link = foreign_client(&keys, &server);
+    link.write_all(&cutpoint::compress(b"", &Default::default())).unwrap();
+    let far = target.accept();
+    assert_eq!(rest(&far), (vec![], Ok(())));
+    drop(far);
+    server.closed("half-close-timeout");
 }
 
 #[test]
