@@ -15,6 +15,7 @@ mod origins;
 mod pacing;
 mod programs;
 mod relaying;
+mod releases;
 mod services;
 #[cfg(target_os = "linux")]
 mod soak;

@@ -1,10 +1,10 @@
 //! The PROXY protocol, from a balancer and to a service.
 
-use std::io::{Read, Write};
-use std::net::{SocketAddr, TcpStream};
+use std::io::Write;
+use std::net::SocketAddr;
 
 use crate::programs::{Keys, Server};
-use crate::sockets::{Target, assert_reset, connect, rest, say};
+use crate::sockets::{Target, assert_hears, assert_reset, connect, rest, say};
 
 fn header(source: SocketAddr, destination: SocketAddr) -> Vec<u8> {
     let [from, to] = [source, destination].map(|address| match address {
@@ -12,13 +12,6 @@ fn header(source: SocketAddr, destination: SocketAddr) -> Vec<u8> {
         SocketAddr::V6(_) => unreachable!(),
     });
     [&b"\r\n\r\n\0\r\nQUIT\n\x21\x11\0\x0c"[..], &from.0, &to.0, &from.1, &to.1].concat()
-}
-
-#[track_caller]
-fn assert_hears(mut socket: &TcpStream, expected: &[u8]) {
-    let mut heard = vec![0; expected.len()];
-    socket.read_exact(&mut heard).unwrap();
-    assert_eq!(heard, expected);
 }
 
 #[test]

@@ -54,6 +54,13 @@ pub fn say(mut from: &TcpStream, mut to: &TcpStream, message: &[u8]) {
     assert!(heard == message);
 }
 
+#[track_caller]
+pub fn assert_hears(mut socket: &TcpStream, expected: &[u8]) {
+    let mut heard = vec![0; expected.len()];
+    socket.read_exact(&mut heard).unwrap();
+    assert_eq!(heard, expected);
+}
+
 /// All that is left to read, and how it ends.
 pub fn rest(mut socket: &TcpStream) -> (Vec<u8>, Result<(), ErrorKind>) {
     let mut bytes = Vec::new();
