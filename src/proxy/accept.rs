@@ -26,7 +26,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 /// A TLS server has room for this many handshakes beyond its limit. To evict a real client from its
 /// own address, a flood would have to open as many within one handshake.
 const SPARE_HANDSHAKES: usize = 1024;
-/// This many handshakes are no flood, so even a lack of descriptors evicts none of them.
+/// So few handshakes are not a flood, and none of them is evicted even when descriptors run out.
 const FEWEST_HANDSHAKES: usize = 16;
 
 impl Proxy {
@@ -50,7 +50,13 @@ impl Proxy {
         let (tunnel, address) = (self.name.as_deref(), listener.address().ok());
         let needed = (self.write.algorithm.method().shape)(self.write.parameter).footprint();
         if needed > self.memory_limit {
-            warn!(tunnel, needed, "the other end needs a higher memory limit than this one has");
+            warn!(
+                tunnel,
+                needed,
+                "the other end needs a higher memory limit than this one has, or it will refuse \
+                 every link: give it --memory-limit {}M",
+                needed.div_ceil(1 << 20)
+            );
         }
         if !self.has_tls() && address.as_ref().is_some_and(is_beyond_loopback) {
             warn!(
@@ -69,7 +75,7 @@ fn is_beyond_loopback(address: &Address) -> bool {
 async fn serve(shared: Arc<Shared>, listener: Listener, shutdown: impl Future<Output = ()>) {
     let (proxy, mut connections) = (&shared.proxy, JoinSet::new());
     let (tunnel, address) = (proxy.name.as_deref(), shared.address.as_ref().map(display));
-    listener.prepare(proxy.tunings()[0]);
+    listener.prepare(proxy.accepted_tuning());
     let accepting = Counted::new(&shared.counters.listeners);
     info!(tunnel, address, role = ?proxy.role, target = %proxy.target, tls = proxy.has_tls(), "listening");
     tokio::select! {
@@ -92,10 +98,9 @@ async fn serve(shared: Arc<Shared>, listener: Listener, shutdown: impl Future<Ou
 /// Never returns: no error of one connection, and no shortage, is a reason to stop.
 async fn accept(shared: &Arc<Shared>, listener: Listener, connections: &mut JoinSet<()>) {
     let (proxy, lobby) = (&shared.proxy, Lobby::default());
-    let (tunnel, limit, [tuning, _]) =
-        (proxy.name.as_deref(), proxy.max_connections.get(), proxy.tunings());
+    let (tunnel, limit) = (proxy.name.as_deref(), proxy.max_connections.get());
     let (mut id, mut pause) = (0, SHORTEST_PAUSE);
-    // The most handshakes for which there have been descriptors.
+    // How many handshakes may be under way. It falls when descriptors run out, until none is left.
     let mut affordable = usize::MAX;
     loop {
         while connections.try_join_next().is_some() {}
@@ -106,7 +111,7 @@ async fn accept(shared: &Arc<Shared>, listener: Listener, connections: &mut Join
             continue;
         }
         let accepted = tokio::select! {
-            accepted = listener.accept(Some(tuning)) => accepted,
+            accepted = listener.accept(Some(proxy.accepted_tuning())) => accepted,
             // A task's memory is freed only when it is joined.
             Some(_) = connections.join_next() => continue,
         };
@@ -129,7 +134,7 @@ async fn accept(shared: &Arc<Shared>, listener: Listener, connections: &mut Join
             // Mostly a lack of descriptors, which an immediate retry would only spin on.
             Err(error) => {
                 warn!(tunnel, %error, ?pause, "cannot accept");
-                // Stalled handshakes must leave some for real clients and their service.
+                // Stalled handshakes must leave descriptors for real clients and their service.
                 affordable = (lobby.len() / 2).max(FEWEST_HANDSHAKES);
                 lobby.shrink_to(affordable);
                 sleep(pause).await;

@@ -31,19 +31,22 @@ struct Guess {
 
 /// A period lasts long enough that a peer's turn on a shared processor does not look like a slow link.
 const SHORTEST_PERIOD: Duration = Duration::from_millis(25);
-/// It has enough plain bytes that a slow link, which takes them in lumps, shows in each.
+/// A period covers at least this many plain bytes. A slow link takes them in bursts, and might not
+/// hold us up at all in a shorter one.
 const FEWEST_BYTES: u64 = 512 << 10;
-/// It ends after this long, however few bytes there were.
+/// A period ends after this long, however few bytes there were.
 const LONGEST_PERIOD: Duration = Duration::from_secs(1);
 /// Fewer bytes than this say more about the cost of a flush than about speed.
 const FEWEST_TO_MEASURE: u64 = 64 << 10;
-/// How long a measured speed holds, as the data and the machine's load change.
-const MEMORY: Duration = Duration::from_secs(5);
-/// While the link keeps up, its rate is taken to double in this time, so that we find out if it has.
+/// How long a measured speed is trusted, as the data and the machine's load change.
+const MEASURE_LIFETIME: Duration = Duration::from_secs(5);
+/// While the link keeps up, our estimate of its rate doubles in this time. That leads to a faster
+/// level, which shows whether the link has become faster.
 const DOUBLING_TIME: Duration = Duration::from_secs(1);
 /// The share of its speed that an encoder is counted on for, since it cannot keep a link quite busy.
 const HEADROOM: f64 = 0.9;
-/// Two chunks, which is as many as a next hop that keeps up has waiting.
+/// At first, a next hop counts as slow if it has more than this unread. One that keeps up has at most
+/// two chunks waiting.
 const FIRST_MOST_UNREAD: u64 = 128 << 10;
 
 /// What a connection's sender was left waiting for.
@@ -87,8 +90,9 @@ struct Measure {
 pub(super) struct Adapter {
     /// The level for a connection that neither the link nor the encoder holds up.
     home: u8,
-    /// The choice for this period, and what the encoder is doing now. See `temper`.
+    /// The choice for this period.
     effort: Effort,
+    /// What the encoder is doing now, which may be level 1 while the choice is to store.
     applied: Effort,
     /// The plain bytes at which to look at the next hop again, and how many it may have unread.
     next_look: u64,
@@ -96,8 +100,9 @@ pub(super) struct Adapter {
     /// A new level indexes the window again, so a period covers several windows.
     fewest_bytes: u64,
     period: Period,
+    /// What the sender is waiting for, and since when.
     wait: (Wait, Instant),
-    /// In coded bytes. `None` if the link has never held us up.
+    /// In coded bytes a second. `None` if the link has never held us up.
     link_rate: Option<f64>,
     measures: [Option<Measure>; LEVELS.len()],
     latest: Option<Measure>,
@@ -133,7 +138,7 @@ impl Adapter {
     ) -> Option<Effort> {
         self.review(moved, now);
         let effort = match self.effort {
-            Effort::Store => self.temper(moved.plain, unread)?,
+            Effort::Store => self.store_unless_queued(moved.plain, unread)?,
             coding => coding,
         };
         (std::mem::replace(&mut self.applied, effort) != effort).then_some(effort)
@@ -141,13 +146,14 @@ impl Adapter {
 
     /// A next hop on this host, such as an SSH tunnel, takes megabytes before it holds us up. Time
     /// in which it has enough to send is free, so storing gives way to level 1 for that long.
-    fn temper(&mut self, plain: u64, unread: impl FnOnce() -> u64) -> Option<Effort> {
+    fn store_unless_queued(&mut self, plain: u64, unread: impl FnOnce() -> u64) -> Option<Effort> {
         if plain < self.next_look {
             return None;
         }
         let (unread, is_next_stretch) = (unread(), plain - self.next_look < self.fewest_bytes / 2);
         self.next_look = plain + self.fewest_bytes / 2;
-        // It has no more than our last chunk, so it ran dry while we coded, and needs more in hand.
+        // If the next hop has no more than our last chunk, it ran dry while we coded. It then needs a
+        // longer queue before coding is free.
         if unread < FIRST_MOST_UNREAD / 2 && is_next_stretch && self.applied != Effort::Store {
             self.most_unread = self.most_unread.saturating_mul(2);
         }
@@ -170,7 +176,8 @@ impl Adapter {
             () => Wait::Processor,
         };
         let is_over = match (limit, self.link_rate, self.latest) {
-            // A link that has never held us up may be far faster than we are, so no time is lost.
+            // A link that has never held us up may be far faster than we are, so these periods have no
+            // shortest time, and storing is reached soon.
             (Wait::Processor, None, None) => plain >= self.fewest_bytes / 2,
             (Wait::Processor, None, Some(_)) => plain >= self.fewest_bytes * 2,
             _ => plain >= self.fewest_bytes && elapsed >= SHORTEST_PERIOD,
@@ -205,7 +212,7 @@ impl Adapter {
     fn best_for(&mut self, link_rate: f64, now: Instant) -> Effort {
         self.link_rate = Some(link_rate);
         let Some(latest) = self.latest else { return self.effort };
-        if self.effort == Effort::Store && now - latest.at > MEMORY {
+        if self.effort == Effort::Store && now - latest.at > MEASURE_LIFETIME {
             return Effort::Level(1);
         }
         let coding = (1..=LEVELS.len() as u8).map(|level| {
@@ -228,7 +235,7 @@ impl Adapter {
 
     fn speed(&self, level: u8, latest: Measure, now: Instant) -> f64 {
         match self.measures[usize::from(level) - 1] {
-            Some(measure) if now - measure.at <= MEMORY => measure.speed,
+            Some(measure) if now - measure.at <= MEASURE_LIFETIME => measure.speed,
             _ => latest.speed * guess(latest.level).time / guess(level).time,
         }
     }

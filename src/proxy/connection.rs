@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::task::Poll;
 
 use tokio::io::AsyncWriteExt;
+use tokio::sync::SemaphorePermit;
 use tokio::time::timeout;
 
 use super::cut::Cut;
@@ -20,7 +21,7 @@ use super::transport::proxy_protocol::{Announcement, Endpoints, Header};
 use super::transport::{self, Accepted, Address, Sniffed, Socket};
 use crate::Decoder;
 
-/// A connection with a `seat` keeps it until its peer is verified.
+/// A connection to a TLS server has a `seat` in the lobby, which it keeps until its peer is verified.
 pub(super) async fn run(
     shared: Arc<Shared>,
     accepted: Accepted,
@@ -69,7 +70,7 @@ async fn open_server<'a>(
     accepted: Accepted,
     seat: Option<Seat>,
     record: &Record,
-) -> Result<(Relay<'a>, impl Send + use<'a>), Cut> {
+) -> Result<(Relay<'a>, SemaphorePermit<'a>), Cut> {
     let (proxy, mut receiving) = (&shared.proxy, Pump::new(&shared.proxy.read));
     let greeting = in_time(proxy, async {
         let (mut link, header) = greet_client(proxy, accepted.socket, record).await?;
@@ -84,7 +85,7 @@ async fn open_server<'a>(
     if shared.slots.available_permits() == 0 {
         shared.warn_of_limit();
     }
-    let slot = shared.slots.acquire().await;
+    let slot = shared.slots.acquire().await.expect("the semaphore is never closed");
     let mut plain = dial(shared, accepted.endpoints).await?;
     if proxy.sends_proxy || announcement == Some(Announcement::ForService) {
         let header = Header { endpoints: application, announcement: None };
@@ -106,6 +107,7 @@ fn origin(header: Option<Header>, own: Option<Endpoints>, record: &Record) -> Op
     }
 }
 
+/// Gives one step of the opening the header timeout.
 async fn in_time<T>(proxy: &Proxy, work: impl Future<Output = Result<T, Cut>>) -> Result<T, Cut> {
     timeout(proxy.header_timeout, work)
         .await
@@ -122,7 +124,7 @@ async fn read_header(pump: &mut Pump<Decoder>, link: &mut Sniffed) -> Result<(),
 }
 
 async fn dial(shared: &Shared, accepted: Option<Endpoints>) -> Result<Box<dyn Socket>, Cut> {
-    let (proxy, [_, tuning]) = (&shared.proxy, shared.proxy.tunings());
+    let (proxy, tuning) = (&shared.proxy, shared.proxy.dialled_tuning());
     let reached = accepted.map(|accepted| Address::from(accepted.destination));
     let own = reached.as_ref().or(shared.address.as_ref());
     let socket = transport::dial(&proxy.target, own, proxy.connect_timeout, tuning).await;

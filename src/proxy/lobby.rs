@@ -1,4 +1,5 @@
-//! The connections of a TLS server whose peers have yet to prove who they are.
+//! Connections from strangers: those of a TLS server before their peers are verified, and all those
+//! to the metrics.
 //!
 //! Anyone can open one and stall. So they do not count against the limit on connections, and when
 //! there are too many, the source that has the most loses its oldest.
@@ -34,7 +35,7 @@ impl Seats {
 }
 
 impl Lobby {
-    /// Ids grow with time.
+    /// A later connection must have a greater `id`.
     pub(super) fn enter(&self, id: u64, peer: Option<IpAddr>) -> Seat {
         let source = peer.map(|peer| match peer.to_canonical() {
             IpAddr::V6(ip) => IpAddr::V6((ip.to_bits() >> 64 << 64).into()),

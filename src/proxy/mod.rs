@@ -1,7 +1,8 @@
 //! A pair of TCP relays with a compressed link between them.
 //!
 //! Without `Proxy::tls` the link is neither authenticated nor encrypted, and even with it its sizes
-//! can leak secrets: see `docs/proxy.md`. Each connection is logged with `tracing`, never with its payload.
+//! can leak secrets: see `docs/proxy/security.md`. Each connection is logged with `tracing`, never
+//! with its payload.
 //!
 //! ```
 //! use std::future::pending;

@@ -29,6 +29,7 @@ impl Turns {
 pub(super) struct Parking<'a> {
     timer: ParkTimer,
     turns: &'a Turns,
+    /// Our place in the queue, while we wait for a turn.
     place: Option<Pin<Box<dyn Future<Output = MutexGuard<'a, ()>> + Send + 'a>>>,
 }
 

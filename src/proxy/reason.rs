@@ -2,7 +2,8 @@
 
 macro_rules! reasons {
     ($($name:ident $word:literal,)*) => {
-        /// `docs/proxy.md` says what each means. Programs match the words, so they never change.
+        /// `docs/proxy/monitoring.md` says what each means. Programs match the words, so they never
+        /// change.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(super) enum Reason { $($name,)* }
 

@@ -18,6 +18,7 @@ pub(super) struct Record {
     opened: Instant,
     stage: Stage,
     totals: Totals,
+    /// A shutdown, until [`close`](Self::close) gives the true outcome.
     cut: Option<Cut>,
     counters: Arc<Counters>,
 }

@@ -15,9 +15,9 @@ use super::transport::Socket;
 use crate::Encoder;
 use crate::io::tokio::flush_deadline;
 
-/// The threads that code slow chunks, as many as the runtime has workers. A chunk at level 9 takes
-/// over ten milliseconds, for which every other connection on a worker would wait. Twice as many
-/// threads move up to 30% more bulk, but a small request then takes six times as long.
+/// The threads that code slow chunks. A chunk at level 9 takes over ten milliseconds, for which every
+/// other connection on a worker would wait. There are as many as the runtime has workers: more would
+/// move a little more bulk, but make a small request wait several times as long for a processor.
 pub(super) struct Coders(Arc<Semaphore>);
 
 impl Coders {

@@ -224,12 +224,13 @@ impl Proxy {
         false
     }
 
-    /// The options of the sockets that it accepts, and of those that it dials.
-    pub(super) fn tunings(&self) -> [Tuning; 2] {
-        let sides = match self.role {
-            Role::Client => [Side::Plain, Side::Link],
-            Role::Server => [Side::Link, Side::Plain],
-        };
-        sides.map(|side| Tuning { side, keepalive: self.keepalive })
+    pub(super) fn accepted_tuning(&self) -> Tuning {
+        let side = if self.role == Role::Client { Side::Plain } else { Side::Link };
+        Tuning { side, keepalive: self.keepalive }
+    }
+
+    pub(super) fn dialled_tuning(&self) -> Tuning {
+        let side = if self.role == Role::Client { Side::Link } else { Side::Plain };
+        Tuning { side, keepalive: self.keepalive }
     }
 }

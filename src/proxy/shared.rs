@@ -21,6 +21,7 @@ pub(super) struct Shared {
     pub(super) address: Option<Address>,
     /// Told whenever a connection has freed memory.
     pub(super) freed: Notify,
+    /// The queue for parking.
     pub(super) turns: Turns,
     pub(super) coders: Coders,
     /// One for each connection that may be open. The accept loop stops at the limit, but the

@@ -2,7 +2,7 @@
 //!
 //! Megabytes can wait in the buffers between a proxy and the far application, and only the far
 //! proxy sees them drain. So a proxy whose application is taking bytes sends *heartbeats*, which
-//! count as movement at the other end. `docs/proxy.md` has the rules on the link.
+//! count as movement at the other end. `docs/proxy/link.md` has the rules on the link.
 
 use std::time::Duration;
 
@@ -31,6 +31,7 @@ pub(super) struct Activity {
     pub(super) received: u64,
     /// Coded bytes that were written to the link.
     pub(super) sent: u64,
+    /// Plain bytes that our application has sent.
     pub(super) sent_plain: u64,
     pub(super) is_half_closed: bool,
     /// Whether a write is blocked or a chunk is incomplete.

@@ -9,6 +9,7 @@ use rustix::process::Signal;
 use crate::common::text;
 use crate::programs::{CUTPOINT, Server, eventually};
 use crate::sockets::{Target, assert_reset, connect, rest, say};
+use crate::tls::assert_works;
 
 #[test]
 fn a_connection_over_the_limit_waits_for_a_place() {
@@ -36,6 +37,15 @@ fn a_link_that_needs_too_much_memory_is_refused() {
         assert_eq!(client.log().contains("needs a higher memory limit"), limit == 4 << 20);
     }
     assert!(target.try_accept().is_none());
+}
+
+#[test]
+fn the_memory_limit_that_an_end_names_at_its_start_is_enough() {
+    let target = Target::new();
+    let server = Server::proxy("server", target.address, "--memory-limit 6M");
+    let client = Server::proxy("client", server.address, "-a lzp -9");
+    client.line("give it --memory-limit 6M");
+    assert_works(&target, &client);
 }
 
 #[test]

@@ -6,7 +6,8 @@ use crate::algorithm::{ChunkEncoder, Outcome};
 use crate::options::{Algorithm, Options};
 use crate::support::window::Text;
 
-/// At level 9 this much takes about two milliseconds. Less is not worth waiting for a thread.
+/// The smallest chunk that goes to another thread. At level 9 it takes about two milliseconds, and a
+/// smaller one is not worth the wait for a thread.
 const FEWEST_DEFERRED: usize = 8 << 10;
 /// Up to this level, `wire` and `lzss` code a whole chunk in about a millisecond.
 const LAST_QUICK_LEVEL: u8 = 6;
@@ -81,7 +82,7 @@ impl Encoder {
         }
     }
 
-    /// From now on, a step that would take long pauses instead.
+    /// From now on, a step that would take long pauses instead, until [`Self::code_deferred`] takes it.
     pub(crate) fn defer_slow_chunks(&mut self) {
         self.steering.deferral = Deferral::On;
     }

@@ -17,7 +17,7 @@ use crate::proxy::transport::{Accepted, Listener, Socket};
 const MOST_CONNECTIONS: usize = 32;
 /// The time for a request and its reply, which is Prometheus's own default.
 const TIMEOUT: Duration = Duration::from_secs(10);
-/// After a failed accept, which mostly means a lack of descriptors.
+/// The wait after a failed accept, which mostly means a lack of descriptors.
 const PAUSE: Duration = Duration::from_millis(100);
 
 const TEXT: &str = "text/plain; charset=utf-8";

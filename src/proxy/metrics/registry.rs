@@ -16,7 +16,7 @@ type Labels = Vec<(&'static str, String)>;
 /// The metrics of the proxies that [report to it](crate::proxy::Proxy::metrics). Clones share them.
 ///
 /// It displays as the OpenMetrics text that Prometheus reads, and [`serve`](Self::serve) offers that
-/// over HTTP. `docs/proxy.md` lists the metrics.
+/// over HTTP. `docs/proxy/monitoring.md` lists the metrics.
 #[derive(Clone, Debug, Default)]
 pub struct Metrics {
     tunnels: Arc<Mutex<Vec<Tunnel>>>,
@@ -49,7 +49,7 @@ impl Metrics {
 
     /// Proxies of one name share their counters.
     pub(in crate::proxy) fn counters(&self, name: &str) -> Arc<Counters> {
-        // The encoder writes a label's value as it is.
+        // `prometheus_client` does not escape a label's value.
         let name = name.replace(|c: char| c.is_control() || "\"\\".contains(c), "_");
         let mut tunnels = self.tunnels();
         if let Some(known) = tunnels.iter().find(|tunnel| tunnel.name == name) {

@@ -97,7 +97,8 @@ impl Credentials {
         }
         let session = stream.get_ref().1;
         let is_resumed = session.handshake_kind() == Some(HandshakeKind::Resumed);
-        // Each resumed session gives tickets for the next, which would outlive any certificate.
+        // rustls does not verify a resumed session's certificate again. Each such session gives tickets
+        // for the next, so a peer could otherwise go on for ever after its certificate has expired.
         if is_resumed {
             let chain = session.peer_certificates().and_then(<[_]>::split_first);
             (chain.ok_or(Error::NoCertificatesPresented))
@@ -113,11 +114,13 @@ impl Credentials {
 
 /// Also gives any flaw for which every peer would refuse our certificate.
 fn load(tls: &Tls, role: Role) -> Result<(Loaded, Option<TlsError>), TlsError> {
-    #[allow(deprecated, reason = "ring lacks post-quantum key exchange, as docs/proxy.md says")]
+    // rustls deprecates this provider only because it has no post-quantum key exchange. The other,
+    // aws-lc-rs, is a far larger body of C for every user of the command to build.
+    #[allow(deprecated, reason = "docs/proxy/security.md states the limit")]
     let provider = Arc::new(ring::default_provider());
     let (identity, verifier) = (identity(tls, &provider)?, Arc::new(verifier(tls, &provider)?));
     let own_flaw = match verifier.check_chain(role, &identity.cert[0], &[], UnixTime::now()) {
-        // Our own authority may be one that only the peer has.
+        // An unknown issuer is no flaw, as only the peer needs the authority that signed for us.
         Err(Error::InvalidCertificate(error)) => Some(flaw(&error))
             .filter(|(reason, _)| *reason != Reason::CertificateForeign)
             .map(|(_, flaw)| TlsError::about(&tls.certificate, format!("the certificate {flaw}"))),

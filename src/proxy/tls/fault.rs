@@ -48,10 +48,13 @@ impl Fault {
             Error::NoCertificatesPresented => {
                 (Reason::CertificateInvalid, "the peer has no certificate".into())
             }
-            Error::AlertReceived(alert) if refusal(*alert).is_some() => {
-                let cause = refusal(*alert).unwrap_or_default();
-                (Reason::CertificateRefused, format!("the peer refused our certificate {cause}"))
-            }
+            Error::AlertReceived(alert) => match refusal(*alert) {
+                Some(cause) => (
+                    Reason::CertificateRefused,
+                    format!("the peer refused our certificate {cause}"),
+                ),
+                None => (Reason::TlsFailed, format!("TLS failed: {error}")),
+            },
             Error::DecryptError | Error::InvalidMessage(_) | Error::PeerSentOversizedRecord => {
                 (Reason::LinkDamaged, format!("a TLS record is damaged: {error}"))
             }
@@ -79,7 +82,7 @@ pub(super) fn flaw(error: &CertificateError) -> (Reason, String) {
             (Reason::CertificateExpired, format!("is not valid for another {wait}"))
         }
         Expired | NotValidYet => (Reason::CertificateExpired, "has expired".into()),
-        // The second comes of another authority with the same name.
+        // A bad signature is what another authority of the same name looks like.
         UnknownIssuer | BadSignature => {
             (Reason::CertificateForeign, "is not signed by an authority that we trust".into())
         }

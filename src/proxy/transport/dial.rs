@@ -49,7 +49,7 @@ async fn dial_tcp(
         let share = limit.saturating_sub(start.elapsed()) / (addresses.len() - tried) as u32;
         let connect = async {
             let socket = socket_for(address)?;
-            tuning.before_birth(SockRef::from(&socket))?;
+            tuning.reset_on_close(SockRef::from(&socket))?;
             socket.connect(address).await
         };
         outcome = timeout(share, connect).await.map_err(|_| late(limit)).flatten();

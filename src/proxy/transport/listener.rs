@@ -18,7 +18,8 @@ pub struct Listener(Kind);
 #[derive(Debug)]
 enum Kind {
     Tcp(TcpListener),
-    /// The file goes first, while no successor can take it for abandoned.
+    /// The file is dropped before the listener. Otherwise a successor could find it abandoned and
+    /// replace it, just before we remove it.
     #[cfg(unix)]
     Unix {
         _file: Option<super::unix::SocketFile>,
@@ -61,10 +62,11 @@ impl Listener {
         }
     }
 
-    /// Sockets inherit these options, which covers a process that is killed just as it accepts one.
+    /// Accepted sockets inherit the reset from their listener, so it holds even if the process is
+    /// killed just as it accepts one.
     pub(in crate::proxy) fn prepare(&self, tuning: Tuning) {
         match &self.0 {
-            Kind::Tcp(listener) => _ = tuning.before_birth(SockRef::from(listener)),
+            Kind::Tcp(listener) => _ = tuning.reset_on_close(SockRef::from(listener)),
             #[cfg(unix)]
             Kind::Unix { .. } => {}
         }
@@ -76,7 +78,7 @@ impl Listener {
                 let (socket, source) = listener.accept().await?;
                 if let Some(tuning) = tuning {
                     // These fail only if the connection is already gone, which reading it will show.
-                    let _ = tuning.before_birth(SockRef::from(&socket));
+                    let _ = tuning.reset_on_close(SockRef::from(&socket));
                     let _ = tuning.apply(&socket);
                 }
                 let destination = socket.local_addr().ok();

@@ -24,7 +24,7 @@ pub(in crate::proxy) struct Backlog {
 }
 
 pub(in crate::proxy) trait Socket: AsyncRead + AsyncWrite + Unpin + Send {
-    /// As far as the system can tell.
+    /// What the system cannot tell counts as zero.
     fn backlog(&self) -> Backlog;
 
     /// Makes a close deliver what the system still holds, in place of resetting the connection.
@@ -73,9 +73,10 @@ pub(in crate::proxy) struct Tuning {
 
 impl Tuning {
     /// Makes the close of a plain socket reset the connection, however it comes about: by an error,
-    /// a dropped task, or the death of the process. It is in this state from its birth until it has
-    /// been given a whole stream, so that its application never takes a cut stream for a whole one.
-    pub(super) fn before_birth(self, socket: SockRef<'_>) -> io::Result<()> {
+    /// a dropped task, or the death of the process. This is set before the socket is connected, and
+    /// holds until it has been given a whole stream, so that its application never takes a cut stream
+    /// for a whole one.
+    pub(super) fn reset_on_close(self, socket: SockRef<'_>) -> io::Result<()> {
         match self.side {
             Side::Plain => socket.set_linger(Some(Duration::ZERO)),
             Side::Link => Ok(()),

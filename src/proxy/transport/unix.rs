@@ -49,7 +49,8 @@ pub(super) fn bind(path: &Path) -> io::Result<(UnixListener, SocketFile)> {
     Ok((listener?, SocketFile { path: std::path::absolute(path)?, identity: identity(path) }))
 }
 
-/// A live listener answers a datagram socket with another error, and never sees a connection.
+/// The probe is a datagram socket, so that a live listener sees no connection. The system then
+/// reports the wrong type of socket, and a refusal only if nobody listens.
 fn is_abandoned(path: &Path) -> bool {
     fs::symlink_metadata(path).is_ok_and(|file| file.file_type().is_socket())
         && UnixDatagram::unbound()
