@@ -5,7 +5,7 @@ use std::process::Command;
 use cutpoint::proxy::Address;
 use rustix::process::Signal;
 
-use crate::programs::{CUTPOINT, PATIENCE, Server, eventually};
+use crate::programs::{CUTPOINT, PATIENCE, Server, eventually, output};
 use crate::sockets::{Target, connect, rest, say};
 
 #[test]
@@ -77,6 +77,17 @@ fn wrong_usage_exits_with_2_and_a_taken_port_with_1() {
             "{flags}: {message}"
         );
     }
+}
+
+#[test]
+fn the_help_has_the_common_options_first() {
+    let help = String::from_utf8(output(CUTPOINT, &["proxy", "client", "--help"])).unwrap();
+    let options = help.split_once("\nOptions:").unwrap().1;
+    let flags = "listen connect config cert algorithm adapt metrics send-proxy max-connections \
+        connect-timeout variant";
+    let places: Vec<_> =
+        flags.split(' ').map(|flag| options.find(&format!(" --{flag}")).expect(flag)).collect();
+    assert!(places.is_sorted(), "{help}");
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::net::{SocketAddr, TcpStream};
 use rustix::process::Signal;
 
 use crate::common::text;
-use crate::programs::{Keys, PATIENCE, Server, eventually};
+use crate::programs::{Keys, PATIENCE, Server, eventually, run_proxy};
 use crate::sockets::{Target, connect, rest, say};
 
 pub struct Scraper(SocketAddr);
@@ -85,6 +85,43 @@ fn health_fails_while_draining() {
     assert_eq!(scraper.value("cutpoint_accepting"), 0);
     drop(open);
     assert!(server.exit_status().success());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_successor_takes_the_address_while_its_predecessor_drains() {
+    let (folder, target) = (tempfile::tempdir().unwrap(), Target::new());
+    let socket = folder.path().join("entry");
+    for is_unix in [false, true] {
+        let listen = if is_unix { format!("unix:{}", socket.display()) } else { "0".into() };
+        let mut old =
+            Server::proxy("client", target.address, &format!("--listen {listen} --metrics 0"));
+        let (scraper, listen) =
+            (Scraper::of(&old), if is_unix { listen } else { old.address.to_string() });
+        let _open: Box<dyn Write> = match is_unix {
+            true => Box::new(std::os::unix::net::UnixStream::connect(&socket).unwrap()),
+            false => Box::new(connect(&old)),
+        };
+        let link = target.accept();
+        old.signal(Signal::TERM);
+        old.line("draining");
+        assert!(scraper.get("/health").starts_with("HTTP/1.1 503"));
+
+        let flags = format!("--listen {listen} --metrics {}", scraper.0);
+        let _new = Server::proxy("client", target.address, &flags);
+        assert!(scraper.get("/health").starts_with("HTTP/1.1 200"));
+        assert!(!old.log().contains("stopped") && target.try_accept().is_none());
+        drop(link);
+        assert!(old.exit_status().success());
+    }
+}
+
+#[test]
+fn an_address_that_stays_taken_is_an_error() {
+    let taken = Target::new();
+    let (code, message) =
+        run_proxy(&format!("client --listen 0 --connect {0} --metrics {0}", taken.address));
+    assert!(code == 1 && message.contains(&format!("cannot listen on {}", taken.address)));
 }
 
 #[test]

@@ -1,13 +1,16 @@
 //! `cutpoint proxy`.
 //!
 //! `tunnel` and `process` have the flags, and `config` reads the same from a file. `serve` runs the
-//! result, with the signals of `requests` and the queue of `log`.
+//! result, with the signals of `requests` and the queue of `log`, and `successor` lets another process
+//! take over.
 
 mod config;
+mod help;
 mod log;
 mod process;
 mod requests;
 mod serve;
+mod successor;
 mod times;
 mod tunnel;
 
@@ -17,6 +20,7 @@ use clap::Args as _;
 use cutpoint::proxy::{Metrics, Tls};
 
 use self::config::Config;
+use self::help::OrderHeadings;
 use self::process::ProcessArgs;
 use self::serve::HangUp;
 use self::tunnel::TunnelArgs;
@@ -24,7 +28,7 @@ use crate::failure::{Context, Failure, note};
 
 #[derive(clap::Args)]
 #[command(args_override_self = true, args_conflicts_with_subcommands = true)]
-#[command(disable_help_subcommand = true, arg_required_else_help = true)]
+#[command(disable_help_subcommand = true, arg_required_else_help = true, order_headings())]
 #[command(
     override_usage = "cutpoint proxy <client|server> --listen <ADDR> --connect <ADDR> [OPTIONS]
        cutpoint proxy --config <FILE> [--check]
@@ -37,16 +41,16 @@ use crate::failure::{Context, Failure, note};
 pub struct Args {
     #[command(subcommand)]
     command: Option<Command>,
+    #[command(flatten)]
+    tunnel: TunnelArgs,
     /// Run the tunnels of a TOML file, whose keys are these flags' names
-    #[arg(long, value_name = "FILE", conflicts_with_all = tunnel_flags())]
+    #[arg(long, value_name = "FILE", help_heading = None, conflicts_with_all = tunnel_flags())]
     config: Option<PathBuf>,
     /// Only check the settings and the files that they name
-    #[arg(long)]
+    #[arg(long, help_heading = None)]
     check: bool,
     #[command(flatten)]
     process: ProcessArgs,
-    #[command(flatten)]
-    tunnel: TunnelArgs,
 }
 
 #[derive(clap::Subcommand)]

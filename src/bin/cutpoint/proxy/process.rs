@@ -5,12 +5,14 @@ use cutpoint::proxy::Address;
 use super::log::LogArgs;
 
 #[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Log, metrics and threads")]
 pub struct ProcessArgs {
     /// Serve /metrics for Prometheus, and /health, on this address
     #[arg(long, value_name = "ADDR")]
     pub metrics: Option<Address>,
     /// Threads that relay; 0 is one for each core [default: 0]
-    #[arg(short = 'T', long, value_parser = clap::value_parser!(u16).range(..=1024))]
+    #[arg(short = 'T', long, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(..=1024))]
     pub threads: Option<u16>,
     #[command(flatten)]
     pub log: LogArgs,

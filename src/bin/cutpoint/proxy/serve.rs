@@ -4,14 +4,15 @@ use std::io;
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-use cutpoint::proxy::{Listener, Metrics, Proxy};
+use cutpoint::proxy::{Address, Listener, Metrics, Proxy};
 use tokio::runtime::{Builder, Runtime};
-use tokio::sync::watch;
-use tokio::task::JoinSet;
+use tokio::sync::{oneshot, watch};
+use tokio::task::{AbortHandle, JoinSet};
 use tracing::{info, warn};
 
 use super::process::ProcessArgs;
 use super::requests::Requests;
+use super::successor;
 use super::tunnel::Tunnel;
 use crate::failure::{Context, Failure};
 
@@ -43,23 +44,18 @@ pub fn serve(
         }
         // All of them first, so that a port which is taken leaves no tunnel half started.
         let mut listeners = Vec::new();
-        for address in tunnels.iter().map(|tunnel| &tunnel.listen).chain(&process.metrics) {
-            let listener = Listener::bind(address).await;
-            listeners.push(listener.about(format_args!("cannot listen on {address}"))?);
+        for Tunnel { listen, .. } in &tunnels {
+            let listener = Listener::bind(listen).await;
+            listeners.push(listener.about(format_args!("cannot listen on {listen}"))?);
         }
-        let (mut listeners, mut serving) = (listeners.into_iter(), JoinSet::new());
-        let drain = watch::Sender::new(());
-        for (tunnel, listener) in tunnels.into_iter().zip(&mut listeners) {
-            let mut shutdown = drain.subscribe();
-            let shutdown = async move { _ = shutdown.changed().await };
-            serving.spawn(tunnel.proxy.metrics(metrics).serve_on(listener, shutdown));
-        }
-        if let Some(listener) = listeners.next() {
-            info!(
-                address = listener.address().ok().map(tracing::field::display),
-                "serving metrics"
-            );
-            tokio::spawn(metrics.clone().serve(listener));
+        let metrics_task = match &process.metrics {
+            Some(address) => Some(serve_metrics(metrics, address).await?),
+            None => None,
+        };
+        let (drain, mut serving) = (watch::Sender::new(()), JoinSet::new());
+        for (tunnel, listener) in tunnels.into_iter().zip(listeners) {
+            let proxy = tunnel.proxy.metrics(metrics);
+            serving.spawn(serve_tunnel(proxy, listener, drain.subscribe(), metrics_task.clone()));
         }
         let twice = async {
             stops.next().await;
@@ -74,6 +70,40 @@ pub fn serve(
     // Long enough to log the connections that are cut. A name lookup may hang for much longer.
     runtime.shutdown_timeout(Duration::from_secs(1));
     outcome
+}
+
+async fn serve_metrics(metrics: &Metrics, address: &Address) -> Result<AbortHandle, Failure> {
+    let listener = successor::take_over(address).await;
+    let listener = listener.about(format_args!("cannot listen on {address}"))?;
+    info!(address = listener.address().ok().map(tracing::field::display), "serving metrics");
+    Ok(tokio::spawn(metrics.clone().serve(listener)).abort_handle())
+}
+
+/// Serves until `drain` changes, and then drains. It stops the metrics if a successor comes meanwhile.
+async fn serve_tunnel(
+    proxy: Proxy,
+    listener: Listener,
+    mut drain: watch::Receiver<()>,
+    metrics_task: Option<AbortHandle>,
+) {
+    let (address, (closing, closed)) = (listener.address(), oneshot::channel());
+    // The proxy closes its listener in the poll in which this resolves.
+    let shutdown = async move {
+        let _ = drain.changed().await;
+        let _ = closing.send(());
+    };
+    let hand_over = async {
+        if let (Ok(address), Some(metrics_task), Ok(())) = (address, metrics_task, closed.await) {
+            successor::await_arrival(&address).await;
+            info!(%address, "a successor is listening, so the address of the metrics goes to it");
+            metrics_task.abort();
+        }
+        std::future::pending().await
+    };
+    tokio::select! {
+        () = proxy.serve_on(listener, shutdown) => {}
+        () = hand_over => {}
+    }
 }
 
 async fn reload(mut requests: Requests, proxies: Vec<(Option<String>, Proxy)>) {
@@ -106,7 +136,7 @@ fn allow_open_files(tunnels: &[Tunnel], process: &ProcessArgs) {
 
     /// For the listener, the runtime, the standard streams and name lookups.
     const SPARE: u64 = 32;
-    /// For the connections of scrapers.
+    /// For the 32 connections that `Metrics::serve` keeps, and the one that it has just accepted.
     const FOR_METRICS: u64 = 33;
     let spare = SPARE + process.metrics.as_ref().map_or(0, |_| FOR_METRICS);
     let needed = tunnels.iter().map(|tunnel| tunnel.descriptors).fold(spare, u64::saturating_add);

@@ -12,6 +12,10 @@ use super::times::{parse_delay, parse_grace, parse_keepalive, parse_timeout};
 use crate::codec_args::{CodecArgs, named, parse_size};
 use crate::failure::Failure;
 
+// Headings in `--help`.
+const PACING: &str = "Speed on the link";
+const PROXY_PROTOCOL: &str = "The application's address (PROXY protocol)";
+
 /// The flags that only go together are checked by [`tunnel`](Self::tunnel) and not by the parser,
 /// so that each line of a file can be parsed alone.
 #[derive(clap::Args)]
@@ -24,22 +28,25 @@ pub struct TunnelArgs {
     /// Where to relay them
     #[arg(long, value_name = "ADDR")]
     connect: Option<Address>,
-    /// Give the service the application's address (PROXY protocol v2). Without TLS, set it on the client
-    #[arg(long)]
+    /// Send it to the service, in a header of version 2. Without TLS, set it on the client
+    #[arg(long, help_heading = PROXY_PROTOCOL)]
     send_proxy: bool,
-    /// Take the address from a balancer's PROXY protocol header, which must then come
-    #[arg(long)]
+    /// Take it from a balancer's header, with which each connection must then start
+    #[arg(long, help_heading = PROXY_PROTOCOL)]
     accept_proxy: bool,
-    /// Follow the link: from level 9 when it is slow, to storing when it is faster than we are
-    #[arg(long)]
+    /// Fit the level to the link: up to 9 on a slow one, and down to storing on a fast one
+    #[arg(long, help_heading = PACING)]
     adapt: bool,
     /// Gather a burst of messages into one packet, holding no byte for longer than this
     #[arg(long, value_name = "TIME", default_value = "0", value_parser = parse_delay)]
+    #[arg(help_heading = PACING)]
     flush_delay: Duration,
     #[command(flatten)]
     tls: TlsArgs,
     #[command(flatten)]
     limits: Limits,
+    #[command(flatten)]
+    timeouts: Timeouts,
     #[command(flatten)]
     codec: CodecArgs,
 }
@@ -74,6 +81,11 @@ struct Limits {
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', hide_possible_values = true)]
     #[arg(value_parser = named::<Algorithm>(Algorithm::all().map(Algorithm::name)))]
     accept_algorithms: Option<Vec<Algorithm>>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Timeouts")]
+struct Timeouts {
     /// The time to resolve and reach --connect
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = parse_timeout)]
     connect_timeout: Duration,
@@ -109,12 +121,13 @@ pub struct Tunnel {
     pub proxy: Proxy,
     pub has_tls: bool,
     /// The most descriptors that its connections take.
+    #[cfg_attr(not(unix), expect(dead_code, reason = "only Unix has a limit to raise"))]
     pub descriptors: u64,
 }
 
 impl TunnelArgs {
     pub fn tunnel(&self, name: Option<&str>) -> Result<Tunnel, Failure> {
-        /// What a TLS server keeps for handshakes beyond its limit.
+        /// The handshakes for which a TLS server of the library has room beyond its limit.
         const SPARE_HANDSHAKES: u64 = 1024;
 
         let usage = |message: &str| Failure::Usage(message.into());
@@ -130,7 +143,7 @@ impl TunnelArgs {
         if connect == listen {
             return Err(usage(&format!("--listen and --connect are both {listen}")));
         }
-        let (limits, tls) = (&self.limits, self.tls.tls()?);
+        let (limits, timeouts, tls) = (&self.limits, &self.timeouts, self.tls.tls()?);
         let accepted =
             limits.accept_algorithms.clone().unwrap_or_else(|| Algorithm::all().collect());
         let with_options = if self.adapt { Proxy::adaptive_options } else { Proxy::options };
@@ -139,15 +152,21 @@ impl TunnelArgs {
             .flush_delay(self.flush_delay)
             .memory_limit(limits.memory_limit as u64)
             .max_connections(limits.max_connections)
-            .connect_timeout(limits.connect_timeout)
-            .header_timeout(limits.header_timeout)
-            .half_close_timeout(limits.half_close_timeout)
-            .drain_timeout(limits.drain_timeout)
-            .park_after(limits.park_after)
-            .keepalive(limits.keepalive);
-        proxy = name.into_iter().fold(proxy, Proxy::name);
-        proxy = if self.send_proxy { proxy.send_proxy() } else { proxy };
-        proxy = if self.accept_proxy { proxy.accept_proxy() } else { proxy };
+            .connect_timeout(timeouts.connect_timeout)
+            .header_timeout(timeouts.header_timeout)
+            .half_close_timeout(timeouts.half_close_timeout)
+            .drain_timeout(timeouts.drain_timeout)
+            .park_after(timeouts.park_after)
+            .keepalive(timeouts.keepalive);
+        if let Some(name) = name {
+            proxy = proxy.name(name);
+        }
+        if self.send_proxy {
+            proxy = proxy.send_proxy();
+        }
+        if self.accept_proxy {
+            proxy = proxy.accept_proxy();
+        }
         if let Some(tls) = &tls {
             proxy = proxy.tls(tls).map_err(|error| Failure::Failed(error.to_string()))?;
         }

@@ -1,0 +1,57 @@
+//! Hands the address of the metrics from a process that drains to the one that replaces it.
+//!
+//! A process that drains has closed its tunnels' ports, but keeps this address so that `/health` can
+//! say so. It lets go when it sees that another process listens for one of its tunnels. The successor
+//! opens its tunnels first, and then waits a moment for the address.
+
+use std::io;
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use cutpoint::proxy::{Address, Listener};
+use tokio::net::TcpSocket;
+use tokio::time::{Instant, sleep};
+
+/// The time between looks, on either side. The successor's first connections wait for up to two.
+const PAUSE: Duration = Duration::from_millis(25);
+/// Ample for a predecessor on a busy machine. An address that stays taken is some other program's.
+const LONGEST_WAIT: Duration = Duration::from_secs(3);
+
+/// Listens on an address that a predecessor may be about to give up.
+pub async fn take_over(address: &Address) -> io::Result<Listener> {
+    let start = Instant::now();
+    loop {
+        match Listener::bind(address).await {
+            Err(error)
+                if error.kind() == io::ErrorKind::AddrInUse && start.elapsed() < LONGEST_WAIT =>
+            {
+                sleep(PAUSE).await;
+            }
+            outcome => return outcome,
+        }
+    }
+}
+
+/// Resolves once somebody listens on `address`, which our own listener must have left.
+pub async fn await_arrival(address: &Address) {
+    while !has_listener(address) {
+        sleep(PAUSE).await;
+    }
+}
+
+/// It does not connect, since a successor would relay that connection to the service.
+fn has_listener(address: &Address) -> bool {
+    if let Some(path) = address.path() {
+        return path.exists();
+    }
+    let bind = |address: SocketAddr| {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(true)?;
+        socket.bind(address)
+    };
+    // On Linux such a socket conflicts only with one that listens. Elsewhere it could be in the way
+    // of the successor's own.
+    cfg!(target_os = "linux")
+        && (address.to_string().parse().map(bind))
+            .is_ok_and(|bound| bound.is_err_and(|error| error.kind() == io::ErrorKind::AddrInUse))
+}
