@@ -61,7 +61,7 @@ fn one_process_runs_several_tunnels_with_defaults_and_paths_from_the_file() {
 
 #[test]
 fn the_file_in_the_manual_is_good_however_it_is_saved() {
-    let (keys, manual) = (Keys::new(), include_str!("../../docs/proxy.md"));
+    let (keys, manual) = (Keys::new(), include_str!("../../docs/proxy/deployment.md"));
     let text = manual.split("```toml\n").nth(1).unwrap().split("```").next().unwrap();
     let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
     for bytes in [

@@ -132,7 +132,7 @@ fn ping(mut socket: &TcpStream) -> std::io::Result<()> {
 fn servers_behind_haproxy_keep_serving_when_one_is_killed() {
     let (redis, address, keys) = (Server::redis(), free_address(), Keys::new());
     let mut servers = [(); 2].map(|()| keys.proxy("server", redis.address, "--accept-proxy"));
-    let manual = include_str!("../../docs/proxy.md");
+    let manual = include_str!("../../docs/proxy/deployment.md");
     let config = manual.split("```haproxy").nth(1).unwrap().split("```").next().unwrap();
     let ours = [address, servers[0].address, servers[1].address];
     let config = (0..).zip(ours).fold(config.to_owned(), |config, (i, ours)| {
