@@ -4,8 +4,9 @@ use std::io::ErrorKind;
 use std::time::Duration;
 
 use cutpoint::io::tokio::{CompressedStream, DecodeReader, DelayedFlush, EncodeWriter};
+use futures::FutureExt;
 use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex};
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, timeout};
 
 use crate::common::noise;
 
@@ -79,4 +80,47 @@ async fn the_error_of_a_delayed_flush_comes_from_the_next_call() {
     sleep(2 * DELAY).await;
     assert_eq!(writer.flush().await.unwrap_err().kind(), ErrorKind::BrokenPipe);
     assert_eq!(writer.shutdown().await.unwrap_err().kind(), ErrorKind::BrokenPipe);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_connection_can_be_unwrapped_and_closed_in_the_middle_of_a_flush() {
+    let ((near, far), plain) = (duplex(100), noise(1, 1000));
+    let mut near = DelayedFlush::new(CompressedStream::new(near), DELAY);
+    near.write_all(&plain).await.unwrap();
+    sleep(2 * DELAY).await;
+    let (mut near, mut far, mut heard) = (near.into_inner(), CompressedStream::new(far), vec![]);
+    let listening = async { far.read_to_end(&mut heard).await.and(far.close().await) };
+    tokio::try_join!(near.close(), listening).unwrap();
+    assert!(heard == plain);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_flush_that_is_cancelled_is_completed_by_the_task() {
+    let ((near, far), plain) = (duplex(100), noise(1, 1000));
+    let mut writer = DelayedFlush::new(EncodeWriter::new(near), Duration::MAX);
+    writer.write_all(&plain).await.unwrap();
+    timeout(DELAY, writer.flush_now()).await.unwrap_err();
+    let (mut reader, mut heard) = (DecodeReader::new(far), [0; 1000]);
+    timeout(DELAY, reader.read_exact(&mut heard)).await.unwrap().unwrap();
+    assert!(heard[..] == plain);
+}
+
+#[test]
+fn no_call_waits_for_a_task_whose_runtime_has_gone() {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap();
+    let mut writer = {
+        let _context = runtime.enter();
+        DelayedFlush::new(EncodeWriter::new(Vec::new()), Duration::ZERO)
+    };
+    drop(runtime);
+    let calls = async {
+        writer.write_all(b"one").await?;
+        writer.write_all(b"two").await?;
+        writer.flush_now().await?;
+        writer.write_all(b"three").await?;
+        writer.shutdown().await
+    };
+    calls.now_or_never().expect("a vector is always ready").unwrap();
+    let coded = writer.into_inner().into_inner();
+    assert_eq!(cutpoint::decompress(&coded, &Default::default()).unwrap(), b"onetwothree");
 }

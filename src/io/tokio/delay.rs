@@ -4,7 +4,7 @@ use std::future::poll_fn;
 use std::io;
 use std::pin::{Pin, pin};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::task::{Context, Poll, Waker, ready};
+use std::task::{Context, Poll, Wake, Waker, ready};
 use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
@@ -25,7 +25,8 @@ pub(crate) fn flush_deadline(now: Instant, delay: Duration) -> Instant {
 ///
 /// A task of its own does the flushing, so **`flush` returns at once**, and code that flushes after
 /// each message needs no change. An error of that task comes from the next call. After a drop, the
-/// task flushes what is left and then drops the writer, which does not finish the stream.
+/// task flushes what is left and then drops the writer, which does not finish the stream. So end with
+/// `shutdown`, or for a connection, with [`into_inner`](Self::into_inner) and `close`.
 ///
 /// ```
 /// use std::time::Duration;
@@ -52,63 +53,80 @@ pub struct DelayedFlush<W> {
 
 #[derive(Debug)]
 struct State<W> {
-    inner: W,
+    /// `None` once it has been unwrapped.
+    inner: Option<W>,
     /// When to flush, if anything has been written since the last time.
     deadline: Option<Instant>,
-    /// The inner writer wakes only the last task that polled it, so writes wait while this is set.
+    /// Whether a flush has begun. It is completed before the next write.
     is_flushing: bool,
     is_dropped: bool,
     error: Option<io::Error>,
-    flusher: Option<Waker>,
-    writer: Option<Waker>,
+    tasks: Arc<Tasks>,
 }
 
-impl<W> State<W> {
-    fn set_deadline(&mut self, deadline: Instant) {
-        self.deadline = Some(deadline);
-        self.flusher.take().into_iter().for_each(Waker::wake);
-    }
+/// The two tasks that may wait for a flush. The inner writer wakes only the last waker that it was
+/// given, so a flush gives it one that wakes both.
+#[derive(Debug, Default)]
+struct Tasks {
+    flusher: Mutex<Option<Waker>>,
+    writer: Mutex<Option<Waker>>,
+}
 
-    fn hurry(&mut self) {
-        if self.deadline.is_some() {
-            self.is_flushing = true;
-            self.set_deadline(Instant::now());
-        }
+impl Wake for Tasks {
+    fn wake(self: Arc<Self>) {
+        wake(&self.flusher);
+        wake(&self.writer);
     }
+}
 
-    /// Waits for a flush that is under way, and gives the error of any that failed.
-    fn poll_turn(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        if !self.writer.as_ref().is_some_and(|writer| writer.will_wake(cx.waker())) {
-            self.writer = Some(cx.waker().clone());
-        }
-        if self.is_flushing {
-            Poll::Pending
-        } else {
-            Poll::Ready(self.error.take().map_or(Ok(()), Err))
-        }
+fn register(task: &Mutex<Option<Waker>>, cx: &Context<'_>) {
+    lock(task).get_or_insert_with(|| cx.waker().clone()).clone_from(cx.waker());
+}
+
+fn wake(task: &Mutex<Option<Waker>>) {
+    lock(task).iter().for_each(Waker::wake_by_ref);
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl<W: Unpin> State<W> {
+    fn inner(&mut self) -> Pin<&mut W> {
+        Pin::new(self.inner.as_mut().expect("nothing polls a writer that has been unwrapped"))
     }
 }
 
 impl<W: AsyncWrite + Unpin> State<W> {
+    /// Goes on with a flush that has begun. Either task may, so the writer never depends on the
+    /// flusher, whose runtime may be blocked or gone.
+    fn poll_flushed(&mut self) -> Poll<()> {
+        if self.is_flushing {
+            let both = Waker::from(self.tasks.clone());
+            self.error = ready!(self.inner().poll_flush(&mut Context::from_waker(&both))).err();
+            (self.deadline, self.is_flushing) = (None, false);
+            both.wake();
+        }
+        Poll::Ready(())
+    }
+
+    /// Completes a flush that has begun, and gives the error of any that failed.
+    fn poll_turn(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        register(&self.tasks.writer, cx);
+        self.poll_flushed().map(|()| self.error.take().map_or(Ok(()), Err))
+    }
+
     /// The flushing task, which ends when nothing is left to flush and no more can come.
     fn poll_flusher(&mut self, mut timer: Pin<&mut Sleep>, cx: &mut Context<'_>) -> Poll<()> {
-        self.flusher = Some(cx.waker().clone());
-        if let Some(deadline) = self.deadline {
-            if !self.is_flushing {
-                timer.as_mut().reset(deadline);
-                ready!(timer.poll(cx));
-                self.is_flushing = true;
-            }
-            self.error = ready!(Pin::new(&mut self.inner).poll_flush(cx)).err();
-            (self.deadline, self.is_flushing) = (None, false);
-            self.writer.take().into_iter().for_each(Waker::wake);
+        register(&self.tasks.flusher, cx);
+        if let Some(deadline) = self.deadline.filter(|_| !self.is_flushing && !self.is_dropped) {
+            timer.as_mut().reset(deadline);
+            ready!(timer.poll(cx));
         }
+        self.is_flushing |= self.deadline.is_some();
+        ready!(self.poll_flushed());
         if self.is_dropped { Poll::Ready(()) } else { Poll::Pending }
     }
-}
-
-fn lock<W>(state: &Mutex<State<W>>) -> MutexGuard<'_, State<W>> {
-    state.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl<W: AsyncWrite + Unpin + Send + 'static> DelayedFlush<W> {
@@ -118,13 +136,12 @@ impl<W: AsyncWrite + Unpin + Send + 'static> DelayedFlush<W> {
     /// It is called outside a tokio runtime, or in one without timers.
     pub fn new(inner: W, delay: Duration) -> Self {
         let state = Arc::new(Mutex::new(State {
-            inner,
+            inner: Some(inner),
             deadline: None,
             is_flushing: false,
             is_dropped: false,
             error: None,
-            flusher: None,
-            writer: None,
+            tasks: Arc::default(),
         }));
         let (shared, timer) = (state.clone(), sleep_until(Instant::now()));
         tokio::spawn(async move {
@@ -140,9 +157,19 @@ impl<W: AsyncWrite + Unpin + Send + 'static> DelayedFlush<W> {
     /// This flush or an earlier one failed.
     pub async fn flush_now(&mut self) -> io::Result<()> {
         poll_fn(|cx| lock(&self.state).poll_turn(cx)).await?;
-        lock(&self.state).deadline.get_or_insert_with(Instant::now);
-        lock(&self.state).hurry();
+        lock(&self.state).is_flushing = true;
         poll_fn(|cx| lock(&self.state).poll_turn(cx)).await
+    }
+
+    /// Unwraps the writer, as is needed to [`close`](super::CompressedStream::close) a connection.
+    /// Bytes that have not been flushed stay in the writer, and go out with its next flush.
+    ///
+    /// The error of a delayed flush that no call has reported is dropped. To see it, call
+    /// [`flush_now`](Self::flush_now) first.
+    pub fn into_inner(self) -> W {
+        let mut state = lock(&self.state);
+        (state.deadline, state.is_flushing) = (None, false);
+        state.inner.take().expect("only this takes the writer")
     }
 }
 
@@ -154,13 +181,12 @@ impl<W: AsyncWrite + Unpin> AsyncWrite for DelayedFlush<W> {
     ) -> Poll<io::Result<usize>> {
         let (mut state, now) = (lock(&self.state), Instant::now());
         // A writer that never waits would otherwise keep the flushing task from its turn.
-        if state.deadline.is_some_and(|deadline| deadline < now) {
-            state.hurry();
-        }
+        state.is_flushing |= state.deadline.is_some_and(|deadline| deadline < now);
         ready!(state.poll_turn(cx))?;
-        let written = ready!(Pin::new(&mut state.inner).poll_write(cx, bytes))?;
+        let written = ready!(state.inner().poll_write(cx, bytes))?;
         if written > 0 && state.deadline.is_none() {
-            state.set_deadline(flush_deadline(now, self.delay));
+            state.deadline = Some(flush_deadline(now, self.delay));
+            wake(&state.tasks.flusher);
         }
         Poll::Ready(Ok(written))
     }
@@ -171,9 +197,9 @@ impl<W: AsyncWrite + Unpin> AsyncWrite for DelayedFlush<W> {
 
     fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         let mut state = lock(&self.state);
-        state.hurry();
+        state.is_flushing |= state.deadline.is_some();
         ready!(state.poll_turn(cx))?;
-        Pin::new(&mut state.inner).poll_shutdown(cx)
+        state.inner().poll_shutdown(cx)
     }
 }
 
@@ -183,7 +209,7 @@ impl<W: AsyncRead + Unpin> AsyncRead for DelayedFlush<W> {
         cx: &mut Context<'_>,
         out: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        Pin::new(&mut lock(&self.state).inner).poll_read(cx, out)
+        lock(&self.state).inner().poll_read(cx, out)
     }
 }
 
@@ -191,7 +217,6 @@ impl<W> Drop for DelayedFlush<W> {
     fn drop(&mut self) {
         let mut state = lock(&self.state);
         state.is_dropped = true;
-        state.hurry();
-        state.flusher.take().into_iter().for_each(Waker::wake);
+        wake(&state.tasks.flusher);
     }
 }
