@@ -18,7 +18,7 @@ async fn main() -> ExitCode {
         if source.ends_with(".cut") {
             decompress_file(source, target, &DecodeOptions::default()).await
         } else {
-            compress_file(source, target, &Options::default()).await
+            compress_file(source, target, &Options::default().for_file(None)).await
         }
     };
     tokio::select! {

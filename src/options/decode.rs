@@ -104,8 +104,8 @@ impl DecodeOptions {
         self
     }
 
-    /// Accepts only this format. By default the first bytes decide, between
-    /// [`Format::Cut`] and [`Format::Z`] alone.
+    /// Accepts only this format. By default the first bytes decide between [`Format::Cut`] and
+    /// [`Format::Z`]. Every other format, gzip included, is read only if it is named here.
     pub fn format(mut self, format: Format) -> Self {
         self.format = Some(format);
         self

@@ -3,16 +3,17 @@
 use super::choices::Algorithm;
 use super::encode::Options;
 
-/// The logarithm of the window at each level. A level gets as much as its index can remember.
+/// The logarithm of the window at each level. A larger one would hold more positions than the
+/// level's match finder has room for.
 const WINDOW_LOGS: [u8; 9] = [19, 20, 21, 21, 21, 21, 22, 23, 23];
 
 impl Options {
     /// These options, with a window that suits a file or any other stream that is seldom flushed.
     ///
     /// For [`Algorithm::Wire`] that is 2 MiB at the default level, from 512 KiB at level 1 to 8 MiB
-    /// at level 9, and no more than an input of `len` bytes can use. Every such stream opens under a
-    /// decoder's default memory limit. Nothing changes for other algorithms, or if a window, a parse
-    /// or a dictionary was named.
+    /// at level 9, and no more than an input of `len` bytes can use. Pass `None` if the length is
+    /// unknown. Every such stream opens under a decoder's default memory limit. Nothing changes for
+    /// other algorithms, or if a window, a parse or a dictionary was named.
     ///
     /// ```
     /// use cutpoint::{Options, compress};

@@ -110,6 +110,10 @@ async fn holes_stay_holes_and_a_descriptor_is_never_replaced() {
     symlink(format!("/proc/self/fd/{}", open.as_raw_fd()), &link).unwrap();
     let refused = decompress_file(&packed, &link, &decode_options()).await.unwrap_err();
     assert!(refused.kind() == ErrorKind::InvalidInput && link.is_symlink());
+    // A descriptor that is not open leads nowhere, as `/dev/stdout` does without /proc.
+    fs::remove_file(&link).and(symlink("/proc/self/fd/999999", &link)).unwrap();
+    let refused = decompress_file(&packed, &link, &decode_options()).await.unwrap_err();
+    assert!(refused.kind() == ErrorKind::InvalidInput && link.is_symlink());
 
     let missing = compress_file(folder.path().join("\x1B[2J"), &copy, &Options::default()).await;
     assert!(missing.unwrap_err().to_string().contains(r"\u{1b}[2J"));

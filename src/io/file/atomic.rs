@@ -95,14 +95,18 @@ impl AtomicFile {
                 with_temporary_name(&self.path, link)?.1.persist(&self.path)?
             }
         }
-        // A folder that takes files but may not be read cannot be opened, and so cannot be synced.
-        if durability == Durability::Synced
-            && let Ok(folder) = File::open(folder(&self.path))
-        {
-            folder.sync_all()?;
-        }
-        Ok(())
+        if durability == Durability::Synced { sync_folder(folder(&self.path)) } else { Ok(()) }
     }
+}
+
+/// Puts the names in a folder on the disk, where that is possible. A folder that takes files may
+/// refuse to be read, and some file systems have no such sync. Neither makes the file a failure.
+fn sync_folder(folder: &Path) -> io::Result<()> {
+    let Ok(folder) = File::open(folder) else { return Ok(()) };
+    folder.sync_all().or_else(|error| match error.kind() {
+        ErrorKind::InvalidInput | ErrorKind::Unsupported => Ok(()),
+        _ => Err(error),
+    })
 }
 
 /// Has `make` create a file under an unused name beside `path`.
@@ -177,5 +181,16 @@ mod unnamed {
 
     pub(super) fn link(_: &File, _: &Path) -> io::Result<()> {
         Err(ErrorKind::Unsupported.into())
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_folder_that_has_no_sync_is_no_failure() {
+        assert!(File::open("/proc").unwrap().sync_all().is_err());
+        sync_folder(Path::new("/proc")).unwrap();
     }
 }

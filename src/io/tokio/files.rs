@@ -16,12 +16,13 @@ use crate::{DecodeOptions, Decoder, Encoder, Options};
 /// Compresses the file `source` to `target`, and returns the size of `target`.
 ///
 /// The bytes are those of [`compress`](crate::compress). They go to a temporary file, which is
-/// synced and then replaces `target`, with the permissions of `source`. So `target` is always either
-/// as it was or whole. The work runs on one of the runtime's blocking threads.
+/// synced and then replaces `target`, with the permissions of `source` but not its times. So `target`
+/// is always either as it was or whole. The work runs on one of the runtime's blocking threads.
 /// [`Options::for_file`] gives smaller files, and [`FileTransform`] adds threads and progress.
 ///
-/// Dropping the future stops the work at the next chunk. If all of the data had been synced by
-/// then, `target` may still be replaced just after the drop.
+/// Dropping the future stops the work after its next read or write, which on a FIFO may be long in
+/// coming. If all of the data had been synced by then, `target` may still be replaced just after
+/// the drop.
 ///
 /// ```
 /// use cutpoint::io::tokio::{compress_file, decompress_file};
@@ -37,8 +38,8 @@ use crate::{DecodeOptions, Decoder, Encoder, Options};
 /// ```
 ///
 /// # Errors
-/// A file cannot be read or written, or `target` is `source`, is not a regular file, or names an
-/// open descriptor, as `/dev/stdout` does.
+/// A file cannot be read or written, or `target` is `source`, is not a regular file, or names a
+/// descriptor, as `/dev/stdout` does. The message starts with the path at fault.
 pub async fn compress_file(
     source: impl AsRef<Path>,
     target: impl AsRef<Path>,
@@ -50,8 +51,12 @@ pub async fn compress_file(
 /// Decompresses the file `source` to `target`, in the manner of [`compress_file`]. Blocks of zeros
 /// become holes, where the file system has them.
 ///
+/// Only `.cut` and `.Z` are detected. For gzip, name the [`format`](DecodeOptions::format). To check
+/// a file and write nothing, copy a [`DecodeReader`](super::DecodeReader) to [`tokio::io::sink`].
+///
 /// # Errors
-/// As for [`compress_file`], or `source` is truncated, damaged or over a limit.
+/// As for [`compress_file`], or `source` is truncated, damaged or over a limit. Such an error names
+/// no path, and [`io::Error::downcast`] gives the [`Error`](crate::Error) with its cause and offset.
 pub async fn decompress_file(
     source: impl AsRef<Path>,
     target: impl AsRef<Path>,
@@ -84,7 +89,7 @@ pub struct FileProgress {
 /// # std::fs::write(&log, "started\n".repeat(100))?;
 /// let (sender, bar) = tokio::sync::watch::channel(0);
 /// FileTransform::new(&log, &packed)
-///     .on_progress(move |progress| drop(sender.send_replace(progress.read)))
+///     .on_progress(move |progress| _ = sender.send_replace(progress.read))
 ///     .compress(&Options::default().for_file(None))
 ///     .await?;
 /// assert_eq!(*bar.borrow(), 800);
@@ -105,8 +110,11 @@ impl FileTransform {
         Self { source, target, threads: NonZeroUsize::MIN, on_progress: Box::new(|_| {}) }
     }
 
-    /// With more than one thread, the work and the bytes are those of the module
-    /// [`parallel`](crate::parallel), and so are the formats that can be written.
+    /// Uses up to this many threads. It needs the feature `parallel`.
+    ///
+    /// With more than one, the bytes are those of [`parallel::compress`](crate::parallel::compress),
+    /// which refuses `.Z` and the raw format. Threads speed up decompressing only for a `.cut` file
+    /// of several streams, such as one that threads wrote.
     #[cfg(feature = "parallel")]
     pub fn threads(mut self, threads: NonZeroUsize) -> Self {
         self.threads = threads;
@@ -143,6 +151,7 @@ impl FileTransform {
         self.run(move |input, output| match threads {
             #[cfg(feature = "parallel")]
             _ if threads.get() > 1 => {
+                // Nobody sees the target until it is whole, so no output needs to come early.
                 crate::parallel::decompress_ahead(input, output, &options, threads, |_| true)
             }
             _ => copy::<Decoder>(input, output, &options),
@@ -265,16 +274,18 @@ impl<T: Write> Write for Metered<'_, T> {
 }
 
 fn check_target(source: &Path, target: &Path) -> io::Result<()> {
-    let Ok(existing) = fs::metadata(target) else { return Ok(()) };
     let objection = match (fs::canonicalize(source), fs::canonicalize(target)) {
-        _ if descriptor_link(target).is_some() => "the target is an open descriptor",
-        _ if !existing.is_file() => "the target is not a regular file",
+        _ if descriptor_link(target).is_some() => "the target names a descriptor",
+        _ if fs::metadata(target).is_ok_and(|existing| !existing.is_file()) => {
+            "the target is not a regular file"
+        }
         (Ok(source), Ok(target)) if source == target => "the target is the source",
         _ => return Ok(()),
     };
     Err(io::Error::new(ErrorKind::InvalidInput, objection))
 }
 
+/// Puts `path` before the message of an error.
 fn about(path: &Path) -> impl Fn(io::Error) -> io::Error {
     move |error| io::Error::new(error.kind(), format!("{}: {error}", printable(path)))
 }
