@@ -115,8 +115,8 @@ pub enum Blocks {
     /// inflater gives out the message at once.
     #[default]
     Closed,
-    /// It leaves the block open and ends the message on a byte boundary, which saves about a third
-    /// on short messages. The stream is as standard as before, and zlib, Chromium, Firefox and curl
+    /// It leaves the block open and ends the message on a byte boundary, which takes far fewer
+    /// bytes for short messages. The stream is still standard, and zlib, Chromium, Firefox and curl
     /// give out each message at once. But Go's inflater holds up to 32 KiB back, and ISA-L's may
     /// hold the last bytes, so choose this only for readers that you know.
     Open,

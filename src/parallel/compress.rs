@@ -29,15 +29,16 @@ pub fn compress(
         let cause = format!("the {} format has no sections", options.format().name());
         return Err(io::Error::new(io::ErrorKind::InvalidInput, cause));
     }
-    // Each section starts without history, so it should be many windows or dictionaries long. Every
-    // algorithm's parameter is the logarithm of such a size.
-    // A large window is the exception: most matches are near, and threads need sections to share.
+    // Each section starts without history, so it should be many times the window, block or
+    // dictionary, whose logarithm is the parameter. The windows of `wire` get two, since they are
+    // large, most matches are near, and longer sections would leave threads without work.
     let windows = if options.algorithm == Algorithm::Wire { 2 } else { 8 };
     let section_len =
         (windows << options.parameter.min(24)).clamp(SMALLEST_SECTION, LARGEST_SECTION);
 
-    // Decoders of release 0.1.0 ignore the announcement. So that they too see the cut when a run
-    // stops between two writes, each stream's last byte goes out in one write with the next stream.
+    // Decoders of release 0.1.0 ignore the sign that another stream must follow. So that they too
+    // see the cut when a run stops between two writes, each stream's last byte goes out in one write
+    // with the next stream.
     let mut held = None;
     let write = |section: &mut Section| {
         let last = section.output.pop();

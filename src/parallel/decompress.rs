@@ -1,8 +1,8 @@
 //! Decodes concatenated streams side by side.
 //!
-//! Input is gathered until a part is whole, and the part then goes to a thread. Before a read that
-//! may block, the threads *catch up*: everything so far is decoded and written, the unfinished part
-//! included. That part's decoder then goes on from where it stopped.
+//! Input is gathered until it makes a *part*, which is a run of whole streams, and the part then goes
+//! to a thread. Before a read that may block, the threads *catch up*: everything so far is decoded and
+//! written, the unfinished part included. That part's decoder then goes on from where it stopped.
 
 use std::io::{self, Read, Write};
 use std::mem;
@@ -18,6 +18,9 @@ use crate::{AfterEnd, DecodeOptions, Decoder, Format};
 const READ_SIZE: usize = 256 << 10;
 /// However low the limits are, shorter reads would only cost time.
 const SMALLEST_READ: usize = 16 << 10;
+/// How much longer than a job's output a used buffer may be and still be kept. A buffer that serves
+/// as the decoder's window needs such a margin, which the window's share of the budget pays for.
+const WINDOW_MARGIN: usize = 1 << 20;
 
 /// Decompresses all of `input` to `output`, and flushes that. The output and any error are those of
 /// a [`Decoder`].
@@ -175,8 +178,7 @@ impl<'a, W: Write> Pipeline<'a, W> {
             self.spare.pop();
         }
         let room = memory.saturating_sub(fixed);
-        // The window's share covers what the buffer needs beyond that, when it serves as the window.
-        if output.len() > room + (1 << 20) {
+        if output.len() > room + WINDOW_MARGIN {
             output = Vec::new();
         }
         let (decoder, input) =

@@ -45,8 +45,8 @@ impl ReadAhead {
         Self { loan, unread: 0..0, read_size: READ_SIZE, was_full: false }
     }
 
-    /// For a source that is our own code over a socket. All such streams count as one owner, which
-    /// spares them the zeroing.
+    /// For a source that is this crate's own code over a socket, and so never looks at the buffer.
+    /// All such streams count as one owner, which spares them the zeroing.
     #[cfg(feature = "proxy")]
     pub(crate) fn trusting() -> Self {
         Self::owned_by(0)
