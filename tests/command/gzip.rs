@@ -38,6 +38,20 @@ fn each_format_has_its_suffix_and_only_gzip_is_detected() {
 }
 
 #[test]
+fn a_listing_counts_members_and_not_what_looks_like_one() {
+    let folder = Folder::new();
+    let member = |bytes: &[u8]| folder.output("--format gzip", bytes);
+    // Noise is stored as it is, so the member that it holds can be seen in the file.
+    let nested = [common::noise(1, 300_000), member(b""), common::noise(2, 1000)].concat();
+    let parts = [nested, Vec::new(), vec![0; 1 << 20], plain()];
+    let members = parts.iter().flat_map(|part| member(part));
+    folder.write("b.gz", members.chain([0; 1000]).collect::<Vec<_>>());
+    let listing = folder.text("-l b.gz");
+    let row: Vec<_> = listing.lines().last().unwrap().split_whitespace().collect();
+    assert_eq!([row[1], row[3]], [&parts.concat().len().to_string(), "4"]);
+}
+
+#[test]
 fn the_name_and_time_are_stored_and_restored_as_gzip_does_it() {
     let (folder, time) = (Folder::new(), SystemTime::UNIX_EPOCH + Duration::from_secs(1_000_000));
     File::open(folder.path("a")).unwrap().set_modified(time).unwrap();

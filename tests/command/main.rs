@@ -6,6 +6,7 @@ mod common;
 mod files;
 mod folder;
 mod gzip;
+mod help;
 mod names;
 mod priming;
 mod programs;

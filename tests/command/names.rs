@@ -1,6 +1,7 @@
 //! Which files the command takes, and what it calls them.
 
 use std::fs;
+use std::io::Write;
 
 use crate::folder::{Folder, pack, plain, unpack};
 
@@ -74,11 +75,13 @@ fn nothing_blocks_on_a_file_that_it_was_not_asked_to_stream() {
     let folder = Folder::new();
     folder.fifo("pipe");
     folder.fifo("a.cut");
-    for arguments in ["pipe", "-f pipe", "-d a.cut", "/dev/zero"] {
-        folder.fails(arguments, 1, "is not a regular file");
+    for arguments in ["pipe pipe", "-d a.cut a.cut", "/dev/zero"] {
+        folder.fails(arguments, 1, "is not a regular file; -c or -o");
     }
     std::thread::scope(|scope| {
         for arguments in [
+            "pipe",
+            "-f pipe",
             "-l pipe",
             "-t pipe",
             "-c -D pipe a",
@@ -95,6 +98,25 @@ fn nothing_blocks_on_a_file_that_it_was_not_asked_to_stream() {
 
     folder.script("cat a > pipe & $C --window 32K -c pipe").success().stdout(pack(&plain()));
     folder.script("cat a.cut | $C -t /dev/stdin").success();
+}
+
+#[test]
+fn a_fifo_that_has_a_writer_is_read_if_it_is_the_only_input() {
+    let folder = Folder::new();
+    folder.fifo("pipe");
+    // Holding both ends open gives it a writer before the command starts.
+    let mut writer = fs::File::options().read(true).write(true).open(folder.path("pipe")).unwrap();
+    writer.write_all(b"live").unwrap();
+    folder.fails("a pipe", 1, "pipe: is not a regular file");
+    assert_eq!(folder.names(), ["a", "a.cut", "pipe"]);
+
+    let mut child = folder.command("--rm pipe").spawn().unwrap();
+    while rustix::io::ioctl_fionread(&writer).unwrap() > 0 && child.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+    drop(writer);
+    assert!(child.wait().unwrap().success() && folder.path("pipe").exists());
+    assert_eq!(unpack(&folder.read("pipe.cut")).unwrap(), b"live");
 }
 
 #[test]

@@ -35,7 +35,7 @@ fn pipes_work_with_every_algorithm_and_format() {
 fn a_closed_pipe_is_quiet() {
     let folder = Folder::new();
     folder.text("a");
-    for arguments in ["-c a", "-dc a.cut", "-l a.cut", "explain a", "completions bash"] {
+    for arguments in ["-c a", "-dc a.cut", "-l a.cut", "explain a", "completions bash", "--man"] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let output = folder.command(arguments).stdout(writer).output().unwrap();

@@ -27,7 +27,10 @@ fn compare_reports_the_real_sizes() {
             format!("-a {} -{}", smallest["algorithm"].as_str().unwrap(), smallest["level"])
         );
     }
-    assert!(folder.text("compare a").contains("least memory:"));
+    let table = folder.text("compare a");
+    assert!(table.contains("least memory:"));
+    let widths: Vec<_> = table.lines().filter(|line| line.starts_with('-')).map(str::len).collect();
+    assert!(table.contains("\n--window") && widths.iter().all(|&width| width == widths[0]));
 }
 
 #[test]
@@ -58,7 +61,8 @@ fn lines_give_the_same_dictionary_however_they_were_saved() {
     let text: String = (0..300).map(|i| format!("order {i} for Zoë 🚚 is shipped\n")).collect();
     let train = |bytes: &[u8]| folder.output("train -q --lines -o - -", bytes);
     let expected = train(text.as_bytes());
-    for text in [format!("\u{FEFF}{}", text.replace('\n', "\r\n")), text] {
+    for text in [format!("\u{FEFF}{}", text.replace('\n', "\r\n")), text.replace('\n', "\r"), text]
+    {
         assert!(train(text.as_bytes()) == expected);
         for unit in [u16::to_le_bytes, u16::to_be_bytes] {
             assert!(train(&text.encode_utf16().flat_map(unit).collect::<Vec<_>>()) == expected);

@@ -13,51 +13,59 @@ use cutpoint::{OptionsError, Parse, ParseBuffer};
 
 use crate::descent_args::DescentArgs;
 use crate::failure::{Context, Failure};
+use crate::help::COMPRESSION;
 use crate::input::{Input, Special};
 
 /// More than any dictionary file holds, so that a wrong file is not read to its end.
 const LARGEST_DICTIONARY: usize = 4 << 20;
 
+const TUNING: &str = "Tuning";
+
 #[derive(clap::Args)]
-#[command(next_help_heading = "Codec")]
+#[command(next_help_heading = COMPRESSION)]
 pub struct CodecArgs {
+    #[command(flatten)]
+    level: Level,
     /// The algorithm [default: wire]
     #[arg(short, long, value_name = "NAME")]
     #[arg(value_parser = named::<Algorithm>(Algorithm::all().map(Algorithm::name)))]
     algorithm: Option<Algorithm>,
-    #[command(flatten)]
-    level: Level,
-    /// The parse, in place of the level's
-    #[arg(long, value_parser = named::<Parse>(["greedy", "lazy", "optimal"]))]
-    parse: Option<Parse>,
-    /// How far back a match may reach: a power of two, such as 4096 or 1M [default for wire: 2M
-    /// at level 6, or 32K if it flushes]
-    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
-    window: Option<usize>,
-    /// The widest code of lzw, lzw-fp and fpa, from 9 to 24 [default: 16]
-    #[arg(long, value_name = "N")]
-    max_bits: Option<u8>,
-    /// The block of offline: a power of two [default: 1M]
-    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
-    block_size: Option<usize>,
     /// A dictionary from `cutpoint train`, which both ends need; it implies its algorithm. Repeat it to
     /// decode with any of several, and to encode with the last
     #[arg(short = 'D', long, value_name = "FILE")]
     dictionary: Vec<PathBuf>,
     #[arg(skip)]
     loaded: OnceLock<Vec<Dictionary>>,
-    /// How far the optimal parse looks for a cut vertex, or "unbounded" [default: 4096]
-    #[arg(long, value_name = "BYTES", value_parser = parse_buffer)]
-    parse_buffer: Option<ParseBuffer>,
-    /// The structure to search, in place of the level's
-    #[arg(long, value_parser = named::<Index>(["hash-chain", "suffix-tree", "trie", "fingerprint"]))]
-    index: Option<Index>,
+    /// How far back a match may reach: a power of two, such as 4096 or 1M [default for wire: 32K if
+    /// it flushes, and for a file up to 8M, by the level and the size]
+    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
+    window: Option<usize>,
+
     /// Put a checksum on every chunk, so that no byte is released unchecked
-    #[arg(long)]
+    #[arg(long, help_heading = TUNING)]
     check_every_chunk: bool,
     /// Forget the history at each flush
-    #[arg(long)]
+    #[arg(long, help_heading = TUNING)]
     no_shared_history: bool,
+    /// In place of the level's parse, take the longest match, the same with one step of look-ahead,
+    /// or the shortest path
+    #[arg(long, value_name = "NAME", help_heading = TUNING)]
+    #[arg(value_parser = named::<Parse>(["greedy", "lazy", "optimal"]))]
+    parse: Option<Parse>,
+    /// How far the optimal parse looks for a cut vertex, or "unbounded" [default: 4096]
+    #[arg(long, value_name = "BYTES", value_parser = parse_buffer, help_heading = TUNING)]
+    parse_buffer: Option<ParseBuffer>,
+    /// The structure to search, in place of the level's
+    #[arg(long, value_name = "NAME", help_heading = TUNING)]
+    #[arg(value_parser = named::<Index>(["hash-chain", "suffix-tree", "trie", "fingerprint"]))]
+    index: Option<Index>,
+    /// The widest code of lzw, lzw-fp and fpa, from 9 to 24 [default: 16]
+    #[arg(long, value_name = "N", help_heading = TUNING)]
+    max_bits: Option<u8>,
+    /// The block of offline: a power of two [default: 1M]
+    #[arg(long, value_name = "BYTES", value_parser = parse_size, help_heading = TUNING)]
+    block_size: Option<usize>,
+
     #[command(flatten)]
     descent: DescentArgs,
 }

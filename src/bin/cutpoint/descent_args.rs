@@ -6,7 +6,7 @@ use cutpoint::offline::{Descent, Prices, Variant};
 #[command(next_help_heading = "Off-line substitution (-a offline)")]
 pub struct DescentArgs {
     /// The paper's program, in place of the level's
-    #[arg(long)]
+    #[arg(long, value_name = "NAME")]
     variant: Option<VariantName>,
     /// How many words the sloppy variant takes from each index
     #[arg(long, value_name = "WORDS")]

@@ -26,7 +26,12 @@ const FORCED: Style = AnsiColor::Red.on_default().bold();
 const DETAIL: Style = Style::new().dimmed();
 
 #[derive(clap::Args)]
+#[command(
+    after_help = "The greedy and the optimal parse are shown side by side, if the algorithm \
+    has both and --parse picks neither. With -a offline, the grammar follows."
+)]
 pub struct Args {
+    /// The file, or - for standard input
     #[arg(value_hint = clap::ValueHint::FilePath)]
     file: PathBuf,
     /// Explain no more than this much of the file

@@ -24,6 +24,7 @@ pub enum Special {
     Stream,
     /// Read it only if something is writing to it, as with a shell's `<(...)`.
     IfFed,
+    /// Fail without opening it.
     Refuse,
 }
 
@@ -75,6 +76,7 @@ impl Input {
         Ok(input)
     }
 
+    /// Fails unless a FIFO or device has bytes to give, or a FIFO has a writer, within a short time.
     fn check_fed(&mut self) -> io::Result<()> {
         let mut file = self.handle.as_file();
         let is_descriptor = self.path.as_deref().and_then(descriptor_link).is_some();
@@ -91,9 +93,15 @@ impl Input {
         Ok(())
     }
 
+    /// Whether it is known to be a regular file. Windows describes a pipe as one, so there standard
+    /// input never counts.
+    pub fn is_regular(&self) -> bool {
+        self.metadata.is_file() && (cfg!(unix) || self.path.is_some())
+    }
+
     /// The length, if it is a regular file.
     pub fn len(&self) -> Option<u64> {
-        self.metadata.is_file().then_some(self.metadata.len())
+        self.is_regular().then_some(self.metadata.len())
     }
 
     /// Whether a read would return within `timeout`.

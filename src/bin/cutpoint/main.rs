@@ -6,7 +6,9 @@ mod descent_args;
 mod explain;
 mod failure;
 mod files;
+mod help;
 mod input;
+mod manual;
 mod os;
 mod output;
 mod progress;
@@ -14,7 +16,6 @@ mod proxy;
 mod records;
 mod signals;
 mod train;
-mod windows;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -22,18 +23,22 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use cutpoint::io::file::printable;
 
-use failure::Failure;
+use failure::{Context, Failure};
 
-/// Streaming compression for files, pipes and TCP connections.
-///
-/// FILE becomes FILE.cut, and the source stays unless --rm is given. With no file, or with -,
-/// it filters standard input to standard output.
+/// The place that clap gives to `--help` and `--version`, after all other options.
+const BESIDE_HELP: usize = 999;
+
+/// Streaming compression for files, pipes and TCP connections
 #[derive(Parser)]
 #[command(version, args_conflicts_with_subcommands = true, args_override_self = true)]
-#[command(disable_help_subcommand = true)]
+#[command(disable_help_subcommand = true, after_help = help::epilogue())]
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
+    /// Print the man page, as for `cutpoint --man | man -l -`
+    // A subcommand would take over a name that scripts may already use for a file.
+    #[arg(long, exclusive = true, display_order = BESIDE_HELP)]
+    man: bool,
     #[command(flatten)]
     files: files::Args,
 }
@@ -49,7 +54,10 @@ enum Command {
     /// Show how a file is parsed, and what each codeword costs
     Explain(explain::Args),
     /// Print a completion script for a shell
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 fn main() -> ExitCode {
@@ -58,6 +66,9 @@ fn main() -> ExitCode {
     let escaped_error = || Cli::try_parse_from(std::env::args_os().map(printable)).err();
     let cli = Cli::try_parse().unwrap_or_else(|error| escaped_error().unwrap_or(error).exit());
     let result = match cli.command {
+        None if cli.man => manual::render(Cli::command())
+            .about("the man page")
+            .and_then(|page| print(page.as_bytes())),
         None => files::run(&cli.files),
         Some(Command::Proxy(args)) => proxy::run(&args),
         Some(Command::Train(args)) => train::run(&args),
@@ -72,5 +83,9 @@ fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
     // The generator panics if it cannot write.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "cutpoint", &mut script);
-    std::io::stdout().write_all(&script).map_err(Failure::of_stdout)
+    print(&script)
+}
+
+fn print(bytes: &[u8]) -> Result<(), Failure> {
+    std::io::stdout().write_all(bytes).map_err(Failure::of_stdout)
 }

@@ -22,9 +22,17 @@ const LONGEST_SAMPLE: u64 = 1 << 20;
 /// How much of a file shows whether it is UTF-16.
 const SNIFFED_LEN: usize = 512;
 
+const SIZES: &str = "Sizes";
+const DICT: &str = "Only for -a dict";
+
 #[derive(clap::Args)]
+#[command(
+    after_help = "A message that is coded with dict stands alone. A dictionary for wire or lzp \
+    primes each stream with a history, so that even a short connection takes few bytes. Keep \
+    the dictionary, since nothing that is compressed with it can be read without it."
+)]
 pub struct Args {
-    /// Files that each hold one typical message, or - for standard input
+    /// Files that each hold one typical message, or many with --lines or --records; - is standard input
     #[arg(value_name = "SAMPLE", required = true)]
     samples: Vec<PathBuf>,
     /// Where to write the dictionary, or - for standard output
@@ -40,37 +48,37 @@ pub struct Args {
     /// Take each record as a message: a four-byte little-endian length, and so many bytes
     #[arg(long, conflicts_with = "lines")]
     records: bool,
-    /// The most bytes in the file for dict [default: 2M], or in the history for another algorithm
-    /// [default: its window]
-    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
-    size: Option<usize>,
-    /// The most phrases, from 257 to 65536 [default: 4096]
-    #[arg(long, value_name = "N")]
-    phrases: Option<usize>,
-    /// The most bytes in a phrase [default: 255]
-    #[arg(long, value_name = "BYTES")]
-    longest_phrase: Option<usize>,
-    /// The kind of codewords [default: huffman]
-    #[arg(long, value_enum)]
-    code: Option<CodeName>,
-    /// How much to draw from larger samples [default: 4M]
-    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
-    sample_limit: Option<usize>,
     /// Overwrite the dictionary if it exists, or write it to a terminal
     #[arg(short, long)]
     force: bool,
     /// Show no progress and no summary
     #[arg(short, long)]
     quiet: bool,
+
+    /// The most bytes in the file for dict [default: 2M], or in the history for another algorithm
+    /// [default: its window]
+    #[arg(long, value_name = "BYTES", value_parser = parse_size, help_heading = SIZES)]
+    size: Option<usize>,
+    /// How much to draw from larger samples [default: 4M]
+    #[arg(long, value_name = "BYTES", value_parser = parse_size, help_heading = SIZES)]
+    sample_limit: Option<usize>,
+
+    /// The most phrases, from 257 to 65536 [default: 4096]
+    #[arg(long, value_name = "N", help_heading = DICT)]
+    phrases: Option<usize>,
+    /// The most bytes in a phrase [default: 255]
+    #[arg(long, value_name = "BYTES", help_heading = DICT)]
+    longest_phrase: Option<usize>,
+    /// The codewords: short ones for frequent phrases, for the smallest output; all of one length; or
+    /// 256 of one byte, the fastest to decode [default: huffman]
+    #[arg(long, value_name = "NAME", help_heading = DICT)]
+    code: Option<CodeName>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum CodeName {
-    /// Short codewords for frequent phrases: the smallest output
     Huffman,
-    /// Codewords of one length
     Uniform,
-    /// 256 codewords of one byte: the fastest to decode
     Bytes,
 }
 
@@ -131,7 +139,7 @@ impl Args {
         Ok(trainer)
     }
 
-    /// Before the work, so that a bad name costs no wait.
+    /// Call this before training, so that a bad name is reported at once.
     fn create_output(&self) -> Result<Output, Failure> {
         Output::check_name(&self.output)?;
         let overwrite = if self.force { Overwrite::Allow } else { Overwrite::Refuse };
@@ -177,7 +185,12 @@ impl Args {
             let mut source = source.by_ref().take(LONGEST_SAMPLE);
             if self.lines {
                 source.read_until(b'\n', &mut sample).about(&name)?;
-                trainer.add_line(&sample);
+                if sample.ends_with(b"\n") {
+                    trainer.add_line(&sample);
+                } else {
+                    // Text without any LF may end its lines with CR alone.
+                    sample.split(|&byte| byte == b'\r').for_each(|line| trainer.add_line(line));
+                }
             } else {
                 source.read_to_end(&mut sample).about(&name)?;
                 trainer.add(&sample);

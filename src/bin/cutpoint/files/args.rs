@@ -10,23 +10,21 @@ use super::formats::{FORMATS, Formats};
 use super::transform::Transform;
 use crate::codec_args::{CodecArgs, named, parse_size};
 use crate::failure::{Failure, note};
+use crate::help::COMPRESSION;
+
+// Headings appear in the order of their first options.
+const FORMAT: &str = "Formats and flushing";
+const FILES: &str = "Names and files";
+const LIMITS: &str = "Limits on decompression";
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The files, or - for standard input, as is the default
     #[arg(value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     pub(super) files: Vec<PathBuf>,
-    /// Compress, as is the default
-    #[arg(short = 'z', long, overrides_with = "decompress")]
-    compress: bool,
     /// Decompress
     #[arg(short, long, alias = "uncompress", overrides_with = "compress")]
     decompress: bool,
-    /// Decompress and check, but write nothing
-    #[arg(short, long, conflicts_with_all = ["output", "rm", "list"])]
-    pub(super) test: bool,
-    /// Print the sizes and settings of compressed files
-    #[arg(short, long, conflicts_with_all = ["output", "rm"])]
-    pub(super) list: bool,
     /// Write to standard output
     #[arg(short = 'c', long, alias = "to-stdout", conflicts_with_all = ["output", "rm"])]
     pub(super) stdout: bool,
@@ -40,57 +38,76 @@ pub struct Args {
     /// Keep the source, as is the default
     #[arg(short, long, overrides_with = "rm")]
     keep: bool,
-    /// Remove the source once the output is safely on the disk
+    /// Remove the source once the output is on the disk
     #[arg(long, overrides_with = "keep")]
     pub(super) rm: bool,
     /// Take the regular files in each directory and below it
     #[arg(short, long)]
     pub(super) recursive: bool,
-    /// Add this suffix in place of the format's. With -d, know it too
-    #[arg(short = 'S', long, value_name = ".SUF", allow_hyphen_values = true)]
-    #[arg(value_parser = parse_suffix)]
-    suffix: Option<String>,
-    /// Store no file name or time in a gzip header. The other formats never have them
-    #[arg(short, long, overrides_with = "name")]
-    pub(super) no_name: bool,
-    /// With -d or -l, go by the name and time in a gzip header
-    #[arg(short = 'N', long, overrides_with = "no_name")]
-    pub(super) name: bool,
-    /// With -d, write blocks of zeros out, and leave no holes
-    #[arg(long)]
-    pub(super) no_sparse: bool,
-    /// Put each new file on the disk before going on, as --rm does
-    #[arg(long)]
-    pub(super) synchronous: bool,
+    /// Decompress and check, but write nothing
+    #[arg(short, long, conflicts_with_all = ["output", "rm", "list"])]
+    pub(super) test: bool,
+    /// Print the sizes and settings of compressed files
+    #[arg(short, long, conflicts_with_all = ["output", "rm"])]
+    pub(super) list: bool,
+    /// Use up to N threads; 0 is one for each core
+    #[arg(short = 'T', long, value_name = "N", default_value_t = 1)]
+    #[arg(value_parser = clap::value_parser!(u16).range(..=1024))]
+    threads: u16,
     /// Show no progress bar and no warnings
     #[arg(short, long, overrides_with = "verbose")]
     pub(super) quiet: bool,
     /// Print the sizes of each file
     #[arg(short, long, overrides_with = "quiet")]
     pub(super) verbose: bool,
-    /// Work on sections with up to this many threads; 0 is one for each core
-    #[arg(short = 'T', long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(..=1024))]
-    threads: u16,
-    /// Flush after each line, for `tail -f` and for measuring. A signal ends a live input cleanly
-    #[arg(long)]
-    flush_lines: bool,
-    /// z is UNIX compress, and raw is bare a1 codewords. -d detects cut, gzip and z [default: cut]
-    #[arg(long, value_parser = named::<Format>(FORMATS.iter().map(|row| row.name)))]
+
+    /// Compress, as is the default
+    #[arg(short = 'z', long, overrides_with = "decompress", help_heading = COMPRESSION)]
+    compress: bool,
+
+    /// The format to write, or the only one to read. z is UNIX compress, and raw is bare a1
+    /// codewords. -d detects cut, gzip and z [default: cut]
+    #[arg(long, value_name = "NAME", help_heading = FORMAT)]
+    #[arg(value_parser = named::<Format>(FORMATS.iter().map(|row| row.format.name())))]
     format: Option<Format>,
+    /// Flush after each line, as for `tail -f`, on one thread. A signal ends a live input cleanly
+    #[arg(long, help_heading = FORMAT)]
+    flush_lines: bool,
     /// In gzip, zlib and deflate, keep a block open across flushes: far fewer bytes, but Go's
     /// inflater holds the lines back
-    #[arg(long)]
+    #[arg(long, help_heading = FORMAT)]
     open_blocks: bool,
+
+    /// Add this suffix in place of the format's. With -d, know it too
+    #[arg(short = 'S', long, value_name = ".SUF", allow_hyphen_values = true)]
+    #[arg(value_parser = parse_suffix, help_heading = FILES)]
+    suffix: Option<String>,
+    /// Store no file name or time in a gzip header. The other formats never have them
+    #[arg(short, long, overrides_with = "name", help_heading = FILES)]
+    pub(super) no_name: bool,
+    /// With -d or -l, go by the name and time in a gzip header
+    #[arg(short = 'N', long, overrides_with = "no_name", help_heading = FILES)]
+    pub(super) name: bool,
+    /// With -d, write blocks of zeros out, and leave no holes
+    #[arg(long, help_heading = FILES)]
+    pub(super) no_sparse: bool,
+    /// Put each new file on the disk before going on, as --rm does
+    #[arg(long, help_heading = FILES)]
+    pub(super) synchronous: bool,
+
     /// Refuse a stream that needs more memory than this to decode
     #[arg(long, value_name = "BYTES", default_value = "1G", value_parser = parse_size)]
+    #[arg(help_heading = LIMITS)]
     memory_limit: usize,
     /// Fail rather than decompress a file to more than this
-    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
+    #[arg(long, value_name = "BYTES", value_parser = parse_size, help_heading = LIMITS)]
     output_limit: Option<usize>,
     /// Refuse a stream unless it uses one of these algorithms
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', hide_possible_values = true)]
     #[arg(value_parser = named::<Algorithm>(Algorithm::all().chain([Algorithm::Deflate]).map(Algorithm::name)))]
+    #[arg(help_heading = LIMITS)]
     accept_algorithms: Option<Vec<Algorithm>>,
+
     #[command(flatten)]
     codec: CodecArgs,
 }
@@ -134,7 +151,8 @@ impl Args {
         }
         let written = self.formats().written();
         let options = self.options(GzipHeader::default())?;
-        let refuse = |why| Err(Failure::Usage(format!("the {} format {why}", written.name)));
+        let refuse =
+            |why| Err(Failure::Usage(format!("the {} format {why}", written.format.name())));
         if self.flush_lines && !written.flushes {
             refuse("cannot flush, so --flush-lines does not apply")
         } else if self.flush_lines {

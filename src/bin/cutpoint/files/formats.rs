@@ -1,17 +1,14 @@
 //! The formats that the command reads and writes, and the names of their files.
 
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use cutpoint::Format;
 
+use crate::os;
+
 /// What the command needs to know about a format.
 pub struct FileFormat {
     pub format: Format,
-    /// The value of `--format`.
-    pub name: &'static str,
-    /// What `-l` shows as the algorithm, unless the file names its own.
-    pub listed_as: &'static str,
     /// What compressing adds to a file's name.
     pub suffix: &'static str,
     /// The usual short form of `.tar` and the suffix together.
@@ -20,6 +17,7 @@ pub struct FileFormat {
     pub magic: Option<&'static [u8]>,
     /// Whether streams that are joined decode to their contents joined.
     pub concatenates: bool,
+    /// Whether a flush lets a reader decode every byte so far.
     pub flushes: bool,
     /// Whether several threads can write it.
     pub has_sections: bool,
@@ -29,8 +27,6 @@ pub struct FileFormat {
 pub static FORMATS: [FileFormat; 6] = [
     FileFormat {
         format: Format::Cut,
-        name: "cut",
-        listed_as: "mixed",
         suffix: ".cut",
         tar_suffix: None,
         magic: Some(b"\xC1ut"),
@@ -40,8 +36,6 @@ pub static FORMATS: [FileFormat; 6] = [
     },
     FileFormat {
         format: Format::Gzip,
-        name: "gzip",
-        listed_as: "gzip",
         suffix: ".gz",
         tar_suffix: Some(".tgz"),
         magic: Some(b"\x1F\x8B"),
@@ -51,8 +45,6 @@ pub static FORMATS: [FileFormat; 6] = [
     },
     FileFormat {
         format: Format::Zlib,
-        name: "zlib",
-        listed_as: "zlib",
         suffix: ".zz",
         tar_suffix: None,
         magic: None,
@@ -62,8 +54,6 @@ pub static FORMATS: [FileFormat; 6] = [
     },
     FileFormat {
         format: Format::Deflate,
-        name: "deflate",
-        listed_as: "deflate",
         suffix: ".deflate",
         tar_suffix: None,
         magic: None,
@@ -73,8 +63,6 @@ pub static FORMATS: [FileFormat; 6] = [
     },
     FileFormat {
         format: Format::Z,
-        name: "z",
-        listed_as: "lzw (.Z)",
         suffix: ".Z",
         tar_suffix: Some(".taz"),
         magic: Some(b"\x1F\x9D"),
@@ -84,8 +72,6 @@ pub static FORMATS: [FileFormat; 6] = [
     },
     FileFormat {
         format: Format::Raw,
-        name: "raw",
-        listed_as: "a1 (raw)",
         suffix: ".a1",
         tar_suffix: None,
         magic: None,
@@ -174,10 +160,7 @@ fn append(path: &Path, suffix: &str) -> PathBuf {
 fn strip(path: &Path, suffix: &str) -> Option<PathBuf> {
     let name = path.file_name()?.as_encoded_bytes();
     let (stem, end) = name.split_at(name.len().checked_sub(suffix.len())?);
-    #[cfg(unix)]
-    let stem = <OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(stem);
-    #[cfg(not(unix))]
-    let stem = OsStr::new(str::from_utf8(stem).ok()?);
+    let stem = os::name_from_bytes(stem)?;
     (!stem.is_empty() && end.eq_ignore_ascii_case(suffix.as_bytes()))
         .then(|| path.with_file_name(stem))
 }

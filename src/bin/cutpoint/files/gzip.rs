@@ -8,13 +8,14 @@ use cutpoint::GzipHeader;
 
 use crate::failure::{Context, Failure};
 use crate::input::Input;
+use crate::os;
 
 /// Twice the longest extra field. Only a comment could make a real header longer.
 const LONGEST_HEADER: usize = 128 << 10;
 
 /// The header for `input`. As in gzip, a regular file gives its time, and its name if it has one.
 pub fn header_for(input: &Input) -> GzipHeader {
-    if !input.metadata.is_file() {
+    if !input.is_regular() {
         return GzipHeader::default();
     }
     let name = input.path.as_deref().and_then(Path::file_name).map(OsStr::as_encoded_bytes);
@@ -45,9 +46,5 @@ pub fn restored_path(header: &GzipHeader, source: &Path) -> Option<PathBuf> {
     if matches!(name, b"" | b"." | b"..") || name.iter().any(is_odd) {
         return None;
     }
-    #[cfg(unix)]
-    let name = <OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name);
-    #[cfg(not(unix))]
-    let name = OsStr::new(str::from_utf8(name).ok()?);
-    Some(source.with_file_name(name))
+    Some(source.with_file_name(os::name_from_bytes(name)?))
 }

@@ -82,7 +82,7 @@ impl Job<'_> {
         let source = self.source().map(|_| self.input.metadata.clone());
         let output = match (self.destination, self.transform) {
             (_, Transform::Decompress(options, _)) if self.args.list => {
-                let format = self.detect()?;
+                let format = self.detect()?.map(|row| row.format);
                 return list::print(self.input, format, options, restored.map(printable));
             }
             (Destination::Nowhere, transform) => {
@@ -104,7 +104,7 @@ impl Job<'_> {
 
     /// The input's path, if it is a regular file that was given by name.
     fn source(&self) -> Option<&Path> {
-        self.input.path.as_deref().filter(|_| self.input.metadata.is_file())
+        self.input.path.as_deref().filter(|_| self.input.is_regular())
     }
 
     fn detect(&mut self) -> Result<Option<&'static FileFormat>, Failure> {

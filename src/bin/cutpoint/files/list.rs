@@ -1,11 +1,10 @@
 //! `cutpoint -l`.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 
-use cutpoint::io::DecodeReader;
-use cutpoint::{Algorithm, DecodeOptions, Format, Summary};
+use cutpoint::{Algorithm, DecodeOptions, Decoder, Format, Status, Summary};
 
-use super::formats::FileFormat;
+use super::transform::each_read;
 use crate::failure::{Context, Failure};
 use crate::input::Input;
 use crate::progress::Metered;
@@ -21,36 +20,71 @@ pub fn print_heading() -> Result<(), Failure> {
 /// input's own name unless another is given.
 pub fn print(
     input: Input,
-    format: Option<&FileFormat>,
+    format: Option<Format>,
     options: &DecodeOptions,
     shown_name: Option<String>,
 ) -> Result<(), Failure> {
     let name = input.name.clone();
     let mut input = Metered::new(input);
     let (size, streams, algorithm, dictionary);
-    if let Some(format) = format.filter(|row| row.format != Format::Cut) {
+    if let Some(format) = format.filter(|&format| format != Format::Cut) {
         // Only the cut format records its size, so the others are decoded. gzip has only that of its
         // last member, modulo 4 GiB.
-        let mut reader = DecodeReader::with_options(&mut input, options);
-        size = io::copy(&mut reader, &mut io::sink()).about(&name)?;
-        // The decoder does not count the members of a gzip file.
-        let count = if format.format == Format::Gzip { "-" } else { "1" };
-        (streams, algorithm, dictionary) = (count.into(), format.listed_as, None);
+        (size, streams) = measure(&mut input, options).about(&name)?;
+        algorithm = match format {
+            Format::Z => "lzw (.Z)",
+            Format::Raw => "a1 (raw)",
+            _ => format.name(),
+        };
+        dictionary = None;
     } else {
         let summary = Summary::read(&mut input).about(&name)?;
         (size, streams, dictionary) =
-            (summary.plain_len(), summary.streams().to_string(), summary.dictionary());
+            (summary.plain_len(), summary.streams(), summary.dictionary());
         algorithm = summary.algorithm().map_or("mixed", Algorithm::name);
     }
     print_row([
         input.count.to_string(),
         size.to_string(),
         format!("{:.2}", size as f64 / input.count as f64),
-        streams,
+        streams.to_string(),
         algorithm.into(),
         dictionary.map_or("-".into(), |id| format!("{id:08x}")),
         shown_name.unwrap_or(name),
     ])
+}
+
+/// Decodes all of `input`, and gives its uncompressed size and the number of its streams.
+///
+/// A decoder says that a stream has ended only if its input stops there. So the input is given in
+/// pieces, with a break wherever a gzip member might start. No other format that comes here has a
+/// second stream.
+fn measure(input: &mut impl Read, options: &DecodeOptions) -> io::Result<(u64, u64)> {
+    /// As long as a chunk, so that one call mostly takes all that the decoder has.
+    const ROOM: usize = 128 << 10;
+    // A read may end between gzip's two magic bytes.
+    let may_start = |bytes: &[u8]| matches!(bytes, [0x1F] | [0x1F, 0x8B, ..]);
+
+    let (mut decoder, mut room) = (Decoder::new(options), vec![0; ROOM]);
+    let (mut status, mut streams) = (Status::NeedsInput, 1);
+    each_read(input, |mut rest| {
+        while !rest.is_empty() {
+            streams += u64::from(status == Status::Done && may_start(rest));
+            let len = (1..rest.len()).find(|&at| may_start(&rest[at..])).unwrap_or(rest.len());
+            let mut piece = &rest[..len];
+            rest = &rest[len..];
+            loop {
+                let step = decoder.decode(piece, &mut room)?;
+                (piece, status) = (&piece[step.consumed..], step.status);
+                if status != Status::OutputFull {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    })?;
+    decoder.finish()?;
+    Ok((decoder.total_out(), streams))
 }
 
 fn print_row(

@@ -11,7 +11,7 @@ mod transform;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use cutpoint::io::file::{Durability, printable};
+use cutpoint::io::file::{Durability, descriptor_link, printable};
 use walkdir::WalkDir;
 
 pub use args::Args;
@@ -20,6 +20,7 @@ use transform::Transform;
 
 use crate::failure::{Context, Failure};
 use crate::input::{Input, Reading, Special};
+use crate::os;
 use crate::output::Output;
 use crate::signals::Capture;
 
@@ -63,12 +64,21 @@ impl Run<'_> {
             (Destination::Stdout | Destination::Named(_), _) => Special::Stream,
             (_, Transform::CompressLines(_)) => Special::Stream,
             (Destination::Nowhere, _) => Special::IfFed,
+            (Destination::Derived, _) if self.is_lone_fifo(path) => Special::IfFed,
             (Destination::Derived, _) => Special::Refuse,
         };
         // As in gzip, `-d FILE` finds FILE.cut if there is no FILE.
         let is_missing = self.args.decodes() && !is_stdin && path.symlink_metadata().is_err();
         let found = is_missing.then(|| self.args.formats().find_compressed(path)).flatten();
         self.take_file(found.as_deref().unwrap_or(path), special, destination);
+    }
+
+    /// Whether `path` is a named FIFO and the only input. One among several may have come from a
+    /// wildcard, and reading it would hold up the rest and take bytes that are meant for another reader.
+    fn is_lone_fifo(&self, path: &Path) -> bool {
+        self.args.files.len() == 1
+            && path.metadata().is_ok_and(|found| os::is_fifo(&found))
+            && descriptor_link(path).is_none()
     }
 
     fn take_tree(&mut self, root: &Path, destination: Destination) {
@@ -111,7 +121,7 @@ impl Run<'_> {
         let mut capture = None;
         let result = Input::open(path, special).and_then(|mut input| {
             // A regular file has an end, and stopping before it must not give a whole stream.
-            if matches!(self.transform, Transform::CompressLines(_)) && !input.metadata.is_file() {
+            if matches!(self.transform, Transform::CompressLines(_)) && !input.is_regular() {
                 capture = Some(Capture::begin().about("cannot handle signals")?);
                 input.reading = Reading::UntilSignal;
             }

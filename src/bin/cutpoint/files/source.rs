@@ -13,7 +13,7 @@ use crate::os;
 pub fn has_changed(input: &Input) -> bool {
     let state = |metadata: &fs::Metadata| (metadata.len(), metadata.modified().ok());
     let now = input.handle.as_file().metadata();
-    input.metadata.is_file() && now.is_ok_and(|now| state(&now) != state(&input.metadata))
+    input.is_regular() && now.is_ok_and(|now| state(&now) != state(&input.metadata))
 }
 
 /// Removes the source at `path`, unless that would lose something that the output does not hold.
@@ -23,8 +23,8 @@ pub fn remove(input: &Input, path: &Path, is_forced: bool) -> Result<(), Failure
         "names an open descriptor, so it is kept".into()
     } else if entry.is_symlink() && !is_forced {
         "is a symbolic link, so it is kept; -f removes it".into()
-    } else if let Some(unique) = os::unique_trait(&entry).filter(|_| !is_forced) {
-        format!("{unique}, so it is kept; -f removes it")
+    } else if let Some(reason) = os::reason_to_keep(&entry).filter(|_| !is_forced) {
+        format!("{reason}, so it is kept; -f removes it")
     // This goes by the name and comes last, so that it also sees a log that has been rotated.
     } else if os::version(&path.metadata().about(&input.name)?) != os::version(&input.metadata) {
         "changed while it was read, so it is kept".into()

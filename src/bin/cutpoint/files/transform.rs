@@ -65,7 +65,7 @@ impl Transform {
                 let output = BufWriter::with_capacity(WRITE_SIZE, output);
                 let mut due = Instant::now() + LONGEST_DELAY;
                 let is_ready = |input: &&mut Metered<&mut Input>| {
-                    let is_ready = input.inner.metadata.is_file()
+                    let is_ready = input.inner.is_regular()
                         || (threads.get() > 1
                             && Instant::now() < due
                             && input.inner.is_ready(PAUSE));
@@ -95,7 +95,7 @@ impl Transform {
 
 /// Passes each read to `take` as it comes. The next read may block for long, so `take` must write
 /// out everything that has been flushed.
-fn each_read(
+pub fn each_read(
     input: &mut impl Read,
     mut take: impl FnMut(&[u8]) -> io::Result<()>,
 ) -> io::Result<()> {

@@ -1,5 +1,6 @@
 //! The functions of `unix.rs` for other systems, where every read and write simply blocks.
 
+use std::ffi::OsStr;
 use std::fs::{File, Metadata};
 use std::io;
 use std::path::Path;
@@ -7,6 +8,10 @@ use std::time::Duration;
 
 pub fn open_at_once(path: &Path) -> io::Result<File> {
     File::open(path)
+}
+
+pub fn name_from_bytes(bytes: &[u8]) -> Option<&OsStr> {
+    str::from_utf8(bytes).ok().map(OsStr::new)
 }
 
 pub fn is_fifo(_: &Metadata) -> bool {
@@ -35,7 +40,7 @@ pub fn open_descriptor(link: &Path) -> io::Result<File> {
 
 pub fn copy_owner(_: &Metadata, _: &File) {}
 
-pub fn unique_trait(_: &Metadata) -> Option<&'static str> {
+pub fn reason_to_keep(_: &Metadata) -> Option<&'static str> {
     None
 }
 

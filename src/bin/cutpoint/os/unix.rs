@@ -1,8 +1,10 @@
 //! Descriptors, owners and links on Unix.
 
+use std::ffi::OsStr;
 use std::fs::{File, Metadata};
 use std::io;
 use std::os::fd::AsFd;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, fchown};
 use std::path::Path;
 use std::time::Duration;
@@ -16,6 +18,11 @@ use rustix::io::Errno;
 pub fn open_at_once(path: &Path) -> io::Result<File> {
     let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
     Ok(rustix::fs::open(path, flags, Mode::empty())?.into())
+}
+
+/// The file name that has these bytes, if the system allows one.
+pub fn name_from_bytes(bytes: &[u8]) -> Option<&OsStr> {
+    Some(OsStr::from_bytes(bytes))
 }
 
 pub fn is_fifo(file: &Metadata) -> bool {
@@ -81,8 +88,8 @@ pub fn copy_owner(source: &Metadata, file: &File) {
     let _ = fchown(file, Some(source.uid()), None);
 }
 
-/// What would be lost with this file that its copy does not have, if anything.
-pub fn unique_trait(file: &Metadata) -> Option<&'static str> {
+/// What removing this file would lose, even though its bytes have been copied.
+pub fn reason_to_keep(file: &Metadata) -> Option<&'static str> {
     if file.nlink() > 1 {
         Some("has other hard links")
     } else {

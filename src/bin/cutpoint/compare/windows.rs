@@ -7,7 +7,8 @@ use serde_json::json;
 
 use crate::failure::Failure;
 
-/// From the smallest window to the largest that a file gets unasked, in steps that tell in the size.
+/// From the smallest window to the largest that any level picks for a file. Closer steps would
+/// hardly differ in size.
 const WINDOWS: [usize; 5] = [4 << 10, 32 << 10, 256 << 10, 2 << 20, 8 << 20];
 /// A larger window costs memory at both ends, so it is advised only if it saves this share.
 const WORTHWHILE: f64 = 0.05;
@@ -57,10 +58,11 @@ impl Windows {
         })
     }
 
-    pub fn print(&self, len: usize, out: &mut impl Write) -> io::Result<()> {
+    /// Prints rows for an input of `len` bytes, under a table whose first column has this `width`.
+    pub fn print(&self, len: usize, width: usize, out: &mut impl Write) -> io::Result<()> {
         for &(window, Cost { size, memory }) in &self.tried {
             let (ratio, memory) = (len as f64 / size as f64, memory as f64 / 1024.0);
-            writeln!(out, "{:14}{size:>11}{ratio:>8.2}{memory:>38.0}", flag(window))?;
+            writeln!(out, "{:width$}{size:>11}{ratio:>8.2}{memory:>38.0}", flag(window))?;
         }
         let Some((window, cost)) = self.advice() else {
             return writeln!(out, "A larger window would not pay for wire on this data.");
