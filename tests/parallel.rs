@@ -116,16 +116,12 @@ fn bad_input_gives_the_output_and_error_of_one_thread() {
 #[test]
 fn sections_with_a_large_window_come_back_whole_or_fail_as_on_one_thread() {
     let (data, mut coded) = (long_text(5 << 20), Vec::new());
-    let threads = NonZeroUsize::new(2).unwrap();
-    parallel::compress(&data[..], &mut coded, &fast().for_file(None), threads).unwrap();
+    parallel::compress(&data[..], &mut coded, &fast().for_file(None), TWO).unwrap();
     let mut damaged = coded.clone();
     damaged[coded.len() / 2] ^= 1;
     for input in [&coded[..], &damaged, &coded[..coded.len() / 2]] {
-        let (mut one, mut two, options) = (Vec::new(), Vec::new(), DecodeOptions::default());
-        let serial = io::copy(&mut cutpoint::io::DecodeReader::new(input), &mut one).map(drop);
-        let threaded = parallel::decompress_ahead(input, &mut two, &options, threads, |_| true);
-        assert_eq!(serial.map_err(|it| it.to_string()), threaded.map_err(|it| it.to_string()));
-        assert!(one == two && (one == data) == (input == coded));
+        let (back, result) = check_against_one_thread(input, &DecodeOptions::default());
+        assert_eq!([back == data, result.is_ok()], [input == coded; 2]);
     }
 }
 

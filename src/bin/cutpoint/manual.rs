@@ -71,12 +71,14 @@ fn section(command: &Command, root: &Command) -> io::Result<String> {
         root.get_arguments().any(is_same)
     };
     // Every command has --help, which needs no mention.
-    let shared = command.get_arguments().filter(|arg| is_shared(arg) && arg.get_id() != "help");
+    let is_help = |arg: &Arg| arg.get_id() == "help";
+    let shared = command.get_arguments().filter(|arg| is_shared(arg) && !is_help(arg));
     let names: Vec<_> = shared.filter_map(Arg::get_long).map(|name| format!("--{name}")).collect();
     if !names.is_empty() {
         paragraphs(&mut roff, &format!("These are as under OPTIONS: {}.", names.join(", ")));
     }
-    Ok(without_preamble(&roff.render()) + &options(command, |arg| !is_shared(arg))?)
+    Ok(without_preamble(&roff.render())
+        + &options(command, |arg| !is_shared(arg) && !is_help(arg))?)
 }
 
 /// The options of `command` that `is_listed`, with a subsection for each heading.

@@ -73,12 +73,9 @@ fn measure(input: &mut impl Read, options: &DecodeOptions) -> io::Result<(u64, u
             let len = (1..rest.len()).find(|&at| may_start(&rest[at..])).unwrap_or(rest.len());
             let mut piece = &rest[..len];
             rest = &rest[len..];
-            loop {
+            while !piece.is_empty() || status == Status::OutputFull {
                 let step = decoder.decode(piece, &mut room)?;
                 (piece, status) = (&piece[step.consumed..], step.status);
-                if status != Status::OutputFull {
-                    break;
-                }
             }
         }
         Ok(())
