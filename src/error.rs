@@ -28,6 +28,8 @@ pub enum ErrorKind {
     Finished,
     /// The stream has an algorithm that the decoder's options leave out.
     NotAccepted,
+    /// The peer broke the rules of WebSocket, in its handshake or in a frame.
+    Protocol,
 }
 
 /// A failure to encode or decode, with its cause and its place in the stream.
@@ -128,6 +130,18 @@ pub(crate) enum Fault {
     OutputLimit { limit: u64 },
     #[error("a message is longer than the limit of {limit} bytes")]
     MessageLimit { limit: u64 },
+    #[cfg(feature = "websocket")]
+    #[error("WebSocket protocol fault: {0}")]
+    Protocol(&'static str),
+    #[cfg(feature = "websocket")]
+    #[error("the server's Sec-WebSocket-Extensions {0}")]
+    Negotiation(&'static str),
+    #[cfg(feature = "websocket")]
+    #[error("the WebSocket handshake is longer than the limit of {limit} bytes")]
+    HandshakeLimit { limit: usize },
+    #[cfg(feature = "websocket")]
+    #[error("the connection ends inside a WebSocket {0}")]
+    CutConnection(&'static str),
     #[error("write after finish")]
     Finished,
 }
@@ -163,6 +177,12 @@ impl Fault {
             Self::MemoryLimit { .. } => ErrorKind::MemoryLimit,
             Self::OutputLimit { .. } => ErrorKind::OutputLimit,
             Self::MessageLimit { .. } => ErrorKind::MessageLimit,
+            #[cfg(feature = "websocket")]
+            Self::Protocol(_) | Self::Negotiation(_) | Self::HandshakeLimit { .. } => {
+                ErrorKind::Protocol
+            }
+            #[cfg(feature = "websocket")]
+            Self::CutConnection(_) => ErrorKind::Truncated,
             Self::Finished => ErrorKind::Finished,
         }
     }

@@ -31,6 +31,8 @@
 //! | Streams of `Bytes` | `io::stream` | `tokio` or `futures` |
 //! | One feed for many subscribers | `io::broadcast` | `tokio` or `futures` |
 //! | Standard gzip, zlib and DEFLATE, through all of the above | `Format::Gzip` and its siblings | `deflate` |
+//! | Compression beneath any WebSocket library | `websocket` | `websocket` |
+//! | Streamed HTTP responses, as a tower layer | `http` | `http` |
 //! | Large inputs on several threads | `parallel` | `parallel` |
 //! | A compressed link for other programs | `proxy` | `proxy`, `tls`, `metrics` |
 //! | Short connections, and messages that must stand alone | [`dictionary`] | |
@@ -38,7 +40,7 @@
 //!
 //! [`Options`] picks the [`Algorithm`] and level. A stream describes itself, so [`DecodeOptions`] holds
 //! only limits and any dictionary. The default feature, `cli`, builds the command and turns on all
-//! the others but `futures`.
+//! the others but `futures`, `http` and `websocket`.
 
 #![deny(unsafe_code)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
@@ -49,6 +51,8 @@ mod entropy;
 mod error;
 mod facade;
 mod format;
+#[cfg(feature = "http")]
+pub mod http;
 pub mod io;
 mod lz77;
 pub mod macro_scheme;
@@ -58,6 +62,8 @@ pub mod parallel;
 #[cfg(feature = "proxy")]
 pub mod proxy;
 mod support;
+#[cfg(feature = "websocket")]
+pub mod websocket;
 
 pub use coder::{
     Decoder, Encoder, MessageDecoder, MessageEncoder, Progress, Status, compress, decompress,

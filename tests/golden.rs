@@ -278,3 +278,29 @@ fn deflate_sizes_are_those_in_their_table() {
     }
     assert_eq!(table, fs::read_to_string(path("deflate-sizes.tsv")).unwrap());
 }
+
+/// Each payload follows its length, which is two bytes and little-endian.
+#[cfg(feature = "websocket")]
+#[test]
+fn golden_websocket_payloads_decode() {
+    use cutpoint::websocket::{MessageDecoder, MessageEncoder, Settings};
+
+    let (sample, agreement) = (sample(), Settings::new().accept(["permessage-deflate"]));
+    let messages = || sample[..2400].chunks(100).chain([&[][..], &sample[2400..]]);
+    let records = golden("websocket.payloads", || {
+        let mut encoder = MessageEncoder::new(&agreement).unwrap();
+        let record = |message| {
+            let mut payload = Vec::new();
+            encoder.encode(message, &mut payload);
+            [&(payload.len() as u16).to_le_bytes(), &payload[..]].concat()
+        };
+        messages().flat_map(record).collect()
+    });
+    let (mut decoder, mut rest) = (MessageDecoder::new(&agreement).unwrap(), &records[..]);
+    for message in messages() {
+        let (len, mut decoded) = (rest.split_off(..2).unwrap(), Vec::new());
+        let payload = rest.split_off(..u16::from_le_bytes([len[0], len[1]]).into()).unwrap();
+        decoder.decode(payload, &mut decoded).unwrap();
+        assert!(decoded == message);
+    }
+}

@@ -58,6 +58,10 @@ async fn idle_connections_shrink_and_go_on() {
         blocking_adapters(&text, check);
         duplex(&text, check).await;
         proxies(&text, check).await;
+        #[cfg(feature = "websocket")]
+        websocket(&text, check).await;
+        #[cfg(feature = "http")]
+        gzip_body(&text, check).await;
     }
 }
 
@@ -116,4 +120,58 @@ async fn proxies(text: &[u8], check: impl Fn(isize, isize)) {
         check(freed_in(IDLE).await, 4);
     }
     tasks.shutdown().await;
+}
+
+/// The server's reader is in another task than its writer.
+#[cfg(feature = "websocket")]
+async fn websocket(text: &[u8], check: impl Fn(isize, isize)) {
+    use cutpoint::websocket::{CompressedSocket, Settings};
+    use futures::{SinkExt, StreamExt};
+
+    let (near, far) = tokio::io::duplex(1 << 10);
+    let server = CompressedSocket::server_with_settings(near, &Settings::new().park_after(IDLE));
+    let client =
+        CompressedSocket::client_with_settings(far, &Settings::new().park_after(Duration::MAX));
+    let server = tokio_tungstenite::accept_async(server);
+    let client = tokio_tungstenite::client_async("ws://localhost/", client);
+    let (server, (mut client, _)) = tokio::try_join!(server, client).unwrap();
+    let ((mut writer, reader), (sender, mut received)) =
+        (server.split(), futures::channel::mpsc::unbounded());
+    let reading = tokio::spawn(reader.map(|message| Ok(message.unwrap())).forward(sender));
+    for _ in 0..2 {
+        client.send(text.into()).await.unwrap();
+        assert!(received.next().await.unwrap().into_data() == text);
+        check(freed_in(IDLE * 3 / 4).await, 0);
+        // This decoder has only a history to shrink, which frees half as much.
+        check(2 * freed_in(IDLE * 3 / 4).await, 1);
+        let (sent, echoed) = tokio::join!(writer.send(text.into()), client.next());
+        assert!(sent.is_ok() && echoed.unwrap().unwrap().into_data() == text);
+        check(freed_in(IDLE * 3 / 4).await, 0);
+        check(freed_in(IDLE * 3 / 4).await, 3);
+    }
+    reading.abort();
+}
+
+#[cfg(feature = "http")]
+async fn gzip_body(text: &[u8], check: impl Fn(isize, isize)) {
+    use axum::{body::Body, http::Request, http::Response};
+    use http_body_util::BodyExt;
+    use tower::{Layer, ServiceExt};
+
+    let (sender, parts) = futures::channel::mpsc::unbounded::<std::io::Result<Vec<u8>>>();
+    let mut response = Some(Response::new(Body::from_stream(parts)));
+    let service = tower::service_fn(|_| std::future::ready(response.take().ok_or(())));
+    let service = cutpoint::http::GzipLayer::new().park_after(IDLE).layer(service);
+    let request = Request::builder().header("accept-encoding", "gzip").body(()).unwrap();
+    let reading = tokio::spawn(service.oneshot(request).await.unwrap().into_body().collect());
+    for _ in 0..2 {
+        sender.unbounded_send(Ok(text.into())).unwrap();
+        // The body is coded meanwhile, so the heap says nothing yet.
+        freed_in(IDLE * 3 / 4).await;
+        check(freed_in(IDLE * 3 / 4).await, 3);
+    }
+    drop(sender);
+    let (coded, mut plain) = (reading.await.unwrap().unwrap().to_bytes(), Vec::new());
+    flate2::read::GzDecoder::new(&coded[..]).read_to_end(&mut plain).unwrap();
+    assert!(plain == text.repeat(2));
 }

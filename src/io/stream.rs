@@ -22,11 +22,9 @@ use bytes::{Buf, Bytes};
 use futures_core::Stream;
 use pin_project_lite::pin_project;
 
+use super::driver::budget::MOST_EMPTY_ITEMS;
 use super::driver::{AutoFlush, Coder, ReadDriver, Source, Transport};
 use crate::{Decoder, Encoder};
-
-/// How many empty items in a row are skipped before other tasks get a turn.
-const MOST_EMPTY_ITEMS: usize = 128;
 
 /// Compresses a stream of plain bytes.
 pub type EncodeStream<S> = CodedStream<S, Encoder>;

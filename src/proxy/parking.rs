@@ -10,7 +10,7 @@ use std::time::Duration;
 use tokio::sync::{Mutex, MutexGuard};
 use tokio::time::Instant;
 
-use crate::io::tokio::ParkTimer;
+use crate::io::tokio::idle::ParkTimer;
 use crate::{Decoder, Encoder};
 
 /// The queue that the connections of a proxy share.

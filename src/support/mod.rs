@@ -1,8 +1,10 @@
 //! What all the layers above share: the window, byte-level kernels, a shortest-path solver, borrowed
-//! memory, and the choice of processor instructions.
+//! memory, the choice of processor instructions, and the syntax of HTTP fields.
 
 pub(crate) mod bytes;
 pub(crate) mod cpu;
+#[cfg(any(feature = "websocket", feature = "http"))]
+pub(crate) mod field;
 pub(crate) mod scratch;
 pub(crate) mod shortest_path;
 pub(crate) mod unchecked;

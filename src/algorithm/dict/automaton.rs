@@ -80,7 +80,7 @@ impl Cursor<'_> {
     /// alone, it may return any single byte.
     #[inline(always)]
     pub(super) fn step(&mut self, byte: u8) -> Number {
-        self.state = if self.node.label == byte.into() {
+        self.state = if self.node.label == u16::from(byte) {
             self.state + 1
         } else {
             match self.rows.get(self.automaton.cell(self.node.row, byte)) {
@@ -195,7 +195,7 @@ impl Automaton {
     fn follow_links(&self, mut state: u32, byte: u8) -> u32 {
         loop {
             let node = self.nodes[state as usize];
-            if node.label == byte.into() {
+            if node.label == u16::from(byte) {
                 return state + 1;
             }
             if let Some(&next) = self.rows.get(self.cell(node.row, byte)) {

@@ -15,7 +15,7 @@ mod header;
 mod member;
 mod reader;
 mod scan;
-mod snapshot;
+pub(crate) mod snapshot;
 mod state;
 mod writer;
 

@@ -16,7 +16,7 @@ const WINDOW_LOG: u8 = 15;
 const LEVEL: u8 = 1;
 
 /// Appends one part.
-pub(super) fn pack(plain: &[u8], out: &mut Vec<u8>) {
+pub(crate) fn pack(plain: &[u8], out: &mut Vec<u8>) {
     let mut put = |coding, payload: &[u8], ends_message| {
         let chunk = Chunk { coding, len: payload.len(), ends_message, checksum: None };
         out.extend(Tag::Chunk(chunk).to_bytes(Checks::Periodic).as_slice());
@@ -45,7 +45,7 @@ pub(super) fn pack(plain: &[u8], out: &mut Vec<u8>) {
 }
 
 /// Takes one part of at most `most` plain bytes from `rest`, which may be hostile.
-pub(super) fn unpack(rest: &mut &[u8], most: usize) -> Result<Vec<u8>, Fault> {
+pub(crate) fn unpack(rest: &mut &[u8], most: usize) -> Result<Vec<u8>, Fault> {
     const CUT: Fault = Fault::Malformed("a catch-up ends inside one of its parts");
     let mut codec = (Algorithm::Wire.method().decoder)(WINDOW_LOG, None);
     let mut window = Window::new(1 << WINDOW_LOG, Shape::USUAL_CHUNK);

@@ -149,7 +149,7 @@ fn check_zlib_header(first: u8, rest: &[u8]) -> Result<(), Fault> {
 
 /// What the inflater found wrong. Its fast loop may replace the true message with
 /// a remark on its own state.
-fn cause(inflater: &Inflate) -> &'static str {
+pub(crate) fn cause(inflater: &Inflate) -> &'static str {
     match inflater.error_message() {
         None | Some("repeated call with bad state") => {
             "a block has an invalid code, or a distance too far back"

@@ -29,6 +29,8 @@ mod prices;
 mod table;
 pub(crate) mod wrapper;
 
+#[cfg(feature = "websocket")]
+pub(crate) use decode::cause;
 #[cfg(feature = "parallel")]
 pub(crate) use deflater::CHUNK;
 

@@ -20,7 +20,7 @@
 //! # Ok::<(), std::io::Error>(()) }).unwrap();
 //! ```
 
-mod backlog;
+pub(crate) mod backlog;
 mod publisher;
 mod subscriber;
 

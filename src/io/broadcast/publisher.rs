@@ -4,12 +4,9 @@ use std::fmt;
 
 use bytes::Bytes;
 
-use super::backlog::{Ending, Shared};
+use super::backlog::{Backlog, DEFAULT_BACKLOG};
 use super::subscriber::Subscriber;
 use crate::{Error, MessageEncoder, Options, OptionsError};
-
-/// About 9000 short messages: seconds of a fast feed.
-const DEFAULT_BACKLOG: usize = 1 << 20;
 
 /// How a subscriber comes to share the history of a feed that has begun.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,7 +27,7 @@ pub enum Join {
 /// Compresses each message of a feed once, for any number of [`Subscriber`]s. No call waits.
 pub struct Publisher {
     encoder: MessageEncoder,
-    backlog: Shared,
+    backlog: Backlog<Bytes>,
     backlog_limit: usize,
     /// The first item for whoever joins before the next message.
     opening: Option<Bytes>,
@@ -50,12 +47,7 @@ impl Publisher {
         options.require_cut("a broadcast")?;
         let mut encoder = MessageEncoder::with_options(options)?;
         encoder.coder.omit_header();
-        Ok(Self {
-            encoder,
-            backlog: Shared::default(),
-            backlog_limit: DEFAULT_BACKLOG,
-            opening: None,
-        })
+        Ok(Self { encoder, backlog: Backlog::new(), backlog_limit: DEFAULT_BACKLOG, opening: None })
     }
 
     /// Sets how much memory the coded messages before the latest may take, at about 100 bytes more
@@ -100,7 +92,7 @@ impl Publisher {
             self.push(restart, usize::MAX);
         }
         let opening = self.opening.get_or_insert_with(|| self.encoder.coder.opening().into());
-        Subscriber::new(&self.backlog, opening.clone())
+        Subscriber::new(self.backlog.subscribe(), opening.clone())
     }
 
     /// Shrinks the encoder until the next message or subscriber. See
@@ -113,29 +105,20 @@ impl Publisher {
     pub fn finish(mut self) {
         let mut end = Vec::new();
         self.encoder.coder.encode_all(&[], &mut end);
-        self.backlog.publish(|backlog| {
-            // The marker must not push out a last message that is larger than the backlog.
-            backlog.push(end.into(), usize::MAX);
-            backlog.end(Ending::Finished);
-        });
+        // The marker must not push out a last message that is larger than the backlog.
+        self.backlog.push(end.into(), usize::MAX);
+        self.backlog.finish();
     }
 
     fn push(&mut self, item: Vec<u8>, limit: usize) {
         self.opening = None;
-        let item = item.into_boxed_slice().into();
-        self.backlog.publish(|backlog| backlog.push(item, limit));
+        self.backlog.push(item.into_boxed_slice().into(), limit);
     }
 }
 
 impl Default for Publisher {
     fn default() -> Self {
         Self::new()
-    }
-}
-
-impl Drop for Publisher {
-    fn drop(&mut self) {
-        self.backlog.publish(|backlog| backlog.end(Ending::Abandoned));
     }
 }
 

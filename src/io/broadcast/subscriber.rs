@@ -7,7 +7,7 @@ use std::{fmt, io};
 use bytes::Bytes;
 use futures_core::Stream;
 
-use super::backlog::{Ending, Shared};
+use super::backlog::{Cursor, Ending};
 use crate::format::cut::UNFINISHED_TAG;
 
 /// The coded bytes for one subscriber of a [`Publisher`](super::Publisher): first an item of its own,
@@ -18,18 +18,14 @@ use crate::format::cut::UNFINISHED_TAG;
 /// without finishing, it ends with an error, which repeats. Its last item is then the first byte of
 /// a tag, so that even a framer at the far end reports a cut stream.
 pub struct Subscriber {
-    backlog: Shared,
-    seat: usize,
-    /// The number of its next item in the backlog.
-    next: u64,
+    cursor: Cursor<Bytes>,
     opening: Option<Bytes>,
     ending: Option<Ending>,
 }
 
 impl Subscriber {
-    pub(super) fn new(backlog: &Shared, opening: Bytes) -> Self {
-        let (seat, next) = backlog.lock().enter();
-        Self { backlog: backlog.clone(), seat, next, opening: Some(opening), ending: None }
+    pub(super) fn new(cursor: Cursor<Bytes>, opening: Bytes) -> Self {
+        Self { cursor, opening: Some(opening), ending: None }
     }
 }
 
@@ -41,10 +37,9 @@ impl Stream for Subscriber {
             return Poll::Ready(Some(Ok(opening)));
         }
         if let Some(ending) = self.ending {
-            return Poll::Ready(error_of(ending).map(Err));
+            return Poll::Ready(ending.error().map(Err));
         }
-        let item = ready!(self.backlog.lock().poll_item(self.next, self.seat, cx.waker()));
-        self.next += 1;
+        let item = ready!(self.cursor.poll_next(cx.waker()));
         self.ending = item.as_ref().err().copied();
         Poll::Ready(match item {
             Ok(item) => Some(Ok(item)),
@@ -54,31 +49,8 @@ impl Stream for Subscriber {
     }
 }
 
-fn error_of(ending: Ending) -> Option<io::Error> {
-    let (kind, cause) = match ending {
-        Ending::Finished => return None,
-        Ending::Abandoned => {
-            (io::ErrorKind::UnexpectedEof, "the publisher was dropped without finishing")
-        }
-        Ending::Lagged => (
-            io::ErrorKind::QuotaExceeded,
-            "the subscriber fell further behind than the publisher's backlog",
-        ),
-    };
-    Some(io::Error::new(kind, cause))
-}
-
-impl Drop for Subscriber {
-    fn drop(&mut self) {
-        self.backlog.lock().leave(self.seat);
-    }
-}
-
 impl fmt::Debug for Subscriber {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Subscriber")
-            .field("next", &self.next)
-            .field("ending", &self.ending)
-            .finish_non_exhaustive()
+        f.debug_struct("Subscriber").field("ending", &self.ending).finish_non_exhaustive()
     }
 }

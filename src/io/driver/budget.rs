@@ -9,17 +9,25 @@ use crate::Error;
 /// How many bytes an adapter codes before it yields: about a millisecond at the default level.
 const SLICE: usize = 64 << 10;
 /// What a step costs beyond its bytes, so that a run of tiny chunks yields as soon as large ones.
-pub(super) const STEP_COST: usize = 16;
+pub(crate) const STEP_COST: usize = 16;
+/// How many empty items of a stream in a row are skipped before other tasks get a turn.
+#[cfg(any(feature = "tokio", feature = "futures", feature = "http"))]
+pub(crate) const MOST_EMPTY_ITEMS: usize = 128;
 
 #[derive(Debug, Default)]
-pub(super) struct Budget {
-    pub(super) spent: usize,
+pub(crate) struct Budget {
+    pub(crate) spent: usize,
 }
 
 impl Budget {
     #[inline]
-    pub(super) fn poll_proceed(&mut self, transport: &mut impl Transport) -> Poll<()> {
-        if self.spent < SLICE {
+    pub(crate) fn is_spent(&self) -> bool {
+        self.spent >= SLICE
+    }
+
+    #[inline]
+    pub(crate) fn poll_proceed(&mut self, transport: &mut impl Transport) -> Poll<()> {
+        if !self.is_spent() {
             return Poll::Ready(());
         }
         self.renew();
@@ -28,7 +36,7 @@ impl Budget {
 
     /// For when the task is about to yield anyway.
     #[inline]
-    pub(super) fn renew(&mut self) {
+    pub(crate) fn renew(&mut self) {
         self.spent = 0;
     }
 

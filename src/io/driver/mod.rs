@@ -1,7 +1,7 @@
 //! The logic of every adapter, written once. A runtime only translates its traits to [`Sink`],
 //! [`Source`] and [`RawSource`]; blocking I/O is the case that is never pending.
 
-mod budget;
+pub(crate) mod budget;
 mod machine;
 mod read;
 mod read_ahead;
@@ -12,5 +12,7 @@ pub use machine::Coder;
 pub use read::AutoFlush;
 pub(crate) use read::ReadDriver;
 pub(crate) use read_ahead::ReadAhead;
+#[cfg(feature = "websocket")]
+pub(crate) use transport::poll_write_some;
 pub(crate) use transport::{RawSource, Sink, Source, Transport};
 pub(super) use write::WriteDriver;

@@ -71,6 +71,16 @@ pub(super) fn retry<S: Sink, T>(
     }
 }
 
+/// Writes at least one of `bytes`, and says how many.
+#[inline]
+pub(crate) fn poll_write_some(sink: &mut impl Sink, bytes: &[u8]) -> Poll<io::Result<usize>> {
+    retry(sink, |sink| sink.poll_write(bytes)).map(|written| match written? {
+        0 => Err(ErrorKind::WriteZero.into()),
+        count if count > bytes.len() => Err(overstated("write", count, bytes.len())),
+        count => Ok(count),
+    })
+}
+
 /// The error for a transport that claims to have moved more bytes than its buffer has.
 #[cold]
 pub(super) fn overstated(call: &str, count: usize, len: usize) -> io::Error {

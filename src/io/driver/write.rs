@@ -8,7 +8,7 @@ use std::task::{Poll, ready};
 
 use super::budget::Budget;
 use super::machine::{Coder, Step};
-use super::transport::{Sink, overstated, retry};
+use super::transport::{Sink, poll_write_some, retry};
 use crate::error::{Error, Fault};
 
 /// How far the stream is towards its end. It only moves down this list.
@@ -169,12 +169,8 @@ impl<C: Coder> WriteDriver<C> {
     #[inline]
     fn poll_write_ready(&mut self, sink: &mut impl Sink) -> Poll<io::Result<()>> {
         while let ready @ [_, ..] = self.coder.ready() {
-            match retry(sink, |sink| sink.poll_write(ready))? {
-                Poll::Ready(0) => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
-                Poll::Ready(written) if written <= ready.len() => self.coder.consume(written),
-                Poll::Ready(count) => {
-                    return Poll::Ready(Err(overstated("write", count, ready.len())));
-                }
+            match poll_write_some(sink, ready)? {
+                Poll::Ready(written) => self.coder.consume(written),
                 Poll::Pending => {
                     self.budget.renew();
                     return Poll::Pending;

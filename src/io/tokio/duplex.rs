@@ -9,7 +9,6 @@ use std::time::Duration;
 
 use pin_project_lite::pin_project;
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncWrite, ReadBuf, ReadHalf, WriteHalf};
-use tokio::time::Instant;
 
 use super::idle::ParkTimer;
 use super::traits::{Async, DecodeReader, EncodeWriter, poll_append};
@@ -77,12 +76,8 @@ impl<S> CompressedStream<S> {
     #[inline]
     fn park_if_idle(self: Pin<&mut Self>, cx: &mut Context<'_>) {
         let this = self.project();
-        let (encoder, decoder) = (&mut this.writer.coder, &mut this.reader.coder);
         if let Some(timer) = this.timer {
-            let now = Instant::now();
-            while timer.poll_due((encoder, decoder), now, cx).is_ready() {
-                timer.park((encoder, decoder), now);
-            }
+            timer.advance((&mut this.writer.coder, &mut this.reader.coder), cx);
         }
     }
 

@@ -8,6 +8,49 @@ use tokio::time::{Instant, Sleep, sleep_until};
 
 use crate::{Decoder, Encoder};
 
+/// One direction of a connection.
+pub(crate) trait Parkable {
+    /// A count that moves whenever the direction carries something.
+    fn activity(&self) -> u64;
+
+    /// Parks, and returns false if that must be tried again later.
+    fn try_park(&mut self) -> bool;
+}
+
+impl Parkable for Encoder {
+    fn activity(&self) -> u64 {
+        self.total_in()
+    }
+
+    fn try_park(&mut self) -> bool {
+        self.park();
+        self.can_park()
+    }
+}
+
+impl Parkable for Decoder {
+    fn activity(&self) -> u64 {
+        self.total_out()
+    }
+
+    fn try_park(&mut self) -> bool {
+        // Output that is waiting will move the count when it is taken.
+        self.park();
+        true
+    }
+}
+
+/// The direction that a one-way stream lacks.
+impl Parkable for () {
+    fn activity(&self) -> u64 {
+        0
+    }
+
+    fn try_park(&mut self) -> bool {
+        true
+    }
+}
+
 /// Each direction parks by itself, so a feed that only sends does not hold a decoder awake. Once
 /// both are parked there is no timer, and an idle connection costs no time.
 #[derive(Debug)]
@@ -23,20 +66,22 @@ pub(crate) struct ParkTimer {
 
 #[derive(Debug, Default)]
 struct Direction {
-    plain_bytes: u64,
+    activity: u64,
     /// When to park, unless it is parked or never will be.
     deadline: Option<Instant>,
 }
 
 impl Direction {
-    fn observe(&mut self, plain_bytes: u64, deadline: Option<Instant>) {
-        if std::mem::replace(&mut self.plain_bytes, plain_bytes) != plain_bytes {
+    fn observe(&mut self, coder: &impl Parkable, deadline: Option<Instant>) {
+        if std::mem::replace(&mut self.activity, coder.activity()) != coder.activity() {
             self.deadline = deadline;
         }
     }
 
-    fn is_due(&self, now: Instant) -> bool {
-        self.deadline.is_some_and(|deadline| deadline <= now)
+    fn park_if_due(&mut self, coder: &mut impl Parkable, now: Instant, retry: Option<Instant>) {
+        if self.deadline.is_some_and(|deadline| deadline <= now) {
+            self.deadline = if coder.try_park() { None } else { retry };
+        }
     }
 }
 
@@ -49,16 +94,38 @@ impl ParkTimer {
         Self { after, sending, receiving, sleep: None, waker: None }
     }
 
+    /// A timer that waits up to a quarter longer, at random. Connections that a feed wakes together
+    /// also fall idle together, and if thousands parked at once the others would wait behind them.
+    #[cfg(any(feature = "websocket", feature = "http"))]
+    pub(crate) fn staggered(after: Duration) -> Self {
+        use std::hash::{BuildHasher, RandomState};
+
+        let share = RandomState::new().hash_one(()) as u8;
+        Self::new(after.saturating_add(after / 1024 * share.into()))
+    }
+
+    /// Parks what is due, and has the task woken when more will be.
+    pub(crate) fn advance(
+        &mut self,
+        (encoder, decoder): (&mut impl Parkable, &mut impl Parkable),
+        cx: &mut Context<'_>,
+    ) {
+        let now = Instant::now();
+        while self.poll_due((encoder, decoder), now, cx).is_ready() {
+            self.park((encoder, decoder), now);
+        }
+    }
+
     /// Ready when a direction is due for [`park`](Self::park).
     pub(crate) fn poll_due(
         &mut self,
-        (encoder, decoder): (&Encoder, &Decoder),
+        (encoder, decoder): (&impl Parkable, &impl Parkable),
         now: Instant,
         cx: &mut Context<'_>,
     ) -> Poll<()> {
         let deadline = self.deadline(now);
-        self.sending.observe(encoder.total_in(), deadline);
-        self.receiving.observe(decoder.total_out(), deadline);
+        self.sending.observe(encoder, deadline);
+        self.receiving.observe(decoder, deadline);
         let Some(first) = self.sending.deadline.into_iter().chain(self.receiving.deadline).min()
         else {
             self.sleep = None;
@@ -78,23 +145,20 @@ impl ParkTimer {
     }
 
     /// Parks the directions that are due.
-    pub(crate) fn park(&mut self, (encoder, decoder): (&mut Encoder, &mut Decoder), now: Instant) {
+    pub(crate) fn park(
+        &mut self,
+        (encoder, decoder): (&mut impl Parkable, &mut impl Parkable),
+        now: Instant,
+    ) {
         let retry = now.checked_add(self.after.max(Self::RETRY));
-        if self.sending.is_due(now) {
-            encoder.park();
-            self.sending.deadline = retry.filter(|_| !encoder.can_park());
-        }
-        if self.receiving.is_due(now) {
-            // Output that is waiting will move the count when it is taken.
-            decoder.park();
-            self.receiving.deadline = None;
-        }
+        self.sending.park_if_due(encoder, now, retry);
+        self.receiving.park_if_due(decoder, now, retry);
     }
 
     /// Takes note of a write, which may come from another task than the one that polls the timer.
-    pub(super) fn note_write(&mut self, encoder: &Encoder) {
-        self.sending.observe(encoder.total_in(), self.deadline(Instant::now()));
-        if let Some(waker) = self.waker.take() {
+    pub(crate) fn note_write(&mut self, encoder: &impl Parkable) {
+        self.sending.observe(encoder, self.deadline(Instant::now()));
+        if let Some(waker) = self.waker.take_if(|_| self.sending.deadline.is_some()) {
             waker.wake();
         }
     }

@@ -20,7 +20,7 @@ mod delay;
 mod duplex;
 mod files;
 mod framer;
-mod idle;
+pub(crate) mod idle;
 mod traits;
 mod unread;
 
@@ -30,6 +30,6 @@ pub(crate) use delay::flush_deadline;
 pub use duplex::CompressedStream;
 pub use files::{FileProgress, FileTransform, compress_file, decompress_file};
 pub use framer::Framer;
-#[cfg(feature = "proxy")]
-pub(crate) use idle::ParkTimer;
+#[cfg(feature = "websocket")]
+pub(crate) use traits::Async;
 pub use traits::{BufDecodeReader, DecodeReader, DecodeWriter, EncodeReader, EncodeWriter, Tokio};

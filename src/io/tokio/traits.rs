@@ -28,7 +28,7 @@ pub type DecodeReader<R> = Reader<R, Decoder, Tokio>;
 pub type BufDecodeReader<R> = ExactReader<R, Tokio>;
 
 /// A transport for the length of one poll.
-pub(super) struct Async<'a, 'b, T>(pub(super) Pin<&'a mut T>, pub(super) &'a mut Context<'b>);
+pub(crate) struct Async<'a, 'b, T>(pub(crate) Pin<&'a mut T>, pub(crate) &'a mut Context<'b>);
 
 impl<T> Transport for Async<'_, '_, T> {
     fn yield_now(&mut self) -> Poll<()> {

@@ -1,0 +1,30 @@
+//! A tower layer that gzips response bodies as they stream, and never holds an event back.
+//!
+//! ```
+//! use axum::{Router, routing::get};
+//! use cutpoint::http::{GzipLayer, reads_open_blocks};
+//!
+//! let app: Router = Router::new()
+//!     .route("/events", get(|| async { "data: hello\n\n" }))
+//!     .layer(GzipLayer::new().open_blocks(reads_open_blocks));
+//! ```
+//!
+//! Whenever a body has nothing ready, all that it has given so far is flushed to the client, and the
+//! history stays. So server-sent events and NDJSON are compressed like anything else. A handler opts
+//! out with `Cache-Control: no-transform`.
+//!
+//! **Compression can leak secrets through sizes**, even under TLS. The [`guide`] says when, and lists
+//! the rules for headers.
+
+mod body;
+mod clients;
+mod layer;
+mod rules;
+
+#[cfg(doc)]
+#[doc = include_str!("../../docs/web.md")]
+pub mod guide {}
+
+pub use body::GzipBody;
+pub use clients::reads_open_blocks;
+pub use layer::{Gzip, GzipFuture, GzipLayer};

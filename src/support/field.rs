@@ -1,0 +1,50 @@
+//! The lists that HTTP fields hold (RFC 9110, section 5.6): elements between commas, each a name
+//! with parameters between semicolons.
+
+/// One element of a list, such as `gzip;q=0.5`.
+#[derive(Clone, Copy)]
+pub(crate) struct Element<'a>(&'a [u8]);
+
+impl<'a> Element<'a> {
+    #[cfg(feature = "http")]
+    pub(crate) fn bytes(self) -> &'a [u8] {
+        self.0
+    }
+
+    /// Whether it has this name, in any letter case.
+    pub(crate) fn is(self, name: &str) -> bool {
+        split(self.0, b';').next().is_some_and(|own| own.eq_ignore_ascii_case(name.as_bytes()))
+    }
+
+    /// Each parameter's name and value. A value has lost its quotes, but not its backslashes.
+    pub(crate) fn parameters(self) -> impl Iterator<Item = (&'a [u8], Option<&'a [u8]>)> {
+        split(self.0, b';').skip(1).map(|parameter| {
+            let mut parts = parameter.splitn(2, |&byte| byte == b'=').map(<[u8]>::trim_ascii);
+            let name = parts.next().unwrap_or_default();
+            match parts.next() {
+                Some([b'"', value @ .., b'"']) => (name, Some(value)),
+                value => (name, value),
+            }
+        })
+    }
+}
+
+/// The elements of one line of a field. Empty ones are allowed, and mean nothing.
+pub(crate) fn elements(line: &[u8]) -> impl Iterator<Item = Element<'_>> {
+    split(line, b',').filter(|element| !element.is_empty()).map(Element)
+}
+
+/// Splits at each `separator` that is outside quotes, and trims the parts.
+fn split(bytes: &[u8], separator: u8) -> impl Iterator<Item = &[u8]> {
+    let (mut is_quoted, mut is_escaped) = (false, false);
+    let separates = move |&byte: &u8| {
+        match byte {
+            _ if std::mem::take(&mut is_escaped) => {}
+            b'\\' => is_escaped = is_quoted,
+            b'"' => is_quoted = !is_quoted,
+            _ => return byte == separator && !is_quoted,
+        }
+        false
+    };
+    bytes.split(separates).map(<[u8]>::trim_ascii)
+}

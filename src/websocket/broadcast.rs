@@ -1,0 +1,221 @@
+//! One feed for many connections.
+
+use std::collections::VecDeque;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::{Context, Poll, ready};
+use std::{fmt, io};
+
+use bytes::Bytes;
+use futures_core::Stream;
+
+use super::control::Control;
+use super::encoder::MessageEncoder;
+use super::feed::Post;
+use super::settings::Settings;
+use crate::History;
+use crate::io::broadcast::backlog::{Backlog, Cursor, DEFAULT_BACKLOG};
+
+/// A restart costs each subscriber about this many bytes, times the square root of the history that
+/// is forgotten: 130 bytes for ten short messages, and 720 for a full window.
+const RESTART_COST: u64 = 4;
+
+/// Compresses each message of a feed once, with history, for any number of connections. No call waits.
+///
+/// A [`Subscriber`] gives the plain messages. Send each through the connection's library as usual:
+/// the socket knows it again, and writes the payload that all connections share.
+///
+/// ```
+/// # use futures::{SinkExt, StreamExt};
+/// use cutpoint::websocket::{CompressedSocket, Publisher};
+/// use tokio_tungstenite::tungstenite::Message;
+///
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// # let (near, far) = tokio::io::duplex(4096);
+/// # let server = tokio_tungstenite::accept_async(CompressedSocket::server(far));
+/// # let client = tokio_tungstenite::client_async("ws://localhost/", CompressedSocket::client(near));
+/// # let (mut websocket, (mut client, _)) = tokio::try_join!(server, client)?;
+/// let mut publisher = Publisher::new();
+/// let mut feed = publisher.subscribe(&websocket.get_ref().control());
+/// publisher.send(b"EUR/USD 1.0843");
+/// publisher.finish();
+///
+/// while let Some(message) = feed.next().await {
+///     websocket.send(Message::Text(message?.try_into()?)).await?;
+/// }
+/// # assert_eq!(client.next().await.unwrap()?.to_text()?, "EUR/USD 1.0843");
+/// # Ok(()) }
+/// ```
+///
+/// A late joiner lacks the history, and is never shown it. It gets its messages at once but spelled
+/// out, until it has had a window of them or the feed restarts. Joins are batched: the feed restarts
+/// when the waiting joiners have lost as many bytes as that will cost the others.
+pub struct Publisher {
+    number: u64,
+    encoder: MessageEncoder,
+    backlog: Backlog<Arc<Post>>,
+    backlog_limit: usize,
+    /// How many plain bytes have been sent, and how many had been at the last restart.
+    position: u64,
+    restart: u64,
+    /// Where subscribers joined who lack some of the history, and how many at each place.
+    joins: VecDeque<(u64, u64)>,
+    /// The sum of those counts, and how many bytes have been spelled out for such subscribers.
+    waiting: u64,
+    spelled: u64,
+}
+
+impl Publisher {
+    /// A publisher with the default settings.
+    pub fn new() -> Self {
+        Self::with_settings(&Settings::new())
+    }
+
+    /// A publisher with the level, window and history of `settings`. A connection that has agreed to
+    /// a smaller window or to less history compresses the feed for itself.
+    pub fn with_settings(settings: &Settings) -> Self {
+        // No feed has the number 0, with which a connection starts.
+        static NEXT_NUMBER: AtomicU64 = AtomicU64::new(1);
+        Self {
+            number: NEXT_NUMBER.fetch_add(1, Relaxed),
+            encoder: MessageEncoder::with_coding(settings.level, settings.sending),
+            backlog: Backlog::new(),
+            backlog_limit: DEFAULT_BACKLOG,
+            position: 0,
+            restart: 0,
+            joins: VecDeque::new(),
+            waiting: 0,
+            spelled: 0,
+        }
+    }
+
+    /// Sets how much memory the messages before the latest may take, at about 200 bytes more than
+    /// its plain and coded lengths for each. A subscriber that falls further behind is cut off. The
+    /// default is 1 MiB.
+    #[must_use]
+    pub fn backlog(mut self, bytes: usize) -> Self {
+        self.backlog_limit = bytes;
+        self
+    }
+
+    /// Compresses a message, and offers it to every subscriber.
+    pub fn send(&mut self, message: &[u8]) {
+        let subscribers = self.backlog.subscribers() as u64;
+        if subscribers == 0 {
+            return;
+        }
+        let (coding, start) = (self.encoder.coding, self.position);
+        let mut base = match coding.history {
+            History::Shared => self.restart.max(start.saturating_sub(coding.window() as u64)),
+            History::PerMessage => start,
+        };
+        if self.is_restart_due(base, subscribers, message.len()) {
+            self.encoder.forget();
+            self.joins.clear();
+            (self.restart, self.waiting, self.spelled, base) = (start, 0, 0, start);
+        }
+        let mut payload = Vec::new();
+        self.encoder.encode(message, &mut payload);
+        self.position += message.len() as u64;
+        let (message, payload) = (Bytes::copy_from_slice(message), payload.into());
+        let post = Post { feed: self.number, coding, base, start, message, payload };
+        self.backlog.push(Arc::new(post), self.backlog_limit);
+    }
+
+    /// Adds a subscriber for the connection of `control`, which gets the messages from now on.
+    ///
+    /// From its first message until it is dropped, the connection's other messages go uncompressed,
+    /// which keeps them out of the shared history. A connection with several subscribers, or a
+    /// client's, compresses everything for itself.
+    pub fn subscribe(&mut self, control: &Control) -> Subscriber {
+        match self.joins.back_mut() {
+            Some((position, count)) if *position == self.position => *count += 1,
+            _ => self.joins.push_back((self.position, 1)),
+        }
+        self.waiting += 1;
+        control.0.add_subscriber();
+        Subscriber { cursor: self.backlog.subscribe(), control: control.clone() }
+    }
+
+    /// Shrinks the encoder until the next message. See [`Encoder::park`](crate::Encoder::park).
+    pub fn park(&mut self) {
+        self.encoder.park();
+    }
+
+    /// Ends the feed. Each subscriber ends after the messages that it lacks.
+    pub fn finish(self) {
+        self.backlog.finish();
+    }
+
+    /// Whether to forget the history since `base` before a message of `len` bytes.
+    fn is_restart_due(&mut self, base: u64, subscribers: u64, len: usize) -> bool {
+        while let Some(&(position, count)) = self.joins.front()
+            && position <= base
+        {
+            self.joins.pop_front();
+            self.waiting -= count;
+        }
+        // Some of the joiners may have left again.
+        let waiting = self.waiting.min(subscribers);
+        if waiting == 0 {
+            self.spelled = 0;
+            return false;
+        }
+        self.spelled += waiting * len as u64;
+        self.spelled >= (subscribers - waiting) * RESTART_COST * (self.position - base).isqrt()
+    }
+}
+
+impl Default for Publisher {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Publisher {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Publisher").field("encoder", &self.encoder).finish_non_exhaustive()
+    }
+}
+
+/// The plain messages of a [`Publisher`], for one connection.
+///
+/// Send every one, unchanged and in order. Anything else still arrives right, but after a gap the
+/// messages are spelled out as for a late joiner.
+///
+/// It holds only its place in the publisher's backlog, so nothing waits for it. If its next message
+/// has left the backlog, or the publisher was dropped without finishing, it ends with an error, which
+/// repeats.
+pub struct Subscriber {
+    cursor: Cursor<Arc<Post>>,
+    control: Control,
+}
+
+impl Stream for Subscriber {
+    type Item = io::Result<Bytes>;
+
+    fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        Poll::Ready(match ready!(self.cursor.poll_next(cx.waker())) {
+            Ok(post) => {
+                let message = post.message.clone();
+                self.control.0.expect(post);
+                Some(Ok(message))
+            }
+            Err(ending) => ending.error().map(Err),
+        })
+    }
+}
+
+impl Drop for Subscriber {
+    fn drop(&mut self) {
+        self.control.0.remove_subscriber();
+    }
+}
+
+impl fmt::Debug for Subscriber {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Subscriber").field("control", &self.control).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,176 @@
+//! Both directions of a connection, from the handshake on, with no I/O.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::agreement::{Agreement, Role};
+use super::control::Shared;
+use super::encoder::MessageEncoder;
+use super::handshake::{Handshake, Outcome, TOO_LARGE};
+use super::inbound::Inbound;
+use super::outbound::Outbound;
+use super::settings::Settings;
+use crate::error::{Error, ErrorKind, Fault};
+use crate::support::scratch::Buffer;
+
+/// Status codes of a close frame (RFC 6455, section 7.4.1).
+const PROTOCOL_ERROR: u16 = 1002;
+const MESSAGE_TOO_BIG: u16 = 1009;
+
+enum Phase {
+    Opening(Box<Handshake>),
+    Frames,
+    /// The bytes are not ours to read, and pass as they are.
+    Foreign,
+}
+
+pub(super) struct Connection {
+    phase: Phase,
+    pub(super) inbound: Inbound,
+    pub(super) outbound: Outbound,
+    pub(super) shared: Arc<Shared>,
+    /// The peer's bytes that have yet to be taken, and how many have come in all.
+    input: Buffer,
+    total_in: u64,
+    pub(super) for_library: Buffer,
+    pub(super) for_peer: Buffer,
+    /// The peer's fault, after which nothing more of its input is taken.
+    pub(super) failure: Option<Error>,
+}
+
+impl Connection {
+    pub(super) fn opening(role: Role, settings: &Settings) -> Self {
+        let plain = settings.agreement(role, None);
+        Self {
+            phase: Phase::Opening(Box::new(Handshake::new(role, settings))),
+            inbound: Inbound::new(&plain),
+            outbound: Outbound::new(role),
+            shared: Arc::default(),
+            input: Buffer::default(),
+            total_in: 0,
+            for_library: Buffer::default(),
+            for_peer: Buffer::default(),
+            failure: None,
+        }
+    }
+
+    pub(super) fn upgraded(agreement: &Agreement) -> Self {
+        let mut connection = Self::opening(agreement.role, &agreement.settings);
+        connection.conclude(Outcome::Agreed(agreement.clone()));
+        connection
+    }
+
+    /// Whether bytes can go past it in both directions, now and for good.
+    pub(super) fn is_transparent(&self) -> bool {
+        matches!(self.phase, Phase::Foreign) && self.input.is_empty()
+    }
+
+    pub(super) fn needs_input(&self) -> bool {
+        self.input.is_empty() && !self.inbound.has_more()
+    }
+
+    /// Whether the peer has spoken out of turn, so that its bytes must wait for our handshake.
+    pub(super) fn is_held_up(&self) -> bool {
+        matches!(&self.phase, Phase::Opening(handshake) if !handshake.is_peers_turn())
+    }
+
+    /// Adds the peer's bytes, when it [needs input](Self::needs_input).
+    #[inline]
+    pub(super) fn receive(&mut self, bytes: &[u8]) {
+        self.input.extend(bytes);
+        self.total_in += bytes.len() as u64;
+    }
+
+    /// Checks that the peer's bytes may end here.
+    pub(super) fn finish(&self) -> Result<(), Error> {
+        let finished = match &self.phase {
+            Phase::Opening(handshake)
+                if handshake.is_peers_turn() && !handshake.held().is_empty() =>
+            {
+                Err(Fault::CutConnection("handshake"))
+            }
+            _ => self.inbound.finish(),
+        };
+        finished.map_err(|fault| fault.at(self.total_in))
+    }
+
+    /// Does a bounded amount of work on the peer's bytes, and says how many it took and gave.
+    /// Nothing may be waiting for the library.
+    #[inline]
+    pub(super) fn advance(&mut self) -> usize {
+        let available = self.input.len();
+        match &mut self.phase {
+            Phase::Frames => {
+                let (input, out) = (&mut self.input, &mut self.for_library);
+                if let Err(fault) = self.inbound.advance(input, out, &self.shared.received) {
+                    self.failure = Some(fault.at(self.total_in - self.input.len() as u64));
+                }
+            }
+            Phase::Foreign => self.for_library = std::mem::take(&mut self.input),
+            Phase::Opening(handshake) => {
+                match handshake.advance(self.input.bytes(), false, &mut self.for_library) {
+                    Ok((taken, outcome)) => {
+                        self.input.consume(taken);
+                        self.conclude(outcome);
+                    }
+                    Err(error) => self.failure = Some(error),
+                }
+            }
+        }
+        available - self.input.len() + self.for_library.len()
+    }
+
+    /// Takes some of the library's bytes, which are not none, and says how many.
+    #[inline]
+    pub(super) fn send(&mut self, bytes: &[u8]) -> usize {
+        match &mut self.phase {
+            Phase::Opening(handshake) if !handshake.is_peers_turn() => {
+                let is_declined = self.shared.is_declined.load(Relaxed);
+                let (taken, outcome) = (handshake.advance(bytes, is_declined, &mut self.for_peer))
+                    .expect("only the peer's heads are refused");
+                self.conclude(outcome);
+                taken
+            }
+            // A server that answers before the request is whole is not upgrading it.
+            Phase::Opening(handshake) if handshake.role == Role::Server => {
+                self.for_library.extend(handshake.held());
+                self.phase = Phase::Foreign;
+                0
+            }
+            Phase::Opening(_) | Phase::Frames => {
+                self.outbound.advance(bytes, &mut self.for_peer, &self.shared)
+            }
+            Phase::Foreign => {
+                self.for_peer.extend(bytes);
+                bytes.len()
+            }
+        }
+    }
+
+    /// Tells the peer of its [`failure`](Self::failure).
+    pub(super) fn refuse(&mut self) {
+        self.input.clear();
+        let code = match (&self.phase, self.failure.as_ref().map(Error::kind)) {
+            (Phase::Opening(handshake), _) if handshake.role == Role::Server => {
+                return self.for_peer.extend(TOO_LARGE);
+            }
+            (_, Some(ErrorKind::MessageLimit)) => MESSAGE_TOO_BIG,
+            _ => PROTOCOL_ERROR,
+        };
+        self.outbound.close(code, &mut self.for_peer);
+    }
+
+    fn conclude(&mut self, outcome: Outcome) {
+        match outcome {
+            Outcome::Unfinished => {}
+            Outcome::Foreign => self.phase = Phase::Foreign,
+            Outcome::Agreed(agreement) => {
+                self.inbound = Inbound::new(&agreement);
+                // A client's library may be inside a frame that it began too early.
+                self.outbound.encoder = MessageEncoder::new(&agreement);
+                self.shared.agreement.get_or_init(|| agreement);
+                self.phase = Phase::Frames;
+            }
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! What a program shares with a socket that a WebSocket library has taken from it.
+
+use std::fmt;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use super::agreement::{Agreement, Role};
+use super::feed::Post;
+use crate::io::broadcast::backlog::Queue;
+
+/// How much memory a connection's posts may take while they wait in the library. tungstenite gathers
+/// 128 KiB before it writes, and a post of a short message takes three times its length.
+const MOST_EXPECTED: usize = 512 << 10;
+
+/// How many bytes the messages of one direction have had so far. Frame headers and control frames
+/// are left out, and an uncompressed message counts as both.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Totals {
+    /// As the library sees them.
+    pub plain: u64,
+    /// As the network carries them.
+    pub coded: u64,
+}
+
+/// Only the socket adds to it, so it needs no locked instruction.
+#[derive(Default)]
+pub(super) struct Counter {
+    plain: AtomicU64,
+    coded: AtomicU64,
+}
+
+impl Counter {
+    #[inline]
+    pub(super) fn add(&self, plain: usize, coded: usize) {
+        self.plain.store(self.plain.load(Relaxed) + plain as u64, Relaxed);
+        self.coded.store(self.coded.load(Relaxed) + coded as u64, Relaxed);
+    }
+
+    fn totals(&self) -> Totals {
+        Totals { plain: self.plain.load(Relaxed), coded: self.coded.load(Relaxed) }
+    }
+}
+
+/// The flags guard no other data, and whoever sets one then writes through the socket, which orders
+/// the two. So relaxed access is enough.
+#[derive(Default)]
+pub(super) struct Shared {
+    pub(super) agreement: OnceLock<Agreement>,
+    pub(super) is_declined: AtomicBool,
+    pub(super) pauses: AtomicU64,
+    pub(super) sent: Counter,
+    pub(super) received: Counter,
+    subscribers: AtomicU64,
+    /// Whether the connection sends the payloads of a feed, and none of its own.
+    pub(super) is_following: AtomicBool,
+    /// The posts that a subscriber has given out, and that the library has yet to write.
+    expected: Mutex<Queue<Arc<Post>>>,
+}
+
+impl Shared {
+    pub(super) fn add_subscriber(&self) {
+        self.subscribers.fetch_add(1, Relaxed);
+        self.stop_following();
+    }
+
+    pub(super) fn remove_subscriber(&self) {
+        self.subscribers.fetch_sub(1, Relaxed);
+        self.stop_following();
+    }
+
+    /// Takes note that the library is about to be given a post's message. A client cannot share
+    /// payloads, which it must mask, and one history cannot follow two feeds.
+    pub(super) fn expect(&self, post: Arc<Post>) {
+        let server = self.agreement.get().filter(|agreement| agreement.role == Role::Server);
+        let allowed = server.and_then(Agreement::sending);
+        if allowed.is_some_and(|allowed| post.coding.within(allowed) == post.coding)
+            && self.subscribers.load(Relaxed) == 1
+        {
+            self.expected().push(post, MOST_EXPECTED);
+            self.is_following.store(true, Relaxed);
+        }
+    }
+
+    pub(super) fn expects_len(&self, len: u64) -> bool {
+        self.expected().iter().any(|post| post.message.len() as u64 == len)
+    }
+
+    /// The first post with this message. Those before it were left out, and are forgotten.
+    pub(super) fn take_expected(&self, message: &[u8]) -> Option<Arc<Post>> {
+        let mut expected = self.expected();
+        let index = expected.iter().position(|post| post.message == message)?;
+        std::iter::from_fn(|| expected.pop()).nth(index)
+    }
+
+    fn stop_following(&self) {
+        self.is_following.store(false, Relaxed);
+        *self.expected() = Queue::default();
+    }
+
+    fn expected(&self) -> MutexGuard<'_, Queue<Arc<Post>>> {
+        self.expected.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A handle on a [`CompressedSocket`](super::CompressedSocket), which still works after a library
+/// has taken the socket or split it.
+///
+/// ```
+/// # use futures::SinkExt;
+/// # async fn run(socket: tokio::net::TcpStream) -> Result<(), Box<dyn std::error::Error>> {
+/// let socket = cutpoint::websocket::CompressedSocket::server(socket);
+/// let control = socket.control();
+/// let mut websocket = tokio_tungstenite::accept_async(socket).await?;
+///
+/// control.pause();
+/// websocket.send("token=7f3a9c51".into()).await?;
+/// control.resume();
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Control(pub(super) Arc<Shared>);
+
+impl Control {
+    /// Keeps compression out of this connection's handshake. It has no effect once this end has
+    /// written its part, so call it before the handshake, or in the library's callback that is
+    /// shown the request.
+    pub fn decline(&self) {
+        self.0.is_declined.store(true, Relaxed);
+    }
+
+    /// Whether the handshake is over and both ends agreed to compress.
+    pub fn is_compressed(&self) -> bool {
+        self.0.agreement.get().is_some_and(Agreement::is_compressed)
+    }
+
+    /// Sends messages uncompressed, and keeps them out of the history, until each pause has had its
+    /// [`resume`](Self::resume).
+    pub fn pause(&self) {
+        self.0.pauses.fetch_add(1, Relaxed);
+    }
+
+    /// Ends a [`pause`](Self::pause). Call it only after the library has flushed, as a completed
+    /// `send` has: a message that is still in the library's buffer would be compressed.
+    pub fn resume(&self) {
+        let _ = self.0.pauses.fetch_update(Relaxed, Relaxed, |pauses| pauses.checked_sub(1));
+    }
+
+    /// The bytes of the messages that this end has sent.
+    pub fn sent(&self) -> Totals {
+        self.0.sent.totals()
+    }
+
+    /// The bytes of the messages that it has received.
+    pub fn received(&self) -> Totals {
+        self.0.received.totals()
+    }
+}
+
+impl fmt::Debug for Control {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Control")
+            .field("is_compressed", &self.is_compressed())
+            .field("sent", &self.sent())
+            .field("received", &self.received())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,175 @@
+//! One feed for many sockets, each read by an inflater that has only what it was sent.
+
+use std::io::ErrorKind;
+
+use cutpoint::websocket::{CompressedSocket, Publisher, Subscriber};
+use futures::{FutureExt, StreamExt};
+use tokio::io::{AsyncWriteExt, DuplexStream};
+
+use crate::peer::*;
+use crate::{common, quotes};
+
+struct Client {
+    socket: CompressedSocket<DuplexStream>,
+    far: DuplexStream,
+    inflater: Inflater,
+    feed: Subscriber,
+}
+
+impl Client {
+    fn join(publisher: &mut Publisher, offer: &str) -> Self {
+        let (socket, far) = pair(&accepted(offer), 1 << 20);
+        let feed = publisher.subscribe(&socket.control());
+        let bits = if offer.contains("bits=9") { 9 } else { 15 };
+        Self { socket, far, inflater: Inflater::new(bits), feed }
+    }
+
+    /// Sends a message as a library would, checks what arrives, and returns its frame.
+    async fn send(&mut self, message: &[u8]) -> Frame {
+        let bytes = frame(FIN | BINARY, None, message);
+        let (start, end) =
+            bytes.split_at(if message.len().is_multiple_of(3) { bytes.len() / 2 } else { 0 });
+        self.socket.write_all(start).await.and(self.socket.write_all(end).await).unwrap();
+        let sent = read_message(&mut self.far).await.unwrap();
+        assert!(self.inflater.open(&sent) == message);
+        sent
+    }
+
+    async fn forward(&mut self, expected: &[u8]) -> Frame {
+        let message = self.feed.next().await.unwrap().unwrap();
+        assert_eq!(message, expected);
+        self.send(&message).await
+    }
+}
+
+const OFFER: &str = "permessage-deflate";
+
+#[tokio::test]
+async fn all_get_one_payload_and_private_messages_do_not_disturb_it() {
+    let mut publisher = Publisher::new();
+    let mut clients = [(); 3].map(|()| Client::join(&mut publisher, OFFER));
+    // An encoder of its own would find the feed's messages in this greeting, and give other bytes.
+    assert_ne!(clients[0].send(quotes(20).concat().as_bytes()).await.first & RSV1, 0);
+    for (index, quote) in quotes(200).iter().map(String::as_bytes).enumerate() {
+        publisher.send(quote);
+        let shared = clients[0].forward(quote).await;
+        assert!(index < 10 || shared.payload.len() * 3 < quote.len());
+        assert_eq!(clients[1].forward(quote).await, shared);
+        let message = clients[2].feed.next().await.unwrap().unwrap();
+        assert_eq!(clients[2].send(&vec![b'x'; quote.len()]).await.first & RSV1, 0);
+        assert_eq!(clients[2].send(&message).await, shared);
+    }
+}
+
+#[tokio::test]
+async fn frequent_joins_cost_little_and_joiners_come_to_share() {
+    let mut totals = Vec::new();
+    for join_every in [usize::MAX, 5] {
+        let mut publisher = Publisher::new();
+        let mut clients: Vec<_> = (0..100).map(|_| Client::join(&mut publisher, OFFER)).collect();
+        // Only the first of those is read, and the joiners until they share its payloads.
+        let (mut total, mut joiners) = (0, Vec::new());
+        for (index, quote) in quotes(1000).iter().map(String::as_bytes).enumerate() {
+            if index % join_every == 4 && index < 500 {
+                joiners.push(Client::join(&mut publisher, OFFER));
+            }
+            publisher.send(quote);
+            let shared = clients[0].forward(quote).await;
+            total += shared.payload.len();
+            for mut joiner in std::mem::take(&mut joiners) {
+                let has_caught_up = joiner.forward(quote).await == shared;
+                if has_caught_up { &mut clients } else { &mut joiners }.push(joiner);
+            }
+        }
+        assert!(joiners.is_empty());
+        totals.push(total);
+    }
+    assert!(totals[1] * 100 < totals[0] * 115, "{totals:?}");
+}
+
+#[tokio::test]
+async fn one_joiner_among_many_fills_its_window_and_costs_them_nothing() {
+    let mut publisher = Publisher::new();
+    let mut clients: Vec<_> = (0..200).map(|_| Client::join(&mut publisher, OFFER)).collect();
+    let message = common::noise(1, 3000);
+    for index in 0..30 {
+        if index == 10 {
+            clients.insert(1, Client::join(&mut publisher, OFFER));
+        }
+        publisher.send(&message);
+        let shared = clients[0].forward(&message).await;
+        assert_eq!(shared.payload.len() < 100, index > 0);
+        if index >= 10 {
+            assert_eq!(clients[1].forward(&message).await == shared, index >= 21);
+        }
+    }
+}
+
+/// Subscribers come and go, skip and delay messages, pause, and have agreed to different things.
+#[tokio::test]
+async fn every_message_arrives_right_whatever_the_program_does() {
+    let offers = [OFFER, OFFER, "", "permessage-deflate; server_max_window_bits=9"];
+    let (mut random, mut publisher, mut other) =
+        (fastrand::Rng::with_seed(1), Publisher::new(), Publisher::new());
+    let (mut clients, mut second_feeds) = (Vec::<Client>::new(), Vec::new());
+    for (index, quote) in quotes(1500).iter().enumerate() {
+        let long = common::text(index as u64, if index % 300 == 7 { 70_000 } else { 0 });
+        publisher.send(if index % 50 == 7 { &long } else { quote.as_bytes() });
+        other.send(quote.as_bytes());
+        match random.u8(..60) {
+            0..3 if clients.len() < 12 => {
+                clients.push(Client::join(&mut publisher, random.choice(offers).unwrap()))
+            }
+            3 if !clients.is_empty() => _ = clients.swap_remove(random.usize(..clients.len())),
+            4 => publisher.park(),
+            5 => second_feeds.clear(),
+            _ => {}
+        }
+        for client in &mut clients {
+            match random.u8(..100) {
+                0 => _ = client.feed.next().now_or_never(),
+                1 => _ = client.send(quote.as_bytes()).await,
+                2 => second_feeds.push(other.subscribe(&client.socket.control())),
+                3 => client.socket.control().pause(),
+                4 if index % 4 == 0 => client.feed = other.subscribe(&client.socket.control()),
+                5..20 => continue,
+                _ => {}
+            }
+            while let Some(message) = client.feed.next().now_or_never() {
+                client.send(&message.unwrap().unwrap()).await;
+            }
+            client.socket.control().resume();
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_connection_without_history_is_sent_none() {
+    let mut publisher = Publisher::new();
+    let mut client = Client::join(&mut publisher, "permessage-deflate; server_no_context_takeover");
+    for quote in quotes(5) {
+        publisher.send(quote.as_bytes());
+        client.inflater = Inflater::new(15);
+        assert_ne!(client.forward(quote.as_bytes()).await.first & RSV1, 0);
+    }
+}
+
+#[tokio::test]
+async fn a_feed_ends_cleanly_only_if_it_was_finished_and_followed() {
+    let mut publisher = Publisher::new().backlog(1000);
+    let mut slow = Client::join(&mut publisher, OFFER);
+    quotes(20).iter().for_each(|quote| publisher.send(quote.as_bytes()));
+    let mut prompt = Client::join(&mut publisher, OFFER);
+    publisher.send(b"the last");
+    publisher.finish();
+    let mut abandoned = Client::join(&mut Publisher::new(), OFFER);
+    prompt.forward(b"the last").await;
+    for _ in 0..2 {
+        assert!(prompt.feed.next().await.is_none());
+        assert_eq!(slow.feed.next().await.unwrap().unwrap_err().kind(), ErrorKind::QuotaExceeded);
+        assert_eq!(
+            abandoned.feed.next().await.unwrap().unwrap_err().kind(),
+            ErrorKind::UnexpectedEof
+        );
+    }
+}
