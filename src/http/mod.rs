@@ -21,7 +21,7 @@ mod clients;
 mod layer;
 mod rules;
 
-#[cfg(doc)]
+#[cfg(all(doc, not(doctest)))]
 #[doc = include_str!("../../docs/web.md")]
 pub mod guide {}
 

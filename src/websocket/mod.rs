@@ -52,7 +52,8 @@ mod settings;
 mod socket;
 mod spare;
 
-#[cfg(doc)]
+// The page has examples of both features, which are run as tests.
+#[cfg(all(doc, any(not(doctest), feature = "http")))]
 #[doc = include_str!("../../docs/web.md")]
 pub mod guide {}
 

@@ -1,5 +1,7 @@
 //! What the fuzz targets share.
 
+pub mod transport;
+
 use std::sync::LazyLock;
 
 use cutpoint::dictionary::Dictionary;

@@ -14,6 +14,11 @@ use crate::servers;
 
 /// Everything but the groups on speed and on compression.
 const FRAMING: [&str; 8] = ["1.*", "2.*", "3.*", "4.*", "5.*", "6.*", "7.*", "10.*"];
+/// Each kind of data and each offer, and one case of longer messages in fragments.
+const SAMPLE: [&str; 13] = [
+    "12.1.1", "12.2.1", "12.3.1", "12.4.1", "12.5.1", "12.1.11", "13.1.1", "13.2.1", "13.3.1",
+    "13.4.1", "13.5.1", "13.6.1", "13.7.1",
+];
 
 /// For each case, 2 if it passed, 1 if it passed but not strictly, and 0 if it failed.
 type Grades = BTreeMap<String, u8>;
@@ -97,12 +102,13 @@ async fn check(plain: &[&str], compressed: &[&str], counts: (usize, usize)) {
         let (before, after) =
             tokio::join!(run(Socket::Bare, plain), run(Socket::Compressed, plain));
         let compressed = run(Socket::Compressed, compressed).await;
-        assert_eq!((after.len(), compressed.len()), counts);
         // Whether a case passes strictly can depend on how its bytes happen to be split.
-        let worse = after.iter().filter(|&(case, &grade)| grade == 0 && before[case] > 0);
+        let worse =
+            after.iter().filter(|&(case, &grade)| grade == 0 && before.get(case) != Some(&0));
         let failed: Vec<_> =
             worse.chain(compressed.iter().filter(|&(_, &grade)| grade < 2)).collect();
         assert!(failed.is_empty(), "as a server: {is_server}: {failed:?}");
+        assert_eq!((after.len(), compressed.len()), counts);
         for (name, grades) in [("bare", &before), ("wrapped", &after), ("compressed", &compressed)]
         {
             let count = |wanted| grades.values().filter(|&&grade| grade == wanted).count();
@@ -114,7 +120,7 @@ async fn check(plain: &[&str], compressed: &[&str], counts: (usize, usize)) {
 #[tokio::test]
 #[ignore = "needs python3 with kosoku"]
 async fn the_framing_cases_and_a_sample_of_the_compression_cases_pass() {
-    check(&FRAMING, &["12.*.1", "12.1.4", "13.*.1", "13.7.2"], (247, 14)).await;
+    check(&FRAMING, &SAMPLE, (247, SAMPLE.len())).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -1,4 +1,5 @@
-"""Runs Autobahn's cases, and prints a line for each: its id, and its two verdicts.
+"""Runs Autobahn's cases, and prints a line for each: its id, and its two verdicts. If any
+fail, it prints only those.
 
 Usage: autobahn.py ADDRESS|serve CASE...
 
