@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use cutpoint::offline::{Arrays, Descent, Grammar, Prices, Variant};
-use cutpoint::{Algorithm, Encoder, Options, Status, compress};
+use cutpoint::{Algorithm, Encoder, Options, Status};
 
-use crate::{codecs, inputs, measure};
+use crate::codecs::ours;
+use crate::{inputs, measure};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -66,7 +67,7 @@ const QUEUES: [(&str, [[usize; 4]; 4]); 2] = [
 pub fn run(args: &Args) {
     match &args.table {
         Table::Figures { corpus } => figures(corpus),
-        Table::Block { inputs, codec } => blocks(inputs, &codecs::options(codec)),
+        Table::Block { inputs, codec } => blocks(inputs, &ours::options(codec)),
     }
 }
 
@@ -100,7 +101,7 @@ fn row(input: &[u8], descent: Descent) -> String {
     let [fixed, current] = [Prices::Paper, Prices::Current].map(|prices| {
         let descent = descent.prices(prices);
         let options = Options::builder().algorithm(Algorithm::Offline).descent(descent);
-        let size = compress(input, &options.build().unwrap()).len();
+        let size = ours::coded_len(input, &options.build().unwrap());
         let grammar = Grammar::infer(input, &descent).unwrap();
         format!("{size} / {} / {}", grammar.rules().len() - 1, grammar.index_builds())
     });
@@ -121,22 +122,23 @@ fn blocks(sources: &[String], options: &Options) {
         // A new thread has no spare buffers, so that all of the memory is counted.
         let encode = || {
             let mut encoder = Encoder::new(options);
-            let (mut rest, mut steps) = (plain, Vec::<Duration>::new());
+            let (mut rest, mut len, mut steps) = (plain, 0, Vec::<Duration>::new());
             loop {
                 let start = Instant::now();
                 let step = match rest {
-                    [] => encoder.finish(&mut coded),
-                    _ => encoder.encode(rest, &mut coded).unwrap(),
+                    [] => encoder.finish(&mut coded[len..]),
+                    _ => encoder.encode(rest, &mut coded[len..]).unwrap(),
                 };
                 steps.push(start.elapsed());
-                rest = &rest[step.consumed..];
+                (rest, len) = (&rest[step.consumed..], len + step.produced);
                 if step.status == Status::Done {
-                    return (encoder.total_out(), steps);
+                    return (len, steps);
                 }
             }
         };
         let ((size, steps), heap) =
             measure::peak_heap(|| std::thread::scope(|scope| scope.spawn(encode).join().unwrap()));
+        ours::verified_len(&coded[..size], plain);
         let milliseconds = steps.iter().sum::<Duration>().as_secs_f64() * 1e3;
         let per_byte = milliseconds / plain.len() as f64;
         println!(

@@ -8,8 +8,10 @@ use std::process::{Command, Stdio};
 
 use tempfile::NamedTempFile;
 
+use crate::codecs::{self, ours};
+use crate::comparison::{Row, totals};
 use crate::measure::Best;
-use crate::{bulk, codecs, inputs};
+use crate::{bulk, inputs};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -34,18 +36,12 @@ enum Report {
         #[arg(long, default_value_t = 7)]
         rounds: usize,
     },
-    /// Encoding time for each byte on the worst cases, at sizes a factor of four apart
-    Growth {
-        #[arg(long, default_value_t = 3)]
-        rounds: usize,
-    },
 }
 
 pub fn run(args: &Args) {
     match &args.report {
         Report::Tables { corpus } => tables(corpus),
         Report::Compress { input, bits, rounds } => beside_compress(input, *bits, *rounds),
-        Report::Growth { rounds } => growth(*rounds),
     }
 }
 
@@ -96,7 +92,7 @@ fn print_row(name: &str, plain: &[u8], published: &paper::Gains) {
     print!("| {name} | {} | {} |", peers[0], peers[1]);
     let specs = ["lzw-fp", "fpa", "lzw-fp,bits=24", "fpa,bits=24"];
     for (spec, published) in specs.into_iter().zip(published.chunks(2)) {
-        let ours = cutpoint::compress(plain, &codecs::options(spec)).len();
+        let ours = ours::coded_len(plain, &ours::options(spec));
         for (peer, published) in peers.into_iter().zip(published) {
             print!(" {published:.1} / {:.1} |", 100.0 * (1.0 - ours as f64 / peer as f64));
         }
@@ -117,8 +113,9 @@ fn time_compress(arguments: &[&str], input: &[u8], empty: &[u8], rounds: usize) 
     best[0].seconds() - best[1].seconds()
 }
 
-fn beside_compress(input: &str, bits: u8, rounds: usize) {
+fn beside_compress(source: &str, bits: u8, rounds: usize) {
     let specs = [6, 9].map(|level| format!("lzw:{level},format=z,bits={bits}"));
+    let mut ours = specs.each_ref().map(|spec| codecs::whole(spec));
     let encode = ["-cf", &format!("-b{bits}")];
     let measure = |input: &inputs::Input| {
         let coded = filter("compress", &encode, &temporary(&input.bytes), Stdio::piped());
@@ -128,39 +125,8 @@ fn beside_compress(input: &str, bits: u8, rounds: usize) {
             encode: time_compress(&encode, &input.bytes, &[], rounds),
             decode: time_compress(&["-dc"], &coded, &coded[..3], rounds),
         };
-        [vec![peer], bulk::measure(std::slice::from_ref(input), &specs, rounds).concat()].concat()
+        [vec![peer], bulk::measure(&input.bytes, &mut ours, rounds)].concat()
     };
-    let files: Vec<_> = inputs::load(input).iter().map(measure).collect();
-    let rows = bulk::totals(&files);
-    println!(
-        "{:28}{:>10}{:>8}{:>10}{:>7}{:>10}{:>7}",
-        "", "bytes", "x", "enc MB/s", "x", "dec MB/s", "x"
-    );
-    for (name, row) in ["compress", &specs[0], &specs[1]].into_iter().zip(&rows) {
-        let (peer, megabytes) = (rows[0], row.plain as f64 / 1e6);
-        println!(
-            "{name:28}{:>10}{:>8.4}{:>10.1}{:>7.2}{:>10.0}{:>7.2}",
-            row.coded,
-            row.coded as f64 / peer.coded as f64,
-            megabytes / row.encode,
-            peer.encode / row.encode,
-            megabytes / row.decode,
-            peer.decode / row.decode,
-        );
-    }
-}
-
-fn growth(rounds: usize) {
-    const SIZES: [usize; 3] = [250_000, 1_000_000, 4_000_000];
-    let specs = ["lzw", "lzw:9,format=z", "lzw-fp", "fpa", "lzw-fp,index=trie", "fpa,index=trie"];
-    let specs = specs.map(String::from);
-    println!("{:20}{}", "ns a byte", specs.each_ref().map(|spec| format!("{spec:>19}")).concat());
-    for kind in ["zeros", "fibonacci", "skewed"] {
-        for source in SIZES.map(|size| format!("{kind}:{size}")) {
-            let row = bulk::measure(&inputs::load(&source), &specs, rounds).concat();
-            let cell =
-                |cell: &bulk::Figures| format!("{:>19.1}", 1e9 * cell.encode / cell.plain as f64);
-            println!("{source:20}{}", row.iter().map(cell).collect::<String>());
-        }
-    }
+    let files: Vec<_> = inputs::load(source).iter().map(measure).collect();
+    Row::print("all files", &[&["compress".into()], &specs[..]].concat(), &totals(&files));
 }

@@ -44,6 +44,22 @@ pub fn load(source: &str) -> Vec<Input> {
     files.iter().map(read).collect()
 }
 
+/// The bytes of all the files, one after another.
+#[cfg(all(feature = "cli", unix))]
+pub fn joined(source: &str) -> Vec<u8> {
+    load(source).into_iter().flat_map(|input| input.bytes).collect()
+}
+
+/// The fewest first messages that have so many bytes.
+pub fn first_bytes<'a, 'b>(messages: &'a [&'b [u8]], bytes: usize) -> &'a [&'b [u8]] {
+    let mut sum = 0;
+    let is_enough = |message: &&[u8]| {
+        sum += message.len();
+        sum >= bytes
+    };
+    &messages[..messages.iter().position(is_enough).map_or(messages.len(), |last| last + 1)]
+}
+
 fn generate(source: &str) -> Vec<u8> {
     let (kind, len) = source.split_once(':').unwrap_or((source, "1000000"));
     let len: usize = len.parse().expect("a size in bytes");

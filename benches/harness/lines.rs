@@ -1,27 +1,29 @@
-//! Flushed messages: one stream a file, and a flush after each line.
+//! Flushed messages: one stream a file, and a flush after each line or record.
 
 use std::path::PathBuf;
 
 use crate::codecs::{self, Link};
-use crate::inputs;
-use crate::measure::{Best, geometric_mean, heap};
-use crate::plot;
+use crate::comparison::{Comparison, Row, width};
+use crate::measure::{Best, geometric_mean};
+use crate::plot::{self, Panel};
+use crate::transcript::Transcript;
 
-const PEERS: [&str; 6] =
-    ["zstd:3", "zstd:19", "zlib-rs:6", "zlib-rs:9", "zlib-rs:6,window=4096", "lz4_flex"];
+/// Each peer is here at its defaults, or with small tables as for many connections, or both. zstd's
+/// 256 KiB setting is Discord's, and zlib's 4 KiB setting that of Python's websockets.
+const USUAL: &str = "wire:6 wire:1 wire:9 wire:6,window=4K wire:6,window=256K lzp:1 lzp:6 lzp:9 \
+    gzip:6 gzip:6,blocks=open lzss:1 zstd:3 zstd:19 \
+    zstd:6,window=256K,hash=16,chain=16 \
+    zstd:1,window=32K,hash=12,chain=12,block=4K,match=5 \
+    zstd:9,window=32K,hash=12,chain=12,block=4K,match=4 \
+    zstd:19,window=32K,hash=13,chain=15,block=4K zlib:6,window=4K,memory=5 \
+    zlib:6,memory=5 zlib:9,memory=5 zlib-rs:6 zlib-rs:9 brotli:2,window=32K \
+    brotli:5,window=128K lz4_flex";
 
 #[derive(clap::Args)]
+#[command(after_help = codecs::HELP)]
 pub struct Args {
-    #[arg(help = inputs::HELP)]
-    input: String,
-    #[arg(help = codecs::HELP)]
-    codecs: Vec<String>,
-    /// Runs of each codec on each file; the fastest counts
-    #[arg(long, default_value_t = 5)]
-    rounds: usize,
-    /// Also prints a table for each file
-    #[arg(long)]
-    files: bool,
+    #[command(flatten)]
+    comparison: Comparison,
     /// Also draws the totals in this SVG file
     #[arg(long)]
     plot: Option<PathBuf>,
@@ -30,36 +32,30 @@ pub struct Args {
 #[derive(Clone, Copy)]
 pub struct Figures {
     /// Plain size over coded size; over several files, the geometric mean.
-    pub ratio: f64,
-    pub messages: usize,
-    /// In seconds, for all the messages.
-    pub encode: f64,
-    pub decode: f64,
-    /// The most that both ends hold between two messages, in bytes.
-    pub heap: usize,
+    ratio: f64,
+    messages: usize,
+    /// The seconds to encode all the messages, and to decode them.
+    seconds: [f64; 2],
+    /// The most bytes that the sender holds between two messages, and the receiver.
+    heap: [usize; 2],
 }
 
-pub fn run(args: &Args) {
-    let specs = match &args.codecs[..] {
-        [] => PEERS.map(String::from).into_iter().chain(codecs::all_ours()).collect(),
-        given => given.to_vec(),
-    };
-    let mut files = Vec::new();
-    for input in inputs::load(&args.input) {
-        let open = |codec: usize| codecs::link(&specs[codec]);
-        let file = measure(&input.lines(), specs.len(), open, args.rounds);
-        if args.files {
-            print(&input.name, &specs, &file);
-        }
-        files.push(file);
-    }
-    let totals = totals(&files);
-    print("all files", &specs, &totals);
-    if let Some(path) = &args.plot {
-        let points: Vec<_> =
-            totals.iter().map(|row| (row.heap as f64 / 1024.0, row.ratio)).collect();
+pub fn run(Args { comparison, plot }: &Args) {
+    let specs = comparison.codecs(USUAL);
+    let open = |codec: usize| codecs::link(&specs[codec]);
+    let rows = comparison
+        .tabulate(&specs, |input| measure(&input.lines(), specs.len(), open, comparison.rounds));
+    if let Some(path) = plot {
+        let column = |value: fn(&Figures) -> f64| rows.iter().map(value).collect();
+        let panels = [
+            Panel { name: "Memory of both ends, KiB", values: column(Figures::kibibytes) },
+            Panel {
+                name: "Time to encode and decode a message, µs",
+                values: column(Figures::micros),
+            },
+        ];
         let title = "Flushed messages: up and left is better";
-        plot::draw(path, [title, "memory for a connection, KiB", "message ratio"], &specs, &points);
+        plot::draw(path, title, &specs, &column(|row| row.ratio), &panels);
     }
 }
 
@@ -67,98 +63,65 @@ pub fn run(args: &Args) {
 pub fn measure(
     messages: &[&[u8]],
     codecs: usize,
-    open: impl Fn(usize) -> Box<dyn Link>,
+    open: impl Fn(usize) -> Link,
     rounds: usize,
 ) -> Vec<Figures> {
-    let plain = messages.concat();
-    let mut coded = vec![1; 3 * plain.len() + 64 * messages.len() + 4096];
-    let (mut back, mut ends) = (vec![1; plain.len() + 64], vec![0; messages.len() + 1]);
-    let mut results = vec![(0, Best::default(), Best::default()); codecs];
+    let mut transcript = Transcript::new(messages);
+    let mut results = vec![(0, [Best::default(); 2]); codecs];
     for _ in 0..rounds {
-        for (codec, (len, encode, decode)) in results.iter_mut().enumerate() {
-            let mut link = open(codec);
-            encode.time(|| {
-                for (i, message) in messages.iter().enumerate() {
-                    ends[i + 1] = ends[i] + link.send(message, &mut coded[ends[i]..]);
-                }
-            });
-            back.fill(1);
-            decode.time(|| {
-                let mut at = 0;
-                for (i, message) in messages.iter().enumerate() {
-                    link.receive_with_room(
-                        &coded[ends[i]..ends[i + 1]],
-                        &mut back[at..],
-                        message.len(),
-                    );
-                    at += message.len();
-                }
-            });
-            assert!(back.starts_with(&plain), "the messages did not come back");
-            *len = ends[messages.len()] - messages.len() * link.optional_tail();
+        for (codec, (len, times)) in results.iter_mut().enumerate() {
+            *len = transcript.carry(open(codec), times);
         }
     }
-    let figures = |(codec, (len, encode, decode)): (usize, (usize, Best, Best))| Figures {
-        ratio: plain.len() as f64 / len as f64,
+    let figures = |(codec, (len, times)): (usize, (usize, [Best; 2]))| Figures {
+        ratio: transcript.plain_len() as f64 / len as f64,
         messages: messages.len(),
-        encode: encode.seconds(),
-        decode: decode.seconds(),
-        heap: held(messages, || open(codec), &mut coded, &mut back),
+        seconds: times.map(Best::seconds),
+        heap: transcript.held(open(codec)),
     };
     results.into_iter().enumerate().map(figures).collect()
 }
 
-/// What one more link adds to the heap. The scratch space that all the streams of a thread share is
-/// still there when the link has been dropped, and so does not count.
-fn held(
-    messages: &[&[u8]],
-    open: impl Fn() -> Box<dyn Link>,
-    coded: &mut [u8],
-    back: &mut [u8],
-) -> usize {
-    let mut link = open();
-    let after_each = messages.iter().map(|message| {
-        let len = link.send(message, coded);
-        link.receive(&coded[..len], &mut back[..message.len()]);
-        heap() + link.foreign_heap() as isize
-    });
-    let most = after_each.max().unwrap_or(0);
-    drop(link);
-    (most - heap()).max(0) as usize
+impl Figures {
+    /// The time of both ends for a message.
+    fn micros(&self) -> f64 {
+        (self.seconds[0] + self.seconds[1]) * 1e6 / self.messages as f64
+    }
+
+    fn kibibytes(&self) -> f64 {
+        (self.heap[0] + self.heap[1]) as f64 / 1024.0
+    }
 }
 
-pub fn totals(files: &[Vec<Figures>]) -> Vec<Figures> {
-    let total = |codec: usize| {
-        let each = || files.iter().map(|file| file[codec]);
-        Figures {
-            ratio: geometric_mean(each().map(|file| file.ratio)),
-            messages: each().map(|file| file.messages).sum(),
-            encode: each().map(|file| file.encode).sum(),
-            decode: each().map(|file| file.decode).sum(),
-            heap: each().map(|file| file.heap).max().unwrap_or(0),
+impl Row for Figures {
+    fn total(files: &[Self]) -> Self {
+        Self {
+            ratio: geometric_mean(files.iter().map(|file| file.ratio)),
+            messages: files.iter().map(|file| file.messages).sum(),
+            seconds: [0, 1].map(|end| files.iter().map(|file| file.seconds[end]).sum()),
+            heap: [0, 1].map(|end| files.iter().map(|file| file.heap[end]).max().unwrap_or(0)),
         }
-    };
-    (0..files[0].len()).map(total).collect()
-}
+    }
 
-pub fn print(title: &str, names: &[String], rows: &[Figures]) {
-    let peer = rows[0];
-    println!("\n{title}: {} messages; x is the ratio to {}", peer.messages, names[0]);
-    println!(
-        "{:28}{:>8}{:>7}{:>9}{:>9}{:>9}{:>7}{:>10}",
-        "", "ratio", "x", "enc ns", "dec ns", "both", "x", "heap KiB"
-    );
-    for (name, row) in names.iter().zip(rows) {
-        let each = |seconds: f64| seconds * 1e9 / row.messages as f64;
+    fn print(title: &str, codecs: &[String], rows: &[Self]) {
+        let (peer, width) = (rows[0], width(codecs));
+        println!("\n{title}: {} messages; x is the ratio to {}", peer.messages, codecs[0]);
         println!(
-            "{name:28}{:>8.3}{:>7.2}{:>9.0}{:>9.0}{:>9.0}{:>7.2}{:>10.1}",
-            row.ratio,
-            row.ratio / peer.ratio,
-            each(row.encode),
-            each(row.decode),
-            each(row.encode + row.decode),
-            (row.encode + row.decode) / (peer.encode + peer.decode),
-            row.heap as f64 / 1024.0,
+            "{:width$}{:>8}{:>6}{:>9}{:>9}{:>9}{:>7}{:>10}{:>10}{:>10}",
+            "", "ratio", "x", "enc ns", "dec ns", "both", "x", "enc KiB", "dec KiB", "both"
         );
+        for (codec, row) in codecs.iter().zip(rows) {
+            let [encode, decode] = row.seconds.map(|seconds| seconds * 1e9 / row.messages as f64);
+            let [sender, receiver] = row.heap.map(|bytes| bytes as f64 / 1024.0);
+            println!(
+                "{codec:width$} {:>7.3} {:>5.2} {encode:>8.0} {decode:>8.0} {:>8.0} {:>6.2} \
+                {sender:>9.1} {receiver:>9.1} {:>9.1}",
+                row.ratio,
+                row.ratio / peer.ratio,
+                encode + decode,
+                row.micros() / peer.micros(),
+                row.kibibytes(),
+            );
+        }
     }
 }

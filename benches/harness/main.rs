@@ -4,19 +4,21 @@
 
 mod bulk;
 mod codecs;
-#[cfg(feature = "deflate")]
-mod deflate;
+mod comparison;
 mod descent;
 mod flexible;
 mod inputs;
+mod labels;
 mod lines;
 mod measure;
 #[cfg(feature = "cli")]
 mod network;
+mod packets;
 mod plot;
 mod scaling;
 mod state;
 mod trained;
+mod transcript;
 
 use clap::Parser;
 
@@ -27,9 +29,8 @@ enum Mode {
     Bulk(bulk::Args),
     /// Each file as one stream with a flush after each line, and the heap that a stream holds
     Lines(lines::Args),
-    /// Our DEFLATE encoder beside zlib-rs, C zlib and libdeflate
-    #[cfg(feature = "deflate")]
-    Deflate(deflate::Args),
+    /// The ratio once the headers of TCP, IP and TLS are counted, with and without batching
+    Packets(packets::Args),
     /// Time and memory on an input, and on ten times as much
     Scaling(scaling::Args),
     /// The tokio adapters beside async-compression, and the proxy beside plain relays
@@ -55,8 +56,7 @@ fn main() {
     match Mode::parse_from(std::env::args().filter(|argument| argument != "--bench")) {
         Mode::Bulk(args) => bulk::run(&args),
         Mode::Lines(args) => lines::run(&args),
-        #[cfg(feature = "deflate")]
-        Mode::Deflate(args) => deflate::run(&args),
+        Mode::Packets(args) => packets::run(&args),
         Mode::Scaling(args) => scaling::run(&args),
         #[cfg(feature = "cli")]
         Mode::Network(args) => network::run(&args),

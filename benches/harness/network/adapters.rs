@@ -12,95 +12,79 @@ use cutpoint::DecodeOptions;
 use cutpoint::io::tokio::{DecodeReader, EncodeWriter};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader, ReadBuf};
 
-use crate::codecs::{self, Link};
-use crate::{inputs, lines};
+use crate::codecs::{Link, Receiver, SPARE_ROOM, Sender, Spec, ours};
+use crate::comparison::Comparison;
+use crate::lines;
 
-const PEERS: [&str; 2] = ["async-compression zstd 3", "async-compression deflate 6"];
+const USUAL: &str = "zstd:3 zlib-rs:6 wire";
 
-#[derive(clap::Args)]
-pub struct Args {
-    #[arg(help = inputs::HELP)]
-    input: String,
-    /// Our codecs, as in the other modes [default: the default algorithm]
-    codecs: Vec<String>,
-    /// Runs of each codec on each file; the fastest counts
-    #[arg(long, default_value_t = 5)]
-    rounds: usize,
+/// `zstd` and `zlib-rs` go through async-compression, and take only a level.
+pub fn run(comparison: &Comparison) {
+    let specs = comparison.codecs(USUAL);
+    comparison.tabulate(&specs, |input| {
+        lines::measure(&input.lines(), specs.len(), |codec| open(&specs[codec]), comparison.rounds)
+    });
+    println!("The heap of zstd is not counted here.");
 }
 
-pub fn run(args: &Args) {
-    let mut names = [&PEERS.map(String::from), &args.codecs[..]].concat();
-    if args.codecs.is_empty() {
-        names.push(cutpoint::Algorithm::default().to_string());
-    }
-    let measure = |input: inputs::Input| {
-        lines::measure(&input.lines(), names.len(), |codec| open(codec, &names[codec]), args.rounds)
+fn open(text: &str) -> Link {
+    let spec = Spec::parse(text);
+    let level = spec.level.map_or(Level::Default, |level| Level::Precise(level.into()));
+    let buffered = || BufReader::new(Feed::default());
+    let link = match spec.name {
+        "zstd" => Link::new(
+            sender(ZstdEncoder::with_quality(Vec::new(), level), ZstdEncoder::get_mut),
+            receiver(ZstdDecoder::new(buffered()), |reader| reader.get_mut().get_mut()),
+        ),
+        "zlib-rs" => Link::new(
+            sender(DeflateEncoder::with_quality(Vec::new(), level), DeflateEncoder::get_mut),
+            receiver(DeflateDecoder::new(buffered()), |reader| reader.get_mut().get_mut()),
+        ),
+        _ => {
+            let write = ours::options(text);
+            let read = DecodeOptions::default().memory_limit(u64::MAX).format(write.format());
+            return Link::new(
+                sender(EncodeWriter::with_options(Vec::new(), &write), EncodeWriter::get_mut),
+                receiver(DecodeReader::with_options(Feed::default(), &read), DecodeReader::get_mut),
+            );
+        }
     };
-    let files: Vec<_> = inputs::load(&args.input).into_iter().map(measure).collect();
-    let rows = lines::totals(&files);
-    println!("{} messages; bytes and time as ratios to zstd and to deflate", rows[0].messages);
-    println!("{:30}{:>8}{:>14}{:>10}{:>14}", "", "ratio", "bytes", "ns each", "time");
-    let time = |row: &lines::Figures| (row.encode + row.decode) * 1e9 / row.messages as f64;
-    for (name, row) in names.iter().zip(&rows) {
-        let [zstd, deflate] = [0, 1].map(|peer| rows[peer].ratio / row.ratio);
-        print!("{name:30}{:>8.3}{zstd:>8.2}{deflate:>6.2}", row.ratio);
-        let [zstd, deflate] = [0, 1].map(|peer| time(row) / time(&rows[peer]));
-        println!("{:>10.0}{zstd:>8.2}{deflate:>6.2}", time(row));
-    }
+    spec.refuse_unused_keys();
+    link
 }
 
-fn open(codec: usize, name: &str) -> Box<dyn Link> {
-    match codec {
-        0 => Box::new(Ends {
-            writer: ZstdEncoder::with_quality(Vec::new(), Level::Precise(3)),
-            reader: ZstdDecoder::new(BufReader::new(Feed::default())),
-            written: ZstdEncoder::get_mut,
-            feed: |reader| reader.get_mut().get_mut(),
-        }),
-        1 => Box::new(Ends {
-            writer: DeflateEncoder::with_quality(Vec::new(), Level::Precise(6)),
-            reader: DeflateDecoder::new(BufReader::new(Feed::default())),
-            written: DeflateEncoder::get_mut,
-            feed: |reader| reader.get_mut().get_mut(),
-        }),
-        _ => Box::new(Ends {
-            writer: EncodeWriter::with_options(Vec::new(), &codecs::options(name)),
-            reader: DecodeReader::with_options(
-                Feed::default(),
-                &DecodeOptions::default().memory_limit(u64::MAX),
-            ),
-            written: EncodeWriter::get_mut,
-            feed: DecodeReader::get_mut,
-        }),
-    }
-}
-
-struct Ends<W, R> {
-    writer: W,
-    reader: R,
+fn sender<W: AsyncWrite + Unpin>(
+    mut writer: W,
     written: fn(&mut W) -> &mut Vec<u8>,
-    feed: fn(&mut R) -> &mut Feed,
-}
-
-impl<W: AsyncWrite + Unpin, R: AsyncRead + Unpin> Link for Ends<W, R> {
-    fn send(&mut self, message: &[u8], coded: &mut [u8]) -> usize {
-        complete(self.writer.write_all(message));
-        complete(self.writer.flush());
-        let written = (self.written)(&mut self.writer);
+) -> impl Sender {
+    move |message: &[u8], coded: &mut [u8]| {
+        complete(writer.write_all(message));
+        complete(writer.flush());
+        let written = written(&mut writer);
         coded[..written.len()].copy_from_slice(written);
         written.drain(..).len()
     }
+}
 
-    fn receive(&mut self, coded: &[u8], message: &mut [u8]) {
-        (self.feed)(&mut self.reader).0.extend_from_slice(coded);
-        complete(self.reader.read_exact(message));
+fn receiver<R: AsyncRead + Unpin>(mut reader: R, feed: fn(&mut R) -> &mut Feed) -> impl Receiver {
+    move |coded: &[u8], room: &mut [u8]| {
+        feed(&mut reader).0.extend_from_slice(coded);
+        let mut filled = 0;
+        while filled < room.len() - SPARE_ROOM {
+            filled += complete(reader.read(&mut room[filled..]));
+        }
+        filled
     }
 }
 
 /// All the input is there, so an adapter is pending only when it yields.
-fn complete<T>(future: impl Future<Output = io::Result<T>>) {
+fn complete<T>(future: impl Future<Output = io::Result<T>>) -> T {
     let (mut future, mut cx) = (pin!(future), Context::from_waker(Waker::noop()));
-    while future.as_mut().poll(&mut cx).map(Result::unwrap).is_pending() {}
+    loop {
+        if let Poll::Ready(result) = future.as_mut().poll(&mut cx) {
+            return result.unwrap();
+        }
+    }
 }
 
 /// A connection that stays open.

@@ -49,8 +49,7 @@ impl Rig {
     fn new(args: &Args) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let pair = Server::pair(listener.local_addr().unwrap(), &args.flags);
-        let plain = inputs::load(&args.input).into_iter().flat_map(|input| input.bytes).collect();
-        Self { listener, pair, plain }
+        Self { listener, pair, plain: inputs::joined(&args.input) }
     }
 
     fn connect(&self) -> [TcpStream; 2] {

@@ -1,7 +1,6 @@
 //! The tokio adapters and the proxy. All traffic stays on loopback.
 
 mod adapters;
-mod copy;
 #[cfg(unix)]
 #[path = "../../../tests/proxy/link.rs"]
 mod link;
@@ -15,6 +14,8 @@ mod programs;
 #[cfg(unix)]
 mod redis;
 
+use crate::comparison::Comparison;
+
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
@@ -24,9 +25,7 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Part {
     /// Flushed messages through the tokio adapters and through async-compression
-    Adapters(adapters::Args),
-    /// What the flushes of `tokio::io::copy` from a file cost in size
-    Copy(copy::Args),
+    Adapters(Comparison),
     /// redis-benchmark through a proxy pair and through two socat hops, or with TLS through stunnel
     #[cfg(unix)]
     Redis(redis::Args),
@@ -50,7 +49,6 @@ enum Part {
 pub fn run(args: &Args) {
     match &args.part {
         Part::Adapters(args) => adapters::run(args),
-        Part::Copy(args) => copy::run(args),
         #[cfg(unix)]
         Part::Redis(args) => redis::run(args),
         #[cfg(unix)]

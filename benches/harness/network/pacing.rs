@@ -9,7 +9,10 @@ use std::time::{Duration, Instant};
 
 use super::link::Link;
 use super::programs::{CUTPOINT, Server};
-use crate::inputs;
+use crate::inputs::{self, joined};
+use crate::measure::median;
+
+const REQUEST: &[u8] = b"GET user:1234\r\n";
 
 #[derive(clap::Args)]
 pub struct AdaptArgs {
@@ -81,15 +84,6 @@ impl Route {
     }
 }
 
-fn joined(input: &str) -> Vec<u8> {
-    inputs::load(input).into_iter().flat_map(|input| input.bytes).collect()
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
-}
-
 pub fn adapt(args: &AdaptArgs) {
     let plain = joined(&args.input);
     let fixed = args.levels.iter().map(|level| format!("-{level}"));
@@ -106,7 +100,7 @@ pub fn adapt(args: &AdaptArgs) {
         for _ in 0..args.rounds {
             routes.iter().zip(&mut speeds).for_each(|(route, all)| all.push(upload(route, &plain)));
         }
-        let speeds: Vec<_> = speeds.into_iter().map(median).collect();
+        let speeds: Vec<_> = speeds.iter().map(|all| median(all)).collect();
         for ((flags, route), speed) in settings.iter().zip(&routes).zip(&speeds) {
             let ratio = (args.rounds * plain.len()) as f64 / route.link.bytes() as f64;
             let gain = speeds[speeds.len() - 1] / speed;
@@ -160,7 +154,7 @@ pub fn delay(args: &DelayArgs) {
             "{delay:>13}{:>9}{:>9}{:>11.2}{longest:>12.2}",
             link.packets(),
             link.bytes(),
-            median(waits)
+            median(&waits)
         );
     }
 }
@@ -177,16 +171,17 @@ pub fn fairness(args: &FairnessArgs) {
             let start_bulk = |_| {
                 let [mut near, far] = route.connect();
                 scope.spawn(move || while near.write_all(plain).is_ok() {});
-                scope.spawn(move || drain(far, is_running))
+                scope.spawn(move || drain(far, plain, is_running))
             };
             let sinks: Vec<_> = (0..args.senders).map(start_bulk).collect();
-            let (mut times, mut message) = (Vec::new(), *b"GET user:1234\r\n");
+            let (mut times, mut heard) = (Vec::new(), [[0; REQUEST.len()]; 2]);
             while is_running() {
                 thread::sleep(Duration::from_millis(5));
                 let asked = Instant::now();
-                near.write_all(&message).and_then(|()| far.read_exact(&mut message)).unwrap();
-                far.write_all(&message).and_then(|()| near.read_exact(&mut message)).unwrap();
+                near.write_all(REQUEST).and_then(|()| far.read_exact(&mut heard[0])).unwrap();
+                far.write_all(&heard[0]).and_then(|()| near.read_exact(&mut heard[1])).unwrap();
                 times.push(asked.elapsed().as_secs_f64() * 1e3);
+                assert!(heard[1] == REQUEST, "the request did not come back");
             }
             let bulk: usize = sinks.into_iter().map(|sink| sink.join().unwrap()).sum();
             route.link.cut();
@@ -198,8 +193,18 @@ pub fn fairness(args: &FairnessArgs) {
     }
 }
 
-/// How many bytes came while it ran.
-fn drain(mut socket: TcpStream, is_running: impl Fn() -> bool) -> usize {
-    let mut buffer = vec![0; 64 << 10];
-    std::iter::from_fn(|| is_running().then(|| socket.read(&mut buffer).unwrap())).sum()
+/// How many bytes came while it ran. They must be `plain`, over and over.
+fn drain(mut socket: TcpStream, plain: &[u8], is_running: impl Fn() -> bool) -> usize {
+    let (mut buffer, mut total) = (vec![0; 64 << 10], 0);
+    while is_running() {
+        let due = &plain[total % plain.len()..];
+        let room = due.len().min(buffer.len());
+        let len = socket.read(&mut buffer[..room]).unwrap();
+        assert!(
+            len > 0 && due.starts_with(&buffer[..len]),
+            "the bulk did not arrive as it was sent"
+        );
+        total += len;
+    }
+    total
 }

@@ -3,6 +3,7 @@
 use std::process::Command;
 
 use super::programs::{Keys, Server, free_address, output};
+use crate::measure::median;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,8 +44,6 @@ pub fn run(args: &Args) {
             rates.push(rate(entry, &args.load));
         }
     }
-    rates.iter_mut().for_each(|rates| rates.sort_by(f64::total_cmp));
-    let median = |rates: &[f64]| rates[rates.len() / 2];
     println!("redis-benchmark {}\n{:32}{:>12}{:>7}", args.load, "", "requests/s", "x");
     for ((name, _), route) in routes.iter().zip(&rates) {
         println!("{name:32}{:>12.0}{:>7.2}", median(route), median(route) / median(&rates[0]));

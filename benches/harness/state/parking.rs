@@ -3,7 +3,7 @@
 use cutpoint::DecodeOptions;
 
 use super::{Pair, plain_len, tabulate};
-use crate::inputs;
+use crate::inputs::{self, first_bytes};
 use crate::measure::{Best, heap};
 
 /// Enough to fill the default window three times, and the yardstick for the time of parking.
@@ -57,7 +57,7 @@ pub fn run(Args { common: args, pairs }: &Args) {
             });
             let parked = parked.fold(0.0, f64::max);
 
-            let first = take_bytes(messages, WARMING_BYTES);
+            let first = first_bytes(messages, WARMING_BYTES);
             let (mut pair, mut parking, mut coding) =
                 (warm(first), Best::default(), Best::default());
             for _ in 0..args.rounds {
@@ -82,16 +82,6 @@ pub fn run(Args { common: args, pairs }: &Args) {
     );
 }
 
-/// The fewest first messages that have so many bytes.
-fn take_bytes<'a, 'b>(messages: &'a [&'b [u8]], bytes: usize) -> &'a [&'b [u8]] {
-    let mut sum = 0;
-    let is_enough = |message: &&[u8]| {
-        sum += message.len();
-        sum >= bytes
-    };
-    &messages[..messages.iter().position(is_enough).map_or(messages.len(), |last| last + 1)]
-}
-
 fn crowd(source: &str, count: usize, open: impl Fn() -> Box<Pair>) {
     let inputs = inputs::load(source);
     let files: Vec<_> = inputs.iter().map(inputs::Input::lines).collect();
@@ -99,7 +89,7 @@ fn crowd(source: &str, count: usize, open: impl Fn() -> Box<Pair>) {
     let mut random = fastrand::Rng::with_seed(1);
     let park_one = |messages: &Vec<&[u8]>| {
         let mut pair = open();
-        pair.carry(take_bytes(&messages[random.usize(..=messages.len() / 2)..], 40_000));
+        pair.carry(first_bytes(&messages[random.usize(..=messages.len() / 2)..], 40_000));
         pair.park();
         pair
     };

@@ -7,9 +7,10 @@ use cutpoint::{DecodeOptions, Encoder, MessageDecoder, MessageEncoder, Options, 
 use zstd::dict::{DecoderDictionary, EncoderDictionary};
 
 use super::{Args, Pair, plain_len, tabulate};
+use crate::codecs::{self, zstd::DEFAULT_LEVEL};
 use crate::measure::Best;
+use crate::transcript::Transcript;
 
-const ZSTD_DICTIONARY: usize = 64 << 10;
 /// How many streams are started in one timing.
 const STARTS: usize = 200;
 /// The first message is cut to this length there, so that the time is that of starting.
@@ -42,7 +43,8 @@ pub fn run(args: &Args) {
         let dictionary = trainer.train().unwrap();
         let write = args.builder().dictionary(&dictionary).build().unwrap();
         let read = DecodeOptions::default().dictionary(&dictionary);
-        let zstd = Zstd::train(samples);
+        let zstd_file = codecs::zstd::train(samples);
+        let zstd = Zstd::new(&zstd_file);
 
         let ratio = |len, size: &dyn Fn(&[&[u8]]) -> usize| {
             plain_len(messages) / messages.chunks(len).map(size).sum::<usize>() as f64
@@ -56,21 +58,25 @@ pub fn run(args: &Args) {
             MessageDecoder::standalone(&write).unwrap(),
         );
         let (firsts, mut times, mut sizes) =
-            (&messages[..STARTS.min(messages.len())], [Best::default(); 4], [0; 2]);
+            (&messages[..STARTS.min(messages.len())], [Best::default(); 3], [0; 2]);
         let firsts: Vec<_> =
             firsts.iter().map(|first| &first[..first.len().min(FIRST_BYTES)]).collect();
+        let (mut transcript, mut zstd_times) = (Transcript::new(messages), [Best::default(); 2]);
         for _ in 0..args.rounds {
             times[0].time(|| {
                 firsts.chunks(1).for_each(|first| _ = Pair::new(&write, &read).carry(first))
             });
             times[1].time(|| firsts.chunks(1).for_each(|first| _ = zstd.connection(first)));
-            sizes =
-                [times[2].time(|| alone.carry(messages)), times[3].time(|| zstd.alone(messages))];
+            sizes = [
+                times[2].time(|| alone.carry(messages)),
+                transcript.carry(codecs::zstd::standalone(&zstd_file), &mut zstd_times),
+            ];
         }
         let [alone, zstd_alone] = sizes.map(|size| plain_len(messages) / size as f64);
-        let micros = |i: usize, count: usize| 1e6 * times[i].seconds() / count as f64;
-        let ([start, zstd_start], [each, zstd_each]) =
-            ([0, 1].map(|i| micros(i, firsts.len())), [2, 3].map(|i| micros(i, messages.len())));
+        let micros = |time: Best, count: usize| 1e6 * time.seconds() / count as f64;
+        let [start, zstd_start] = [times[0], times[1]].map(|time| micros(time, firsts.len()));
+        let each = micros(times[2], messages.len());
+        let zstd_each = zstd_times.iter().map(|&time| micros(time, messages.len())).sum();
         [
             one, ten, hundred, theirs[0], theirs[1], theirs[2], alone, zstd_alone, start,
             zstd_start, each, zstd_each,
@@ -98,9 +104,8 @@ fn connection(messages: &[&[u8]], write: &Options, read: &DecodeOptions) -> usiz
 struct Zstd(EncoderDictionary<'static>, DecoderDictionary<'static>);
 
 impl Zstd {
-    fn train(samples: &[&[u8]]) -> Self {
-        let file = zstd::dict::from_samples(samples, ZSTD_DICTIONARY).unwrap();
-        Self(EncoderDictionary::copy(&file, 3), DecoderDictionary::copy(&file))
+    fn new(file: &[u8]) -> Self {
+        Self(EncoderDictionary::copy(file, DEFAULT_LEVEL), DecoderDictionary::copy(file))
     }
 
     fn connection(&self, messages: &[&[u8]]) -> usize {
@@ -113,21 +118,5 @@ impl Zstd {
         decoder.read_to_end(&mut back).unwrap();
         assert!(back == messages.concat());
         coded.len()
-    }
-
-    fn alone(&self, messages: &[&[u8]]) -> usize {
-        const MAGIC_NUMBER: usize = 4;
-        let mut compressor = zstd::bulk::Compressor::with_prepared_dictionary(&self.0).unwrap();
-        compressor.include_dictid(false).and(compressor.include_contentsize(false)).unwrap();
-        let mut decompressor = zstd::bulk::Decompressor::with_prepared_dictionary(&self.1).unwrap();
-        let room = 2 * messages.iter().map(|message| message.len()).max().unwrap_or(0) + 1024;
-        let (mut coded, mut back) = (vec![0; room], vec![0; room]);
-        let carry_one = |&message: &&[u8]| {
-            let len = compressor.compress_to_buffer(message, &mut coded[..]).unwrap();
-            let plain = decompressor.decompress_to_buffer(&coded[..len], &mut back[..]).unwrap();
-            assert!(back[..plain] == *message);
-            len - MAGIC_NUMBER
-        };
-        messages.iter().map(carry_one).sum()
     }
 }
