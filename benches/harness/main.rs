@@ -19,6 +19,8 @@ mod scaling;
 mod state;
 mod trained;
 mod transcript;
+#[cfg(all(feature = "http", feature = "websocket"))]
+mod web;
 
 use clap::Parser;
 
@@ -49,6 +51,9 @@ enum Mode {
     /// One feed with late joiners, and with a thousand subscribers
     #[cfg(any(feature = "tokio", feature = "futures"))]
     Broadcast(state::Args),
+    /// WebSocket compression beside yawc, and the gzip layer beside tower-http; needs --all-features
+    #[cfg(all(feature = "http", feature = "websocket"))]
+    Web(web::Args),
 }
 
 fn main() {
@@ -67,5 +72,7 @@ fn main() {
         Mode::Parking(args) => state::parking::run(&args),
         #[cfg(any(feature = "tokio", feature = "futures"))]
         Mode::Broadcast(args) => state::broadcast::run(&args),
+        #[cfg(all(feature = "http", feature = "websocket"))]
+        Mode::Web(args) => web::run(&args),
     }
 }
