@@ -1,6 +1,5 @@
 //! One feed for many connections.
 
-use std::collections::VecDeque;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
@@ -12,15 +11,10 @@ use bytes::Bytes;
 use futures_core::Stream;
 
 use super::control::Control;
-use super::encoder::MessageEncoder;
 use super::feed::Post;
-use super::settings::Settings;
-use crate::History;
+use super::lanes::{Cohort, Lanes};
+use super::settings::{Coding, Settings};
 use crate::io::broadcast::backlog::{Backlog, Cursor, DEFAULT_BACKLOG};
-
-/// A restart costs each subscriber about this many bytes, times the square root of the history that
-/// is forgotten: 130 bytes for ten short messages, and 720 for a full window.
-const RESTART_COST: u64 = 4;
 
 /// Compresses each message of a feed once, with history, for any number of connections. No call waits.
 ///
@@ -49,22 +43,16 @@ const RESTART_COST: u64 = 4;
 /// # Ok(()) }
 /// ```
 ///
-/// A late joiner lacks the history, and is never shown it. It gets its messages at once but spelled
-/// out, until it has had a window of them or the feed restarts. Joins are batched: the feed restarts
-/// when the waiting joiners have lost as many bytes as that will cost the others.
+/// A late joiner lacks the history, and is never shown it. Until it has had a window of messages it
+/// shares a second encoding with the other joiners, so joins cost the rest nothing, and no message
+/// is compressed more than twice. That encoding restarts for several joiners at once. Meanwhile
+/// they get their messages without delay, but spelled out.
 pub struct Publisher {
     number: u64,
-    encoder: MessageEncoder,
+    coding: Coding,
+    lanes: Lanes,
     backlog: Backlog<Arc<Post>>,
     backlog_limit: usize,
-    /// How many plain bytes have been sent, and how many had been at the last restart.
-    position: u64,
-    restart: u64,
-    /// Where subscribers joined who lack some of the history, and how many at each place.
-    joins: VecDeque<(u64, u64)>,
-    /// The sum of those counts, and how many bytes have been spelled out for such subscribers.
-    waiting: u64,
-    spelled: u64,
 }
 
 impl Publisher {
@@ -80,14 +68,10 @@ impl Publisher {
         static NEXT_NUMBER: AtomicU64 = AtomicU64::new(1);
         Self {
             number: NEXT_NUMBER.fetch_add(1, Relaxed),
-            encoder: MessageEncoder::with_coding(settings.level, settings.sending),
+            coding: settings.sending,
+            lanes: Lanes::new(settings),
             backlog: Backlog::new(),
             backlog_limit: DEFAULT_BACKLOG,
-            position: 0,
-            restart: 0,
-            joins: VecDeque::new(),
-            waiting: 0,
-            spelled: 0,
         }
     }
 
@@ -106,21 +90,9 @@ impl Publisher {
         if subscribers == 0 {
             return;
         }
-        let (coding, start) = (self.encoder.coding, self.position);
-        let mut base = match coding.history {
-            History::Shared => self.restart.max(start.saturating_sub(coding.window() as u64)),
-            History::PerMessage => start,
-        };
-        if self.is_restart_due(base, subscribers, message.len()) {
-            self.encoder.forget();
-            self.joins.clear();
-            (self.restart, self.waiting, self.spelled, base) = (start, 0, 0, start);
-        }
-        let mut payload = Vec::new();
-        self.encoder.encode(message, &mut payload);
-        self.position += message.len() as u64;
-        let (message, payload) = (Bytes::copy_from_slice(message), payload.into());
-        let post = Post { feed: self.number, coding, base, start, message, payload };
+        let (feed, coding, start) = (self.number, self.coding, self.lanes.position);
+        let payloads = self.lanes.encode(message, subscribers);
+        let post = Post { feed, coding, start, message: Bytes::copy_from_slice(message), payloads };
         self.backlog.push(Arc::new(post), self.backlog_limit);
     }
 
@@ -130,41 +102,19 @@ impl Publisher {
     /// which keeps them out of the shared history. A connection with several subscribers, or a
     /// client's, compresses everything for itself.
     pub fn subscribe(&mut self, control: &Control) -> Subscriber {
-        match self.joins.back_mut() {
-            Some((position, count)) if *position == self.position => *count += 1,
-            _ => self.joins.push_back((self.position, 1)),
-        }
-        self.waiting += 1;
         control.0.add_subscriber();
-        Subscriber { cursor: self.backlog.subscribe(), control: control.clone() }
+        let (cursor, _cohort) = (self.backlog.subscribe(), self.lanes.join());
+        Subscriber { cursor, control: control.clone(), _cohort }
     }
 
     /// Shrinks the encoder until the next message. See [`Encoder::park`](crate::Encoder::park).
     pub fn park(&mut self) {
-        self.encoder.park();
+        self.lanes.park();
     }
 
     /// Ends the feed. Each subscriber ends after the messages that it lacks.
     pub fn finish(self) {
         self.backlog.finish();
-    }
-
-    /// Whether to forget the history since `base` before a message of `len` bytes.
-    fn is_restart_due(&mut self, base: u64, subscribers: u64, len: usize) -> bool {
-        while let Some(&(position, count)) = self.joins.front()
-            && position <= base
-        {
-            self.joins.pop_front();
-            self.waiting -= count;
-        }
-        // Some of the joiners may have left again.
-        let waiting = self.waiting.min(subscribers);
-        if waiting == 0 {
-            self.spelled = 0;
-            return false;
-        }
-        self.spelled += waiting * len as u64;
-        self.spelled >= (subscribers - waiting) * RESTART_COST * (self.position - base).isqrt()
     }
 }
 
@@ -176,14 +126,14 @@ impl Default for Publisher {
 
 impl fmt::Debug for Publisher {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Publisher").field("encoder", &self.encoder).finish_non_exhaustive()
+        f.debug_struct("Publisher").field("coding", &self.coding).finish_non_exhaustive()
     }
 }
 
 /// The plain messages of a [`Publisher`], for one connection.
 ///
 /// Send every one, unchanged and in order. Anything else still arrives right, but after a gap the
-/// messages are spelled out as for a late joiner.
+/// messages are spelled out until the peer has had a window of them.
 ///
 /// It holds only its place in the publisher's backlog, so nothing waits for it. If its next message
 /// has left the backlog, or the publisher was dropped without finishing, it ends with an error, which
@@ -191,6 +141,7 @@ impl fmt::Debug for Publisher {
 pub struct Subscriber {
     cursor: Cursor<Arc<Post>>,
     control: Control,
+    _cohort: Cohort,
 }
 
 impl Stream for Subscriber {

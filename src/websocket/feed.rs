@@ -1,5 +1,6 @@
 //! A message that was compressed once for many connections, and the rule for which may send it.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -9,21 +10,27 @@ use super::encoder::STORED_HEADER;
 use super::settings::Coding;
 use crate::io::broadcast::backlog;
 
+pub(super) struct Payload {
+    /// The earliest position that it may refer to.
+    pub(super) base: u64,
+    pub(super) bytes: Box<[u8]>,
+}
+
 /// Positions count the plain bytes of a feed.
 pub(super) struct Post {
     /// A number that no other feed has.
     pub(super) feed: u64,
     pub(super) coding: Coding,
-    /// The earliest position that the payload may refer to.
-    pub(super) base: u64,
     pub(super) start: u64,
     pub(super) message: Bytes,
-    pub(super) payload: Box<[u8]>,
+    /// With the most history first.
+    pub(super) payloads: [Option<Payload>; 2],
 }
 
 impl backlog::Item for Arc<Post> {
     fn footprint(&self) -> usize {
-        self.message.footprint() + size_of::<Post>() + self.payload.len()
+        let coded: usize = self.payloads.iter().flatten().map(|payload| payload.bytes.len()).sum();
+        self.message.footprint() + size_of::<Post>() + coded
     }
 }
 
@@ -35,19 +42,22 @@ pub(super) struct Followed {
 }
 
 impl Followed {
-    /// Takes note that `post` enters the peer's history, and says whether the peer has all that its
-    /// payload may refer to. If not, the message must be sent in [`stored`] blocks.
-    pub(super) fn extend(&mut self, post: &Post) -> bool {
+    /// Takes note that `post` enters the peer's history, and picks a payload that refers to nothing
+    /// that the peer lacks.
+    pub(super) fn extend<'a>(&mut self, post: &'a Post) -> Cow<'a, [u8]> {
         if (self.feed, self.positions.end) != (post.feed, post.start) {
             *self = Self { feed: post.feed, positions: post.start..post.start };
         }
         self.positions.end += post.message.len() as u64;
-        self.positions.start <= post.base
+        match post.payloads.iter().flatten().find(|payload| self.positions.start <= payload.base) {
+            Some(payload) => Cow::Borrowed(&payload.bytes),
+            None => Cow::Owned(stored(&post.message)),
+        }
     }
 }
 
 /// A payload that only spells `message` out. Unlike an uncompressed message, it enters the history.
-pub(super) fn stored(message: &[u8]) -> Vec<u8> {
+fn stored(message: &[u8]) -> Vec<u8> {
     let mut payload = Vec::new();
     for block in message.chunks(u16::MAX.into()) {
         let len = block.len() as u16;

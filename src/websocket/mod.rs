@@ -34,7 +34,8 @@
 
 // With no I/O: `settings` and `parameters` negotiate an `agreement`, under which an `encoder` and a
 // `decoder` code messages. `inbound` and `outbound` apply those to a stream of `frame`s, and a
-// `connection` joins them to the `handshake`. `socket` drives a connection over a transport.
+// `connection` joins them to the `handshake`. `socket` drives a connection over a transport. A
+// `broadcast` compresses in `lanes`, and its `feed` reaches a connection through the `control`.
 mod agreement;
 mod broadcast;
 mod connection;
@@ -45,6 +46,7 @@ mod feed;
 mod frame;
 mod handshake;
 mod inbound;
+mod lanes;
 mod negotiation;
 mod outbound;
 mod parameters;

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::agreement::Role;
 use super::control::Shared;
 use super::encoder::MessageEncoder;
-use super::feed::{Followed, stored};
+use super::feed::Followed;
 use super::frame::{Fragment, Header, HeaderReader, Opcode, RSV1};
 use crate::support::scratch::{Buffer, Scratch};
 
@@ -209,22 +209,16 @@ impl Outbound {
             message = self.gathered.bytes();
         }
         let post = shared.take_expected(message);
-        let spelled;
         let (reserved, coded) = match &post {
             Some(post) => {
                 // The peer's history no longer ends with what our own encoder sent.
                 self.encoder.iter_mut().for_each(MessageEncoder::forget);
-                if self.followed.extend(post) {
-                    (RSV1, &post.payload[..])
-                } else {
-                    spelled = stored(message);
-                    (RSV1, &spelled[..])
-                }
+                (RSV1, self.followed.extend(post))
             }
-            None => (0, message),
+            None => (0, message.into()),
         };
         shared.sent.add(message.len(), coded.len());
-        self.framer.write(Header { reserved, ..header }, coded, out);
+        self.framer.write(Header { reserved, ..header }, &coded, out);
         self.gathered.clear();
         payload.len()
     }

@@ -1,5 +1,6 @@
 //! One feed for many sockets, each read by an inflater that has only what it was sent.
 
+use std::collections::HashSet;
 use std::io::ErrorKind;
 
 use cutpoint::websocket::{CompressedSocket, Publisher, Subscriber};
@@ -62,46 +63,45 @@ async fn all_get_one_payload_and_private_messages_do_not_disturb_it() {
 }
 
 #[tokio::test]
-async fn frequent_joins_cost_little_and_joiners_come_to_share() {
-    let mut totals = Vec::new();
-    for join_every in [usize::MAX, 5] {
-        let mut publisher = Publisher::new();
-        let mut clients: Vec<_> = (0..100).map(|_| Client::join(&mut publisher, OFFER)).collect();
-        // Only the first of those is read, and the joiners until they share its payloads.
-        let (mut total, mut joiners) = (0, Vec::new());
-        for (index, quote) in quotes(1000).iter().map(String::as_bytes).enumerate() {
-            if index % join_every == 4 && index < 500 {
-                joiners.push(Client::join(&mut publisher, OFFER));
-            }
-            publisher.send(quote);
-            let shared = clients[0].forward(quote).await;
-            total += shared.payload.len();
-            for mut joiner in std::mem::take(&mut joiners) {
-                let has_caught_up = joiner.forward(quote).await == shared;
-                if has_caught_up { &mut clients } else { &mut joiners }.push(joiner);
+async fn frequent_joins_cost_the_others_nothing_and_are_batched() {
+    let (mut publisher, mut unjoined) = (Publisher::new(), Publisher::new());
+    let (mut first, mut alone) =
+        (Client::join(&mut publisher, OFFER), Client::join(&mut unjoined, OFFER));
+    let (mut joiners, mut plain, mut coded, mut spelled) = (Vec::new(), 0, 0, 0);
+    for (index, quote) in quotes(900).iter().map(String::as_bytes).enumerate() {
+        if index % 5 == 4 && index < 300 {
+            joiners.push(Client::join(&mut publisher, OFFER));
+        }
+        publisher.send(quote);
+        unjoined.send(quote);
+        let shared = first.forward(quote).await;
+        assert_eq!(shared, alone.forward(quote).await);
+        let mut others = HashSet::new();
+        for joiner in &mut joiners {
+            let payload = joiner.forward(quote).await.payload;
+            (plain, coded) = (plain + quote.len(), coded + payload.len());
+            if payload.len() > quote.len() + 2 {
+                spelled += 1;
+            } else if payload != shared.payload {
+                others.insert(payload);
             }
         }
-        assert!(joiners.is_empty());
-        totals.push(total);
+        // There is one other encoding, until the last joiner has had a window.
+        assert!(others.len() <= usize::from(index < 850), "{index}");
     }
-    assert!(totals[1] * 100 < totals[0] * 115, "{totals:?}");
+    assert!(spelled > 0 && coded * 4 < plain, "{spelled} spelled, {coded} of {plain}");
 }
 
 #[tokio::test]
-async fn one_joiner_among_many_fills_its_window_and_costs_them_nothing() {
-    let mut publisher = Publisher::new();
-    let mut clients: Vec<_> = (0..200).map(|_| Client::join(&mut publisher, OFFER)).collect();
-    let message = common::noise(1, 3000);
-    for index in 0..30 {
-        if index == 10 {
-            clients.insert(1, Client::join(&mut publisher, OFFER));
-        }
+async fn a_lone_joiner_has_a_history_at_once_and_keeps_it_when_the_others_leave() {
+    let (mut publisher, message) = (Publisher::new(), common::noise(1, 1000));
+    let mut early = Some(Client::join(&mut publisher, OFFER));
+    publisher.send(&message);
+    let mut late = Client::join(&mut publisher, OFFER);
+    for index in 0..6 {
+        early.take_if(|_| index == 3);
         publisher.send(&message);
-        let shared = clients[0].forward(&message).await;
-        assert_eq!(shared.payload.len() < 100, index > 0);
-        if index >= 10 {
-            assert_eq!(clients[1].forward(&message).await == shared, index >= 21);
-        }
+        assert_eq!(late.forward(&message).await.payload.len() < 100, index > 0);
     }
 }
 

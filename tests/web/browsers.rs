@@ -43,13 +43,15 @@ async fn browse(browser: impl FnOnce(&std::path::Path) -> Command, layer: GzipLa
         let (websocket, control) = connect(settings).await;
         interview(websocket, control).await;
     }
-    // It joins a feed late, so it gets spelled messages, a restart and shared payloads.
+    // It joins a feed late, so it gets spelled messages, the joiners' payloads and then the main ones.
     let ((mut websocket, control), mut publisher) =
         (connect(Settings::new()).await, Publisher::new());
     let _early = publisher.subscribe(&CompressedSocket::server(()).control());
     quotes(100).iter().for_each(|quote| publisher.send(quote.as_bytes()));
+    let _joiner = publisher.subscribe(&CompressedSocket::server(()).control());
+    quotes(100).iter().for_each(|quote| publisher.send(quote.as_bytes()));
     let mut feed = publisher.subscribe(&control);
-    for quote in quotes(100) {
+    for quote in quotes(600) {
         publisher.send(quote.as_bytes());
         let message = feed.next().await.unwrap().unwrap().try_into().unwrap();
         websocket.send(Message::Text(message)).await.unwrap();
