@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use cutpoint::websocket::CompressedSocket;
+use cutpoint::History;
+use cutpoint::websocket::{CompressedSocket, Settings};
 use futures::StreamExt;
 use tokio::io::{AsyncBufRead, Lines};
 use tokio::net::TcpStream;
@@ -48,6 +49,18 @@ fn kosoku(target: &str, cases: &[&str]) -> Command {
 enum Socket {
     Bare,
     Compressed,
+    /// It tells its peer that it keeps no history.
+    Forgetful,
+}
+
+impl Socket {
+    fn settings(self) -> Option<Settings> {
+        match self {
+            Self::Bare => None,
+            Self::Compressed => Some(Settings::new()),
+            Self::Forgetful => Some(Settings::new().history(History::PerMessage)),
+        }
+    }
 }
 
 async fn as_server(kind: Socket, cases: &[&str]) -> Grades {
@@ -55,9 +68,11 @@ async fn as_server(kind: Socket, cases: &[&str]) -> Grades {
     tokio::spawn(async move {
         loop {
             let socket = servers::accept(&listener).await;
-            match kind {
-                Socket::Bare => tokio::spawn(servers::echo(socket)),
-                Socket::Compressed => tokio::spawn(servers::echo(CompressedSocket::server(socket))),
+            match kind.settings() {
+                None => tokio::spawn(servers::echo(socket)),
+                Some(settings) => tokio::spawn(servers::echo(
+                    CompressedSocket::server_with_settings(socket, &settings),
+                )),
             };
         }
     });
@@ -78,13 +93,16 @@ async fn as_client(kind: Socket, cases: &[&str]) -> Grades {
     let runs = (1..=count.to_text().unwrap().parse().unwrap())
         .map(|case: u32| format!("runCase?case={case}&"));
     for path in runs.chain(["updateReports?".into()]) {
-        match (kind, connect(&format!("{path}agent=cutpoint")).await) {
-            (Socket::Bare, (url, socket)) => {
+        match (kind.settings(), connect(&format!("{path}agent=cutpoint")).await) {
+            (None, (url, socket)) => {
                 servers::echo_messages(client_async(url, socket).await.unwrap().0).await
             }
-            (Socket::Compressed, (url, socket)) => {
+            (Some(settings), (url, socket)) => {
                 let websocket =
-                    client_async(url, CompressedSocket::client(socket)).await.unwrap().0;
+                    client_async(url, CompressedSocket::client_with_settings(socket, &settings))
+                        .await
+                        .unwrap()
+                        .0;
                 servers::echo_messages(websocket).await;
             }
         }
@@ -94,6 +112,10 @@ async fn as_client(kind: Socket, cases: &[&str]) -> Grades {
 
 /// In both roles, `plain` cases do no worse than without the socket, and `compressed` ones all pass.
 async fn check(plain: &[&str], compressed: &[&str], counts: (usize, usize)) {
+    // kosoku's server declines these unless a client has offered to give up its history.
+    let needs_hint =
+        |case: &&str| ["13.2.", "13.5.", "13.6."].iter().any(|id| case.starts_with(id));
+    let (forgetful, usual): (Vec<_>, Vec<_>) = compressed.iter().copied().partition(needs_hint);
     for is_server in [true, false] {
         let run = async |kind, cases| match is_server {
             true => as_server(kind, cases).await,
@@ -101,7 +123,10 @@ async fn check(plain: &[&str], compressed: &[&str], counts: (usize, usize)) {
         };
         let (before, after) =
             tokio::join!(run(Socket::Bare, plain), run(Socket::Compressed, plain));
-        let compressed = run(Socket::Compressed, compressed).await;
+        let mut compressed = run(Socket::Compressed, &usual).await;
+        compressed.extend(
+            run(if is_server { Socket::Compressed } else { Socket::Forgetful }, &forgetful).await,
+        );
         // Whether a case passes strictly can depend on how its bytes happen to be split.
         let worse =
             after.iter().filter(|&(case, &grade)| grade == 0 && before.get(case) != Some(&0));
@@ -126,5 +151,6 @@ async fn the_framing_cases_and_a_sample_of_the_compression_cases_pass() {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs python3 with kosoku, and takes minutes"]
 async fn every_case_passes() {
-    check(&[&FRAMING[..], &["9.*"]].concat(), &["12.*", "13.*"], (301, 216)).await;
+    let compressed = ["12.*", "13.1.*", "13.2.*", "13.3.*", "13.4.*", "13.5.*", "13.6.*", "13.7.*"];
+    check(&[&FRAMING[..], &["9.*"]].concat(), &compressed, (301, 216)).await;
 }

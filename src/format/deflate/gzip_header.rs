@@ -130,7 +130,10 @@ impl GzipHeader {
             };
             let len = rest.len();
             let has_ended = match GZIP_MAGIC.get(offset.min(2) as usize) {
-                Some(&magic) if magic == rest[0] => Ok(rest.split_off_first().is_none()),
+                Some(&magic) if magic == rest[0] => {
+                    rest = &rest[1..];
+                    Ok(false)
+                }
                 Some(_) => {
                     let found = identify(&GZIP_MAGIC[..offset as usize], rest);
                     Err(Fault::OtherFormat { expected: "gzip", found })
