@@ -49,7 +49,7 @@ impl GzipLayer {
     }
 
     /// Uses [open blocks](Blocks::Open) for the requests that `predicate` picks, and closed ones for
-    /// the others. They save about a third on short events, but some clients then see those late.
+    /// the others. They make short events smaller, but some clients then see those late.
     /// [`reads_open_blocks`](super::reads_open_blocks) picks the clients that are known not to.
     pub fn open_blocks(
         mut self,

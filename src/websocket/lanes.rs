@@ -1,7 +1,7 @@
 //! Compresses a feed for subscribers who have had different amounts of it.
 //!
 //! DEFLATE cannot hand a joiner the history, so no match may reach behind the place where a
-//! subscriber joined. Restarting at each join would cost everyone a third of the ratio. Instead the
+//! subscriber joined. Restarting at each join would cost everyone much of the ratio. Instead the
 //! main lane never forgets, and those who have had less than a window share a second lane.
 
 use std::collections::VecDeque;
