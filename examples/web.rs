@@ -60,7 +60,7 @@ pub(crate) fn app() -> Router {
     let publisher = Arc::new(Mutex::new(Publisher::new()));
     let feed = publisher.clone();
     tokio::spawn(quotes().for_each(move |quote| {
-        feed.lock().unwrap().send(quote.as_bytes());
+        feed.lock().unwrap().send(quote.as_bytes()).expect("a quote is short");
         async {}
     }));
 

@@ -283,12 +283,12 @@ fn deflate_sizes_are_those_in_their_table() {
 #[cfg(feature = "websocket")]
 #[test]
 fn golden_websocket_payloads_decode() {
-    use cutpoint::websocket::{MessageDecoder, MessageEncoder, Settings};
+    use cutpoint::websocket::Settings;
 
     let (sample, agreement) = (sample(), Settings::new().accept(["permessage-deflate"]));
     let messages = || sample[..2400].chunks(100).chain([&[][..], &sample[2400..]]);
     let records = golden("websocket.payloads", || {
-        let mut encoder = MessageEncoder::new(&agreement).unwrap();
+        let mut encoder = agreement.encoder().unwrap();
         let record = |message| {
             let mut payload = Vec::new();
             encoder.encode(message, &mut payload);
@@ -296,7 +296,7 @@ fn golden_websocket_payloads_decode() {
         };
         messages().flat_map(record).collect()
     });
-    let (mut decoder, mut rest) = (MessageDecoder::new(&agreement).unwrap(), &records[..]);
+    let (mut decoder, mut rest) = (agreement.decoder().unwrap(), &records[..]);
     for message in messages() {
         let (len, mut decoded) = (rest.split_off(..2).unwrap(), Vec::new());
         let payload = rest.split_off(..u16::from_le_bytes([len[0], len[1]]).into()).unwrap();

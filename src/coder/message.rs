@@ -6,7 +6,7 @@ use crate::error::{Error, Fault};
 use crate::options::{AfterEnd, DecodeOptions, Format, History, Options, OptionsError};
 
 /// The same as that of `tokio_util`'s `LengthDelimitedCodec`.
-const DEFAULT_MESSAGE_LIMIT: usize = 8 << 20;
+pub(crate) const DEFAULT_MESSAGE_LIMIT: usize = 8 << 20;
 
 /// Turns each message into one payload, for WebSocket, QUIC, queues and the like.
 ///

@@ -11,6 +11,8 @@ pub use decoder::Decoder;
 pub(crate) use encoder::Effort;
 pub use encoder::Encoder;
 pub use explain::Explanation;
+#[cfg(feature = "websocket")]
+pub(crate) use message::DEFAULT_MESSAGE_LIMIT;
 pub use message::{MessageDecoder, MessageEncoder};
 pub use progress::{Progress, Status};
 

@@ -34,7 +34,8 @@ impl GzipLayer {
         options.and_then(|options| Self::with_options(&options)).expect("the format is gzip")
     }
 
-    /// A layer that compresses with `options`. Their window decides most of a stream's memory.
+    /// A layer that compresses with `options`. Their window decides most of a stream's memory. If they
+    /// have open blocks, every client gets those, unless [`open_blocks`](Self::open_blocks) chooses.
     ///
     /// # Errors
     /// The format is not [`Format::Gzip`].
@@ -60,7 +61,7 @@ impl GzipLayer {
     }
 
     /// [Parks](crate::Encoder::park) a body's encoder once it has had nothing for this long, or up to
-    /// a quarter longer. It needs a runtime with time enabled.
+    /// a quarter longer. It needs a runtime with time enabled, so by default no body parks.
     #[cfg(feature = "tokio")]
     pub fn park_after(mut self, idle: Duration) -> Self {
         self.plan.park_after = Some(idle);

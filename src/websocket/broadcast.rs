@@ -14,12 +14,14 @@ use super::control::Control;
 use super::feed::Post;
 use super::lanes::{Cohort, Lanes};
 use super::settings::{Coding, Settings};
+use crate::coder::DEFAULT_MESSAGE_LIMIT;
+use crate::error::{Error, Fault};
 use crate::io::broadcast::backlog::{Backlog, Cursor, DEFAULT_BACKLOG};
 
 /// Compresses each message of a feed once, with history, for any number of connections. No call waits.
 ///
 /// A [`Subscriber`] gives the plain messages. Send each through the connection's library as usual:
-/// the socket knows it again, and writes the payload that all connections share.
+/// the socket recognises it, and writes the payload that all connections share.
 ///
 /// ```
 /// # use futures::{SinkExt, StreamExt};
@@ -33,7 +35,7 @@ use crate::io::broadcast::backlog::{Backlog, Cursor, DEFAULT_BACKLOG};
 /// # let (mut websocket, (mut client, _)) = tokio::try_join!(server, client)?;
 /// let mut publisher = Publisher::new();
 /// let mut feed = publisher.subscribe(&websocket.get_ref().control());
-/// publisher.send(b"EUR/USD 1.0843");
+/// publisher.send(b"EUR/USD 1.0843")?;
 /// publisher.finish();
 ///
 /// while let Some(message) = feed.next().await {
@@ -43,16 +45,19 @@ use crate::io::broadcast::backlog::{Backlog, Cursor, DEFAULT_BACKLOG};
 /// # Ok(()) }
 /// ```
 ///
+/// A real server also reads each connection meanwhile, as `/feed` in `examples/web.rs` does.
+///
 /// A late joiner lacks the history, and is never shown it. Until it has had a window of messages it
 /// shares a second encoding with the other joiners, so joins cost the rest nothing, and no message
 /// is compressed more than twice. That encoding restarts for several joiners at once. Meanwhile
-/// they get their messages without delay, but spelled out.
+/// they get their messages without delay, but in stored blocks, which add six bytes.
 pub struct Publisher {
     number: u64,
     coding: Coding,
     lanes: Lanes,
     backlog: Backlog<Arc<Post>>,
     backlog_limit: usize,
+    message_limit: usize,
 }
 
 impl Publisher {
@@ -72,11 +77,12 @@ impl Publisher {
             lanes: Lanes::new(settings),
             backlog: Backlog::new(),
             backlog_limit: DEFAULT_BACKLOG,
+            message_limit: DEFAULT_MESSAGE_LIMIT,
         }
     }
 
     /// Sets how much memory the messages before the latest may take, at about 200 bytes more than
-    /// its plain and coded lengths for each. A subscriber that falls further behind is cut off. The
+    /// its plain and coded lengths for each. One message counts for half at most. A subscriber that falls further behind is cut off. The
     /// default is 1 MiB.
     #[must_use]
     pub fn backlog(mut self, bytes: usize) -> Self {
@@ -84,32 +90,52 @@ impl Publisher {
         self
     }
 
+    /// Sets the most bytes in a message. The default is 8 MiB. Each subscriber's socket copies a
+    /// message whole, and a burst that outgrows the backlog cuts all of them off, so set it far
+    /// lower for messages that come from clients.
+    #[must_use]
+    pub fn message_limit(mut self, bytes: usize) -> Self {
+        self.message_limit = bytes;
+        self
+    }
+
     /// Compresses a message, and offers it to every subscriber.
-    pub fn send(&mut self, message: &[u8]) {
+    ///
+    /// # Errors
+    /// [`MessageLimit`](crate::ErrorKind::MessageLimit) if the message is too long. Nothing has
+    /// changed then.
+    pub fn send(&mut self, message: &[u8]) -> Result<(), Error> {
+        if message.len() > self.message_limit {
+            let limit = self.message_limit as u64;
+            return Err(Fault::MessageLimit { limit }.at(self.lanes.position));
+        }
         let subscribers = self.backlog.subscribers() as u64;
         if subscribers == 0 {
-            return;
+            return Ok(());
         }
         let (feed, coding, start) = (self.number, self.coding, self.lanes.position);
         let payloads = self.lanes.encode(message, subscribers);
         let post = Post { feed, coding, start, message: Bytes::copy_from_slice(message), payloads };
         self.backlog.push(Arc::new(post), self.backlog_limit);
+        Ok(())
     }
 
     /// Adds a subscriber for the connection of `control`, which gets the messages from now on.
     ///
-    /// From its first message until it is dropped, the connection's other messages go uncompressed,
-    /// which keeps them out of the shared history. A connection with several subscribers, or a
-    /// client's, compresses everything for itself.
+    /// While the connection sends shared payloads, its other messages go uncompressed, which keeps
+    /// them out of the shared history. **That is no protection for a secret**, since a connection
+    /// compresses everything for itself before the first message, if it has several subscribers, if
+    /// it is a client, or if its peer asked for less history.
     pub fn subscribe(&mut self, control: &Control) -> Subscriber {
-        control.0.add_subscriber();
+        control.0.add_subscriber(self.lanes.position);
         let (cursor, _cohort) = (self.backlog.subscribe(), self.lanes.join());
         Subscriber { cursor, control: control.clone(), _cohort }
     }
 
-    /// Shrinks the encoder until the next message. See [`Encoder::park`](crate::Encoder::park).
+    /// Shrinks the publisher until the next message, which it never does by itself. See [`Encoder::park`](crate::Encoder::park).
     pub fn park(&mut self) {
         self.lanes.park();
+        self.backlog.park();
     }
 
     /// Ends the feed. Each subscriber ends after the messages that it lacks.
@@ -133,7 +159,7 @@ impl fmt::Debug for Publisher {
 /// The plain messages of a [`Publisher`], for one connection.
 ///
 /// Send every one, unchanged and in order. Anything else still arrives right, but after a gap the
-/// messages are spelled out until the peer has had a window of them.
+/// connection compresses the feed for itself until its peer has had a window of it.
 ///
 /// It holds only its place in the publisher's backlog, so nothing waits for it. If its next message
 /// has left the backlog, or the publisher was dropped without finishing, it ends with an error, which

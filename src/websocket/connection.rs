@@ -5,7 +5,6 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::agreement::{Agreement, Role};
 use super::control::Shared;
-use super::encoder::MessageEncoder;
 use super::handshake::{Handshake, Outcome, TOO_LARGE};
 use super::inbound::Inbound;
 use super::outbound::Outbound;
@@ -167,7 +166,7 @@ impl Connection {
             Outcome::Agreed(agreement) => {
                 self.inbound = Inbound::new(&agreement);
                 // A client's library may be inside a frame that it began too early.
-                self.outbound.encoder = MessageEncoder::new(&agreement);
+                self.outbound.encoder = agreement.encoder();
                 self.shared.agreement.get_or_init(|| agreement);
                 self.phase = Phase::Frames;
             }

@@ -55,12 +55,15 @@ pub(super) struct Shared {
     subscribers: AtomicU64,
     /// Whether the connection sends the payloads of a feed, and none of its own.
     pub(super) is_following: AtomicBool,
+    /// Where in its feed the latest subscriber joined.
+    pub(super) joined: AtomicU64,
     /// The posts that a subscriber has given out, and that the library has yet to write.
     expected: Mutex<Queue<Arc<Post>>>,
 }
 
 impl Shared {
-    pub(super) fn add_subscriber(&self) {
+    pub(super) fn add_subscriber(&self, position: u64) {
+        self.joined.store(position, Relaxed);
         self.subscribers.fetch_add(1, Relaxed);
         self.stop_following();
     }
@@ -114,9 +117,9 @@ impl Shared {
 /// let control = socket.control();
 /// let mut websocket = tokio_tungstenite::accept_async(socket).await?;
 ///
-/// control.pause();
+/// control.pause_compression();
 /// websocket.send("token=7f3a9c51".into()).await?;
-/// control.resume();
+/// control.resume_compression();
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
@@ -136,14 +139,15 @@ impl Control {
     }
 
     /// Sends messages uncompressed, and keeps them out of the history, until each pause has had its
-    /// [`resume`](Self::resume).
-    pub fn pause(&self) {
+    /// [`resume_compression`](Self::resume_compression).
+    pub fn pause_compression(&self) {
         self.0.pauses.fetch_add(1, Relaxed);
     }
 
-    /// Ends a [`pause`](Self::pause). Call it only after the library has flushed, as a completed
-    /// `send` has: a message that is still in the library's buffer would be compressed.
-    pub fn resume(&self) {
+    /// Ends a pause. Call it only after the library has flushed, as a completed `send` has and a
+    /// cancelled one has not. A message that is still in a channel or in the library's buffer would
+    /// be compressed, so the task that writes should make both calls.
+    pub fn resume_compression(&self) {
         let _ = self.0.pauses.fetch_update(Relaxed, Relaxed, |pauses| pauses.checked_sub(1));
     }
 

@@ -37,7 +37,7 @@ struct Loan {
     place: Option<Place>,
 }
 
-/// Decompresses the messages of one connection, with no I/O.
+/// Decompresses the messages of one connection, with no I/O. [`Agreement::decoder`] makes it.
 ///
 /// Give it the unmasked payload of each frame of a message that starts with RSV1 set, and no other.
 /// Checking that text is UTF-8 is left to the caller. [`MessageEncoder`](super::MessageEncoder) has
@@ -60,13 +60,13 @@ pub struct MessageDecoder {
     failure: Option<Error>,
 }
 
-impl MessageDecoder {
+impl Agreement {
     /// A decoder for the peer's messages, unless the agreement is not to compress.
-    pub fn new(agreement: &Agreement) -> Option<Self> {
+    pub fn decoder(&self) -> Option<MessageDecoder> {
         static NEXT_NUMBER: AtomicU64 = AtomicU64::new(0);
-        Some(Self {
-            coding: agreement.receiving()?,
-            limit: agreement.settings.message_limit,
+        Some(MessageDecoder {
+            coding: self.receiving()?,
+            limit: self.settings.message_limit,
             history: VecDeque::new(),
             packed: Box::default(),
             inflater: None,
@@ -78,7 +78,9 @@ impl MessageDecoder {
             failure: None,
         })
     }
+}
 
+impl MessageDecoder {
     /// Appends the message in `payload`, or its last fragment, to `message`.
     ///
     /// # Errors
@@ -242,9 +244,13 @@ fn run(
 ) -> Result<(usize, usize, Status), Fault> {
     let (total_in, total_out) = (inflater.total_in(), inflater.total_out());
     let status = inflater.decompress(input, room, flush);
-    let status = status.map_err(|_| Fault::Malformed(cause(inflater)))?;
     let (taken, len) = (inflater.total_in() - total_in, inflater.total_out() - total_out);
-    Ok((taken as usize, len as usize, status))
+    match status {
+        Ok(status) => Ok((taken as usize, len as usize, status)),
+        // Good bytes that fill the room come first, however the input was split. The error repeats.
+        Err(_) if len == room.len() as u64 => Ok((taken as usize, room.len(), Status::Ok)),
+        Err(_) => Err(Fault::Malformed(cause(inflater))),
+    }
 }
 
 impl Parkable for Option<MessageDecoder> {

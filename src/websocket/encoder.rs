@@ -12,19 +12,19 @@ pub(super) const TAIL: [u8; 4] = [0x00, 0x00, 0xFF, 0xFF];
 /// The rest of that block, where it starts on a byte boundary.
 pub(super) const STORED_HEADER: u8 = 0;
 
-/// Compresses the messages of one connection, with no I/O.
+/// Compresses the messages of one connection, with no I/O. [`Agreement::encoder`] makes it.
 ///
 /// Send every payload, in order, with RSV1 set on its first frame. To send a message uncompressed,
 /// leave RSV1 clear and do not give it to the encoder.
 ///
 /// ```
-/// use cutpoint::websocket::{MessageDecoder, MessageEncoder, Settings};
+/// use cutpoint::websocket::Settings;
 ///
 /// let settings = Settings::new();
 /// let server = settings.accept([settings.offer()]);
 /// let client = settings.confirm(server.response())?;
-/// let mut encoder = MessageEncoder::new(&server).expect("they agreed to compress");
-/// let mut decoder = MessageDecoder::new(&client).expect("they agreed to compress");
+/// let mut encoder = server.encoder().expect("they agreed to compress");
+/// let mut decoder = client.decoder().expect("they agreed to compress");
 ///
 /// let (mut payload, mut message) = (Vec::new(), Vec::new());
 /// encoder.encode(b"hello, hello, hello", &mut payload);
@@ -44,13 +44,15 @@ pub struct MessageEncoder {
 /// An encoder with no history, and the level and window that it was made for.
 struct Spare((u8, u8), Box<Encoder>);
 
-impl MessageEncoder {
+impl Agreement {
     /// An encoder for this end's messages, unless the agreement is not to compress.
-    pub fn new(agreement: &Agreement) -> Option<Self> {
-        Some(Self::with_coding(agreement.settings.level, agreement.sending()?))
+    pub fn encoder(&self) -> Option<MessageEncoder> {
+        Some(MessageEncoder::new(self.settings.level, self.sending()?))
     }
+}
 
-    pub(super) fn with_coding(level: u8, coding: Coding) -> Self {
+impl MessageEncoder {
+    pub(super) fn new(level: u8, coding: Coding) -> Self {
         Self { level, coding, coder: None, total_in: 0 }
     }
 

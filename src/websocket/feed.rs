@@ -1,6 +1,5 @@
 //! A message that was compressed once for many connections, and the rule for which may send it.
 
-use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -44,20 +43,23 @@ pub(super) struct Followed {
 impl Followed {
     /// Takes note that `post` enters the peer's history, and picks a payload that refers to nothing
     /// that the peer lacks.
-    pub(super) fn extend<'a>(&mut self, post: &'a Post) -> Cow<'a, [u8]> {
+    pub(super) fn extend<'a>(&mut self, post: &'a Post) -> Option<&'a [u8]> {
         if (self.feed, self.positions.end) != (post.feed, post.start) {
             *self = Self { feed: post.feed, positions: post.start..post.start };
         }
         self.positions.end += post.message.len() as u64;
-        match post.payloads.iter().flatten().find(|payload| self.positions.start <= payload.base) {
-            Some(payload) => Cow::Borrowed(&payload.bytes),
-            None => Cow::Owned(stored(&post.message)),
-        }
+        let mut payloads = post.payloads.iter().flatten();
+        payloads.find(|payload| self.positions.start <= payload.base).map(|payload| &*payload.bytes)
+    }
+
+    /// Whether the peer has had all of the feed from `position` on.
+    pub(super) fn reaches(&self, position: u64) -> bool {
+        self.positions.start <= position
     }
 }
 
 /// A payload that only spells `message` out. Unlike an uncompressed message, it enters the history.
-fn stored(message: &[u8]) -> Vec<u8> {
+pub(super) fn stored(message: &[u8]) -> Vec<u8> {
     let mut payload = Vec::new();
     for block in message.chunks(u16::MAX.into()) {
         let len = block.len() as u16;

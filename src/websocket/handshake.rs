@@ -176,6 +176,10 @@ fn lines<'a>(fields: &[Header<'a>], name: &str) -> impl Iterator<Item = &'a [u8]
         .map(|field| field.value)
 }
 
+/// A request with a body does not count, since what follows an upgrade must wait for the response.
 fn is_upgrade(fields: &[Header<'_>]) -> bool {
-    lines(fields, "Upgrade").flat_map(elements).any(|protocol| protocol.is("websocket"))
+    let has_body = lines(fields, "Transfer-Encoding").next().is_some()
+        || lines(fields, "Content-Length").any(|len| len != b"0");
+    !has_body
+        && lines(fields, "Upgrade").flat_map(elements).any(|protocol| protocol.is("websocket"))
 }

@@ -42,7 +42,7 @@ impl Inbound {
         Self {
             role: agreement.role,
             limit: agreement.settings.message_limit,
-            decoder: MessageDecoder::new(agreement),
+            decoder: agreement.decoder(),
             headers: HeaderReader::default(),
             message: Message::None,
             frame: Frame::None,

@@ -103,7 +103,7 @@ impl Lanes {
 
     /// It allocates only when it is used.
     fn new_lane(&self) -> Lane {
-        let encoder = MessageEncoder::with_coding(self.settings.level, self.settings.sending);
+        let encoder = MessageEncoder::new(self.settings.level, self.settings.sending);
         Lane { encoder, start: self.position }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::agreement::Role;
 use super::control::Shared;
 use super::encoder::MessageEncoder;
-use super::feed::Followed;
+use super::feed::{Followed, stored};
 use super::frame::{Fragment, Header, HeaderReader, Opcode, RSV1};
 use crate::support::scratch::{Buffer, Scratch};
 
@@ -208,17 +208,24 @@ impl Outbound {
             }
             message = self.gathered.bytes();
         }
-        let post = shared.take_expected(message);
-        let (reserved, coded) = match &post {
-            Some(post) => {
-                // The peer's history no longer ends with what our own encoder sent.
-                self.encoder.iter_mut().for_each(MessageEncoder::forget);
-                (RSV1, self.followed.extend(post))
+        let encoder = self.encoder.as_mut().expect("only an encoder follows a feed");
+        let (post, mut own) = (shared.take_expected(message), None);
+        let (reserved, coded) = match post.as_ref().map(|post| self.followed.extend(post)) {
+            None => (0, message),
+            // A message was left out, which the publisher does not know, and so will not mend.
+            Some(None) if !self.followed.reaches(shared.joined.load(Relaxed)) => {
+                let payload = own.insert(Vec::new());
+                encoder.encode(message, payload);
+                (RSV1, &payload[..])
             }
-            None => (0, message.into()),
+            Some(payload) => {
+                // The peer's history no longer ends with what our own encoder sent.
+                encoder.forget();
+                (RSV1, payload.unwrap_or_else(|| own.insert(stored(message))))
+            }
         };
         shared.sent.add(message.len(), coded.len());
-        self.framer.write(Header { reserved, ..header }, &coded, out);
+        self.framer.write(Header { reserved, ..header }, coded, out);
         self.gathered.clear();
         payload.len()
     }

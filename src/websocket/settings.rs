@@ -57,7 +57,7 @@ impl Settings {
             level: Options::default().level,
             sending: Coding::UNLIMITED,
             receiving: Coding::UNLIMITED,
-            // The longest frame that tungstenite takes, so that compression refuses nothing new.
+            // The longest frame that tungstenite takes by default.
             message_limit: 16 << 20,
             park_after: Duration::from_secs(30),
         }
@@ -105,7 +105,7 @@ impl Settings {
         self
     }
 
-    /// Sets the most plain bytes in a message from the peer. The default is 16 MiB.
+    /// Sets the most plain bytes in a message from the peer, compressed or not. The default is 16 MiB.
     pub fn message_limit(mut self, bytes: usize) -> Self {
         self.message_limit = bytes;
         self

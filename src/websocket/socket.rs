@@ -16,7 +16,7 @@ use super::connection::Connection;
 use super::control::Control;
 use super::settings::Settings;
 use crate::io::driver::budget::{Budget, STEP_COST};
-use crate::io::driver::poll_write_some;
+use crate::io::driver::{RawSource, poll_write_some};
 use crate::io::tokio::Async;
 use crate::io::tokio::idle::{ParkTimer, Parkable};
 
@@ -31,12 +31,12 @@ pin_project! {
     /// - A write that completes a frame returns only when the transport has all of that frame, so a
     ///   library that never flushes loses nothing.
     /// - Cancelling a call loses and repeats nothing, and reading and writing do not wait for each
-    ///   other. It holds at most a few hundred KiB of any message, and yields during a long one.
+    ///   other. It holds at most a few hundred KiB of any message but a feed's, and yields during a long one.
     /// - A frame that inflates to more than 128 KiB reaches the library in fragments.
     /// - At a fault of the peer, a read first gives the messages before it. Then it closes the
     ///   connection with 1009 for a message over the limit, 1002 for anything else, or 431 for a
-    ///   request of over 64 KiB. It waits up to two seconds for the peer to close too, and fails
-    ///   with a [`cutpoint::Error`](crate::Error), as every later call does.
+    ///   request of over 64 KiB. It waits up to two seconds for the peer to close too, and only
+    ///   then does every call fail, with a [`cutpoint::Error`](crate::Error).
     /// - Each direction parks when it is idle, on a timer that runs while a read is waiting.
     ///
     /// In a tokio runtime it needs time enabled. Under another executor it has no timers, so it
@@ -48,13 +48,27 @@ pin_project! {
     }
 }
 
-/// How far a refusal has got.
-enum Refusal {
-    None,
-    /// With the time to give up, if there is a timer.
-    Writing(Option<Pin<Box<Sleep>>>),
-    Lingering(Option<Pin<Box<Sleep>>>),
+/// The two sides of a socket, which separate tasks may use.
+#[derive(Clone, Copy)]
+enum Side {
+    Reading,
+    Writing,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Parting {
+    /// The reason is being written, and the transport shut down.
+    Telling,
+    Lingering,
     Done,
+}
+
+/// The end of a connection whose peer is at fault. Either side drives it, and neither fails before
+/// it is over, since a program drops a socket that has failed.
+struct Refusal {
+    parting: Parting,
+    /// The deadline for each [`Side`]. The transport wakes only the one that polled it last.
+    timers: Option<[Pin<Box<Sleep>>; 2]>,
 }
 
 struct Driver {
@@ -66,16 +80,15 @@ struct Driver {
     is_byte_owed: bool,
     /// An error of the transport that came after a write had taken input. The next call gets it.
     deferred: Option<io::Error>,
-    /// Who waits to read until the handshake has been written.
-    reader: Option<Waker>,
-    /// Who waits for the transport to take bytes. A refusal takes that task's place there.
-    writer: Option<Waker>,
-    refusal: Refusal,
+    /// For each [`Side`], who waits for something that the other may bring about: the handshake, or
+    /// the start or the end of a refusal.
+    wakers: [Option<Waker>; 2],
+    refusal: Option<Box<Refusal>>,
 }
 
 impl<S> CompressedSocket<S> {
     /// Wraps a server's socket before the library has read the request, with the default settings.
-    /// Anything but a WebSocket upgrade passes unchanged.
+    /// Anything but a WebSocket upgrade passes unchanged, unless it is a GET of over 64 KiB.
     pub fn server(inner: S) -> Self {
         Self::server_with_settings(inner, &Settings::new())
     }
@@ -108,9 +121,8 @@ impl<S> CompressedSocket<S> {
             write_budget: Budget::default(),
             is_byte_owed: false,
             deferred: None,
-            reader: None,
-            writer: None,
-            refusal: Refusal::None,
+            wakers: [None, None],
+            refusal: None,
         };
         Self { inner, driver: Box::new(driver) }
     }
@@ -136,6 +148,11 @@ impl<S> CompressedSocket<S> {
     pub fn get_mut(&mut self) -> &mut S {
         &mut self.inner
     }
+
+    /// Unwraps the transport. Flush first. Input that has been read and not given out is lost.
+    pub fn into_inner(self) -> S {
+        self.inner
+    }
 }
 
 impl<S: AsyncRead + AsyncWrite> AsyncRead for CompressedSocket<S> {
@@ -160,11 +177,11 @@ impl<S: AsyncRead + AsyncWrite> AsyncRead for CompressedSocket<S> {
             } else if out.filled().len() > start {
                 break;
             } else if connection.failure.is_some() {
-                return driver.poll_refuse(inner, cx, out);
+                return driver.poll_refuse(Side::Reading, inner, cx);
             } else if connection.is_transparent() {
                 return inner.poll_read(cx, out);
             } else if has_work && connection.is_held_up() {
-                driver.reader = Some(cx.waker().clone());
+                driver.wakers[Side::Reading as usize] = Some(cx.waker().clone());
                 return Poll::Pending;
             } else {
                 ready!(driver.read_budget.poll_proceed(&mut Async(inner.as_mut(), cx)));
@@ -197,7 +214,7 @@ impl Driver {
             return Poll::Pending;
         }
         let bytes = &out.filled()[start..];
-        if connection.failure.is_none() && !bytes.is_empty() {
+        if !bytes.is_empty() {
             connection.receive(bytes);
         }
         let len = bytes.len();
@@ -205,61 +222,64 @@ impl Driver {
         Poll::Ready(Ok(len))
     }
 
-    /// Tells the peer of its fault, waits a while for it to close, and then fails.
+    /// Tells the peer of its fault, waits a while for it to close, and gives the error.
     #[cold]
-    fn poll_refuse<S: AsyncRead + AsyncWrite>(
+    fn poll_refuse<S: AsyncRead + AsyncWrite, T>(
         &mut self,
+        side: Side,
         inner: Pin<&mut S>,
         cx: &mut Context<'_>,
-        out: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        if let Refusal::None = self.refusal {
+    ) -> Poll<io::Result<T>> {
+        let mut refusal = self.refusal.take().unwrap_or_else(|| {
             self.connection.refuse();
-            self.writer.take().into_iter().for_each(Waker::wake);
-            let deadline = Handle::try_current().ok().map(|_| Box::pin(sleep(LINGER)));
-            self.refusal = Refusal::Writing(deadline);
+            // A writer that waits for the transport is about to lose its place there.
+            self.wakers[Side::Writing as usize].take().into_iter().for_each(Waker::wake);
+            let timers =
+                Handle::try_current().ok().map(|_| [(); 2].map(|()| Box::pin(sleep(LINGER))));
+            Box::new(Refusal { parting: Parting::Telling, timers })
+        });
+        let is_waiting = self.poll_part(&mut refusal.parting, inner, cx).is_pending()
+            && refusal
+                .timers
+                .as_mut()
+                .is_some_and(|timers| timers[side as usize].as_mut().poll(cx).is_pending());
+        let refusal = self.refusal.insert(refusal);
+        if is_waiting {
+            self.wakers[side as usize] = Some(cx.waker().clone());
+            return Poll::Pending;
         }
-        if self.poll_part(inner, cx, out).is_pending()
-            && let Refusal::Writing(Some(deadline)) | Refusal::Lingering(Some(deadline)) =
-                &mut self.refusal
-        {
-            ready!(deadline.as_mut().poll(cx));
-        }
-        self.refusal = Refusal::Done;
-        Poll::Ready(self.check_not_refused())
+        (refusal.parting, refusal.timers) = (Parting::Done, None);
+        self.wakers.iter_mut().filter_map(Option::take).for_each(Waker::wake);
+        Poll::Ready(Err(self.connection.failure.clone().expect("a refusal has a cause").into()))
     }
 
     /// Writes what is left and shuts the transport down, and discards its input up to the end. The
     /// two go on together, as a peer may not read until it has written.
     fn poll_part<S: AsyncRead + AsyncWrite>(
         &mut self,
+        parting: &mut Parting,
         mut inner: Pin<&mut S>,
         cx: &mut Context<'_>,
-        out: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        if let Refusal::Writing(_) = self.refusal
+        if *parting == Parting::Done {
+            return Poll::Ready(Ok(()));
+        }
+        if *parting == Parting::Telling
             && self.poll_drain(inner.as_mut(), cx)?.is_ready()
             && inner.as_mut().poll_flush(cx)?.is_ready()
             && inner.as_mut().poll_shutdown(cx)?.is_ready()
-            && let Refusal::Writing(deadline) = &mut self.refusal
         {
-            self.refusal = Refusal::Lingering(deadline.take());
+            *parting = Parting::Lingering;
         }
-        while !matches!(self.refusal, Refusal::Done) {
-            ready!(self.read_budget.poll_proceed(&mut Async(inner.as_mut(), cx)));
-            match ready!(self.poll_receive(inner.as_mut(), cx, out))? {
-                0 if matches!(self.refusal, Refusal::Writing(_)) => return Poll::Pending,
-                0 => break,
+        let mut room = [0; 16 << 10];
+        loop {
+            let mut transport = Async(inner.as_mut(), cx);
+            ready!(self.read_budget.poll_proceed(&mut transport));
+            match ready!(transport.poll_read(&mut room))? {
+                0 if *parting == Parting::Telling => return Poll::Pending,
+                0 => return Poll::Ready(Ok(())),
                 len => self.read_budget.spent += STEP_COST + len,
             }
-        }
-        Poll::Ready(Ok(()))
-    }
-
-    fn check_not_refused(&self) -> io::Result<()> {
-        match (&self.refusal, &self.connection.failure) {
-            (Refusal::None, _) | (_, None) => Ok(()),
-            (_, Some(error)) => Err(error.clone().into()),
         }
     }
 
@@ -283,7 +303,7 @@ impl Driver {
     fn note_writer<T>(&mut self, poll: Poll<T>, cx: &Context<'_>) -> Poll<T> {
         if poll.is_pending() {
             self.write_budget.renew();
-            self.writer = Some(cx.waker().clone());
+            self.wakers[Side::Writing as usize] = Some(cx.waker().clone());
         }
         poll
     }
@@ -302,12 +322,12 @@ impl Driver {
         if self.connection.outbound.encoder.activity() != activity {
             self.timer.note_write(&self.connection.outbound.encoder);
         }
-        self.reader.take().into_iter().for_each(Waker::wake);
+        self.wakers[Side::Reading as usize].take().into_iter().for_each(Waker::wake);
         total
     }
 }
 
-impl<S: AsyncWrite> AsyncWrite for CompressedSocket<S> {
+impl<S: AsyncRead + AsyncWrite> AsyncWrite for CompressedSocket<S> {
     fn poll_write(
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,
@@ -323,7 +343,9 @@ impl<S: AsyncWrite> AsyncWrite for CompressedSocket<S> {
     ) -> Poll<io::Result<usize>> {
         let this = self.project();
         let (mut inner, driver) = (this.inner, &mut **this.driver);
-        driver.check_not_refused()?;
+        if driver.refusal.is_some() {
+            return driver.poll_refuse(Side::Writing, inner, cx);
+        }
         if parts.iter().all(|part| part.is_empty()) {
             return Poll::Ready(Ok(0));
         }
@@ -355,7 +377,9 @@ impl<S: AsyncWrite> AsyncWrite for CompressedSocket<S> {
 
     fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         let mut this = self.project();
-        this.driver.check_not_refused()?;
+        if this.driver.refusal.is_some() {
+            return this.driver.poll_refuse(Side::Writing, this.inner, cx);
+        }
         ready!(this.driver.poll_drain(this.inner.as_mut(), cx))?;
         let flushed = this.inner.poll_flush(cx);
         this.driver.note_writer(flushed, cx)
@@ -363,7 +387,9 @@ impl<S: AsyncWrite> AsyncWrite for CompressedSocket<S> {
 
     fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         let mut this = self.project();
-        this.driver.check_not_refused()?;
+        if this.driver.refusal.is_some() {
+            return this.driver.poll_refuse(Side::Writing, this.inner, cx);
+        }
         ready!(this.driver.poll_drain(this.inner.as_mut(), cx))?;
         let shut = this.inner.poll_shutdown(cx);
         this.driver.note_writer(shut, cx)

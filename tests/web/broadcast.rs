@@ -52,7 +52,7 @@ async fn all_get_one_payload_and_private_messages_do_not_disturb_it() {
     // An encoder of its own would find the feed's messages in this greeting, and give other bytes.
     assert_ne!(clients[0].send(quotes(20).concat().as_bytes()).await.first & RSV1, 0);
     for (index, quote) in quotes(200).iter().map(String::as_bytes).enumerate() {
-        publisher.send(quote);
+        publisher.send(quote).unwrap();
         let shared = clients[0].forward(quote).await;
         assert!(index < 10 || shared.payload.len() * 3 < quote.len());
         assert_eq!(clients[1].forward(quote).await, shared);
@@ -72,8 +72,8 @@ async fn frequent_joins_cost_the_others_nothing_and_are_batched() {
         if index % 5 == 4 && index < 300 {
             joiners.push(Client::join(&mut publisher, OFFER));
         }
-        publisher.send(quote);
-        unjoined.send(quote);
+        publisher.send(quote).unwrap();
+        unjoined.send(quote).unwrap();
         let shared = first.forward(quote).await;
         assert_eq!(shared, alone.forward(quote).await);
         let mut others = HashSet::new();
@@ -96,13 +96,46 @@ async fn frequent_joins_cost_the_others_nothing_and_are_batched() {
 async fn a_lone_joiner_has_a_history_at_once_and_keeps_it_when_the_others_leave() {
     let (mut publisher, message) = (Publisher::new(), common::noise(1, 1000));
     let mut early = Some(Client::join(&mut publisher, OFFER));
-    publisher.send(&message);
+    publisher.send(&message).unwrap();
     let mut late = Client::join(&mut publisher, OFFER);
     for index in 0..6 {
         early.take_if(|_| index == 3);
-        publisher.send(&message);
+        publisher.send(&message).unwrap();
         assert_eq!(late.forward(&message).await.payload.len() < 100, index > 0);
     }
+}
+
+#[tokio::test]
+async fn a_connection_that_leaves_messages_out_compresses_for_itself() {
+    let mut publisher = Publisher::new();
+    let mut client = Client::join(&mut publisher, OFFER);
+    for (index, quote) in quotes(200).iter().map(String::as_bytes).enumerate() {
+        publisher.send(quote).unwrap();
+        if index % 50 == 0 {
+            client.feed.next().await;
+        } else {
+            client.forward(quote).await;
+        }
+    }
+    let totals = client.socket.control().sent();
+    assert!(totals.coded * 4 < totals.plain, "{totals:?}");
+}
+
+#[tokio::test]
+async fn one_large_message_cuts_nobody_off_and_what_all_have_read_is_freed() {
+    let mut publisher = Publisher::new().backlog(10_000).message_limit(50_000);
+    let mut client = Client::join(&mut publisher, OFFER);
+    let error = publisher.send(&[0; 50_001]).unwrap_err();
+    assert_eq!(error.kind(), cutpoint::ErrorKind::MessageLimit);
+    let messages = [&[0; 50_000][..], b"short", b"short again"];
+    messages.iter().for_each(|message| publisher.send(message).unwrap());
+    let large = client.feed.next().await.unwrap().unwrap();
+    client.send(&large).await;
+    client.forward(messages[1]).await;
+    client.forward(messages[2]).await;
+    assert!(client.feed.next().now_or_never().is_none() && !large.is_unique());
+    publisher.park();
+    assert!(large.is_unique());
 }
 
 /// Subscribers come and go, skip and delay messages, pause, and have agreed to different things.
@@ -114,8 +147,8 @@ async fn every_message_arrives_right_whatever_the_program_does() {
     let (mut clients, mut second_feeds) = (Vec::<Client>::new(), Vec::new());
     for (index, quote) in quotes(1500).iter().enumerate() {
         let long = common::text(index as u64, if index % 300 == 7 { 70_000 } else { 0 });
-        publisher.send(if index % 50 == 7 { &long } else { quote.as_bytes() });
-        other.send(quote.as_bytes());
+        publisher.send(if index % 50 == 7 { &long } else { quote.as_bytes() }).unwrap();
+        other.send(quote.as_bytes()).unwrap();
         match random.u8(..60) {
             0..3 if clients.len() < 12 => {
                 clients.push(Client::join(&mut publisher, random.choice(offers).unwrap()))
@@ -130,7 +163,7 @@ async fn every_message_arrives_right_whatever_the_program_does() {
                 0 => _ = client.feed.next().now_or_never(),
                 1 => _ = client.send(quote.as_bytes()).await,
                 2 => second_feeds.push(other.subscribe(&client.socket.control())),
-                3 => client.socket.control().pause(),
+                3 => client.socket.control().pause_compression(),
                 4 if index % 4 == 0 => client.feed = other.subscribe(&client.socket.control()),
                 5..20 => continue,
                 _ => {}
@@ -138,7 +171,7 @@ async fn every_message_arrives_right_whatever_the_program_does() {
             while let Some(message) = client.feed.next().now_or_never() {
                 client.send(&message.unwrap().unwrap()).await;
             }
-            client.socket.control().resume();
+            client.socket.control().resume_compression();
         }
     }
 }
@@ -148,7 +181,7 @@ async fn a_connection_without_history_is_sent_none() {
     let mut publisher = Publisher::new();
     let mut client = Client::join(&mut publisher, "permessage-deflate; server_no_context_takeover");
     for quote in quotes(5) {
-        publisher.send(quote.as_bytes());
+        publisher.send(quote.as_bytes()).unwrap();
         client.inflater = Inflater::new(15);
         assert_ne!(client.forward(quote.as_bytes()).await.first & RSV1, 0);
     }
@@ -158,9 +191,9 @@ async fn a_connection_without_history_is_sent_none() {
 async fn a_feed_ends_cleanly_only_if_it_was_finished_and_followed() {
     let mut publisher = Publisher::new().backlog(1000);
     let mut slow = Client::join(&mut publisher, OFFER);
-    quotes(20).iter().for_each(|quote| publisher.send(quote.as_bytes()));
+    quotes(20).iter().for_each(|quote| publisher.send(quote.as_bytes()).unwrap());
     let mut prompt = Client::join(&mut publisher, OFFER);
-    publisher.send(b"the last");
+    publisher.send(b"the last").unwrap();
     publisher.finish();
     let mut abandoned = Client::join(&mut Publisher::new(), OFFER);
     prompt.forward(b"the last").await;

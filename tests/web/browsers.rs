@@ -47,12 +47,12 @@ async fn browse(browser: impl FnOnce(&std::path::Path) -> Command, layer: GzipLa
     let ((mut websocket, control), mut publisher) =
         (connect(Settings::new()).await, Publisher::new());
     let _early = publisher.subscribe(&CompressedSocket::server(()).control());
-    quotes(100).iter().for_each(|quote| publisher.send(quote.as_bytes()));
+    quotes(100).iter().for_each(|quote| publisher.send(quote.as_bytes()).unwrap());
     let _joiner = publisher.subscribe(&CompressedSocket::server(()).control());
-    quotes(100).iter().for_each(|quote| publisher.send(quote.as_bytes()));
+    quotes(100).iter().for_each(|quote| publisher.send(quote.as_bytes()).unwrap());
     let mut feed = publisher.subscribe(&control);
     for quote in quotes(600) {
-        publisher.send(quote.as_bytes());
+        publisher.send(quote.as_bytes()).unwrap();
         let message = feed.next().await.unwrap().unwrap().try_into().unwrap();
         websocket.send(Message::Text(message)).await.unwrap();
         assert_eq!(in_time(websocket.next()).await.unwrap().unwrap(), quote.into());

@@ -1,13 +1,13 @@
 //! The message coders, against zlib and the examples of RFC 7692.
 
 use cutpoint::ErrorKind;
-use cutpoint::websocket::{MessageDecoder, MessageEncoder, Settings};
+use cutpoint::websocket::{MessageDecoder, Settings};
 
 use crate::peer::{Deflater, Inflater, accepted};
 use crate::{common, quotes};
 
 fn decoder(offer: &str) -> MessageDecoder {
-    MessageDecoder::new(&accepted(offer)).unwrap()
+    accepted(offer).decoder().unwrap()
 }
 
 fn decode(decoder: &mut MessageDecoder, payload: &[u8]) -> Result<Vec<u8>, cutpoint::Error> {
@@ -29,7 +29,7 @@ fn zlib_reads_every_window_with_and_without_history() {
     {
         let offer = format!("permessage-deflate; server_max_window_bits={bits}{history}");
         let settings = Settings::new().level(if bits == 8 { 9 } else { bits - 8 }).unwrap();
-        let mut encoder = MessageEncoder::new(&settings.accept([offer])).unwrap();
+        let mut encoder = settings.accept([offer]).encoder().unwrap();
         let mut inflater = Inflater::new(bits.max(9));
         for (index, message) in messages().iter().enumerate() {
             let (mut payload, (start, end)) =
@@ -51,8 +51,7 @@ fn zlib_reads_every_window_with_and_without_history() {
 fn a_window_of_eight_bits_reaches_back_256_bytes_and_no_more() {
     let agreement = accepted("permessage-deflate; server_max_window_bits=8");
     for (len, shrinks) in [(200, true), (257, false)] {
-        let (mut encoder, noise) =
-            (MessageEncoder::new(&agreement).unwrap(), common::noise(1, len));
+        let (mut encoder, noise) = (agreement.encoder().unwrap(), common::noise(1, len));
         let mut payload = Vec::new();
         encoder.encode(&noise, &mut Vec::new());
         encoder.encode(&noise, &mut payload);
@@ -151,8 +150,7 @@ fn a_payload_that_is_cut_anywhere_is_an_error_that_repeats() {
 fn the_limit_is_exact_and_the_excess_is_not_stored() {
     let agreement = Settings::new().message_limit(200_000).accept(["permessage-deflate"]);
     for excess in [1, 10 << 20] {
-        let (mut deflater, mut decoder) =
-            (Deflater::new(15), MessageDecoder::new(&agreement).unwrap());
+        let (mut deflater, mut decoder) = (Deflater::new(15), agreement.decoder().unwrap());
         for _ in 0..2 {
             assert_eq!(
                 decode(&mut decoder, &deflater.payload(&[0; 200_000])).unwrap().len(),
@@ -166,4 +164,12 @@ fn the_limit_is_exact_and_the_excess_is_not_stored() {
         );
         assert!(message.capacity() <= 200_000);
     }
+}
+
+#[test]
+fn damage_that_comes_after_the_limit_is_passed_does_not_hide_that() {
+    let agreement = Settings::new().message_limit(4).accept(["permessage-deflate"]);
+    let payload = b"\x00\x05\x00\xFA\xFFHello\xFF";
+    let error = decode(&mut agreement.decoder().unwrap(), payload).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::MessageLimit);
 }

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use cutpoint::ErrorKind;
 use cutpoint::websocket::Settings;
+use futures::FutureExt;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::{Duration, Instant};
 
@@ -87,15 +88,15 @@ async fn a_secret_goes_plain_and_stays_out_of_the_history() {
     let ((mut socket, mut far), secret) = (server(), common::noise(1, 100));
     let (control, mut inflater) = (socket.control(), Inflater::new(15));
     // A resume without a pause is not saved up.
-    control.resume();
-    control.pause();
-    control.pause();
+    control.resume_compression();
+    control.pause_compression();
+    control.pause_compression();
     for is_compressed in [false, false, true] {
         socket.write_all(&frame(FIN | BINARY, None, &secret)).await.unwrap();
         let sent = read_message(&mut far).await.unwrap();
         assert_eq!(sent.first & RSV1 != 0, is_compressed);
         assert!(sent.payload.len() >= secret.len() && inflater.open(&sent) == secret);
-        control.resume();
+        control.resume_compression();
     }
 }
 
@@ -172,9 +173,22 @@ async fn a_peer_that_is_still_sending_gets_the_code_over_tcp() {
     let near = listener.accept().await.unwrap().0;
     let mut socket = cutpoint::websocket::CompressedSocket::upgraded(near, &agreement);
     let long = frame(FIN | BINARY, KEY, &vec![0; 16 << 20]);
-    let refusing = tokio::spawn(async move { socket.read(&mut vec![0; 1 << 16]).await });
+    // As a feed's server does, it leaves the read when it has something to send.
+    let refusing = tokio::spawn(async move {
+        loop {
+            if let Some(read) = socket.read(&mut vec![0; 1 << 16]).now_or_never() {
+                return read.map(drop);
+            }
+            socket.write_all(&frame(FIN | PING, None, b"")).await?;
+            tokio::task::yield_now().await;
+        }
+    });
     far.write_all(&long).await.unwrap();
-    assert_eq!(read_frame(&mut far).await.unwrap().payload, 1009u16.to_be_bytes());
+    let mut told = read_frame(&mut far).await.unwrap();
+    while told.first == FIN | PING {
+        told = read_frame(&mut far).await.unwrap();
+    }
+    assert_eq!(told.payload, 1009u16.to_be_bytes());
     drop(far);
     assert_eq!(cause(refusing.await.unwrap().unwrap_err()).kind(), ErrorKind::MessageLimit);
 }

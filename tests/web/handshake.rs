@@ -100,6 +100,7 @@ async fn whatever_is_not_ours_passes_unchanged() {
         ("\x16\x03", "no"),
         ("POST /", "HTTP/1.1 405"),
         ("GET / HTTP/1.1\r\nbad line\r\n\r\n", "HTTP/1.1 400 Bad Request\r\n\r\n"),
+        (&format!("{REQUEST}Content-Length: 4\r\n\r\nbody"), "HTTP/1.1 200 OK\r\n\r\n"),
         (&upgrade, "HTTP/1.1 403 Forbidden\r\n\r\n"),
         (&upgrade, &format!("{RESPONSE}{ACCEPTED}\r\n")),
     ] {

@@ -73,8 +73,8 @@ pub async fn interview(
     messages.splice(100..100, odd);
     for (index, message) in messages.into_iter().enumerate() {
         match index % 40 {
-            10 => control.pause(),
-            11 => control.resume(),
+            10 => control.pause_compression(),
+            11 => control.resume_compression(),
             _ => {}
         }
         websocket.send(message.clone()).await.unwrap();

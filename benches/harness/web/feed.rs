@@ -5,7 +5,7 @@ use std::time::Instant;
 use cutpoint::websocket::{CompressedSocket, Publisher, Settings, Subscriber};
 use futures::executor::block_on;
 use futures::{FutureExt, StreamExt};
-use tokio::io::AsyncWriteExt;
+use tokio::io::{AsyncWriteExt, Empty, Join};
 
 use super::servers::{EXTENSION, frame, verify};
 use super::table;
@@ -16,10 +16,13 @@ const SUBSCRIBERS: usize = 200;
 const JOIN_EVERY: usize = 10;
 const FIN_BINARY: u8 = 0x82;
 
-type Socket = CompressedSocket<Vec<u8>>;
+type Socket = CompressedSocket<Join<Empty, Vec<u8>>>;
 
 fn socket() -> Socket {
-    CompressedSocket::upgraded(Vec::new(), &Settings::new().accept([EXTENSION]))
+    CompressedSocket::upgraded(
+        tokio::io::join(tokio::io::empty(), Vec::new()),
+        &Settings::new().accept([EXTENSION]),
+    )
 }
 
 fn write(socket: &mut Socket, frame: &[u8]) {
@@ -42,7 +45,7 @@ fn broadcast(messages: &[&[u8]], join_every: Option<usize>) -> (f64, f64) {
             let (_, socket, first) = std::mem::replace(seat, join(&mut publisher, index));
             gone.push((socket, first..index));
         }
-        publisher.send(message);
+        publisher.send(message).unwrap();
         let frame = frame(FIN_BINARY, None, message);
         for (feed, socket, _) in &mut present {
             feed.next().now_or_never().unwrap().unwrap().unwrap();
@@ -51,8 +54,10 @@ fn broadcast(messages: &[&[u8]], join_every: Option<usize>) -> (f64, f64) {
     }
     let seconds = start.elapsed().as_secs_f64() / (SUBSCRIBERS * messages.len()) as f64;
     gone.extend(present.into_iter().map(|(_, socket, first)| (socket, first..messages.len())));
-    let coded: usize =
-        gone.iter().map(|(socket, got)| verify(socket.get_ref(), &messages[got.clone()])).sum();
+    let coded: usize = gone
+        .iter()
+        .map(|(socket, got)| verify(socket.get_ref().writer(), &messages[got.clone()]))
+        .sum();
     ((SUBSCRIBERS * messages.concat().len()) as f64 / coded as f64, seconds)
 }
 

@@ -27,33 +27,35 @@ impl Item for Bytes {
 
 /// The latest items, up to a limit on their memory.
 pub(crate) struct Queue<T> {
-    items: VecDeque<T>,
+    /// Each with what it counts for.
+    items: VecDeque<(T, usize)>,
     /// The number of the first item.
     first: u64,
     size: usize,
 }
 
 impl<T: Item> Queue<T> {
-    /// Drops the oldest items until those left take at most `limit` bytes, and then adds `item`. So
-    /// an item of any size is kept until the next comes.
+    /// Drops the oldest items until those left take at most `limit` bytes, and then adds `item`.
+    /// None counts for over half of that, so one large item is not pushed out by the small ones after it.
     pub(crate) fn push(&mut self, item: T, limit: usize) {
         while self.size > limit {
             self.pop();
         }
-        self.size += item.footprint();
-        self.items.push_back(item);
+        let size = item.footprint().min(limit / 2 + 1);
+        self.size += size;
+        self.items.push_back((item, size));
     }
 
     pub(crate) fn pop(&mut self) -> Option<T> {
-        let oldest = self.items.pop_front()?;
-        self.size -= oldest.footprint();
+        let (oldest, size) = self.items.pop_front()?;
+        self.size -= size;
         self.first += 1;
         Some(oldest)
     }
 
     #[cfg(feature = "websocket")]
     pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
-        self.items.iter()
+        self.items.iter().map(|(item, _)| item)
     }
 }
 
@@ -97,6 +99,17 @@ struct State<T> {
     free_seats: Vec<usize>,
 }
 
+impl<T> State<T> {
+    /// Frees the items if every subscriber has had them all, as one that waits has.
+    fn drop_read_items(&mut self) {
+        if self.seats.iter().flatten().count() + self.free_seats.len() == self.seats.len() {
+            self.queue.first += self.queue.items.len() as u64;
+            self.queue.items.clear();
+            self.queue.size = 0;
+        }
+    }
+}
+
 /// No compression is done, and no waker is called, under this lock.
 fn lock<T>(state: &Mutex<State<T>>) -> MutexGuard<'_, State<T>> {
     state.lock().unwrap_or_else(PoisonError::into_inner)
@@ -116,7 +129,17 @@ impl<T> Backlog<T> {
     where
         T: Item,
     {
-        self.publish(|state| state.queue.push(item, limit));
+        self.publish(|state| {
+            state.drop_read_items();
+            state.queue.push(item, limit);
+        });
+    }
+
+    /// Frees what it can while the feed is idle.
+    pub(crate) fn park(&self) {
+        let mut state = lock(&self.0);
+        state.drop_read_items();
+        state.queue.items.shrink_to_fit();
     }
 
     pub(crate) fn finish(&self) {
@@ -170,7 +193,7 @@ impl<T: Item> Cursor<T> {
         let mut state = lock(&self.state);
         let index = self.next.checked_sub(state.queue.first).ok_or(Ending::Lagged)?;
         match (state.queue.items.get(index as usize), state.ending) {
-            (Some(item), _) => {
+            (Some((item, _)), _) => {
                 self.next += 1;
                 Poll::Ready(Ok(item.clone()))
             }
@@ -188,5 +211,8 @@ impl<T> Drop for Cursor<T> {
         let mut state = lock(&self.state);
         state.seats[self.seat] = None;
         state.free_seats.push(self.seat);
+        if state.free_seats.len() == state.seats.len() {
+            state.drop_read_items();
+        }
     }
 }

@@ -51,7 +51,7 @@ impl Publisher {
     }
 
     /// Sets how much memory the coded messages before the latest may take, at about 100 bytes more
-    /// than its length for each. A subscriber that falls further behind is cut off. The default is
+    /// than its length for each. One message counts for half at most. A subscriber that falls further behind is cut off. The default is
     /// 1 MiB.
     #[must_use]
     pub fn backlog(mut self, bytes: usize) -> Self {
@@ -99,6 +99,7 @@ impl Publisher {
     /// [`Encoder::park`](crate::Encoder::park).
     pub fn park(&mut self) {
         self.encoder.park();
+        self.backlog.park();
     }
 
     /// Ends the feed. Each subscriber gets the messages that it lacks, and then the end marker.
