@@ -146,17 +146,18 @@ impl Connection {
         }
     }
 
-    /// Tells the peer of its [`failure`](Self::failure).
-    pub(super) fn refuse(&mut self) {
+    /// Tells the peer of its [`failure`](Self::failure), and gives that.
+    pub(super) fn refuse(&mut self) -> Error {
+        let (error, out) = (self.failure.clone().expect("the peer has failed"), &mut self.for_peer);
         self.input.clear();
-        let code = match (&self.phase, self.failure.as_ref().map(Error::kind)) {
+        match (&self.phase, error.kind()) {
             (Phase::Opening(handshake), _) if handshake.role == Role::Server => {
-                return self.for_peer.extend(TOO_LARGE);
+                out.extend(TOO_LARGE)
             }
-            (_, Some(ErrorKind::MessageLimit)) => MESSAGE_TOO_BIG,
-            _ => PROTOCOL_ERROR,
-        };
-        self.outbound.close(code, &mut self.for_peer);
+            (_, ErrorKind::MessageLimit) => self.outbound.close(MESSAGE_TOO_BIG, out),
+            _ => self.outbound.close(PROTOCOL_ERROR, out),
+        }
+        error
     }
 
     fn conclude(&mut self, outcome: Outcome) {

@@ -32,15 +32,17 @@
 //! **Compression can leak secrets through sizes**, even under TLS. The [`guide`] says when, and has
 //! a server for each way in.
 
-// With no I/O: `settings` and `parameters` negotiate an `agreement`, under which an `encoder` and a
-// `decoder` code messages. `inbound` and `outbound` apply those to a stream of `frame`s, and a
-// `connection` joins them to the `handshake`. `socket` drives a connection over a transport. A
-// `broadcast` compresses in `lanes`, and its `feed` reaches a connection through the `control`.
+// With no I/O: `settings` and `parameters` go through `negotiation` to an `agreement`, under which an
+// `encoder` and a `decoder` code messages. `inbound` and `outbound` apply those to a stream of
+// `frame`s, and a `connection` joins them to the `handshake`. The `socket` is a shell over a `driver`,
+// which runs a connection over a transport and may end it in a `refusal`. A `broadcast` compresses
+// in `lanes`, and its `feed` reaches a connection through the `control`.
 mod agreement;
 mod broadcast;
 mod connection;
 mod control;
 mod decoder;
+mod driver;
 mod encoder;
 mod feed;
 mod frame;
@@ -50,6 +52,7 @@ mod lanes;
 mod negotiation;
 mod outbound;
 mod parameters;
+mod refusal;
 mod settings;
 mod socket;
 mod spare;
