@@ -13,7 +13,7 @@ use futures_core::Stream;
 use super::control::Control;
 use super::feed::Post;
 use super::lanes::{Cohort, Lanes};
-use super::settings::{Coding, Settings};
+use super::settings::Settings;
 use crate::coder::DEFAULT_MESSAGE_LIMIT;
 use crate::error::{Error, Fault};
 use crate::io::broadcast::backlog::{Backlog, Cursor, DEFAULT_BACKLOG};
@@ -53,7 +53,6 @@ use crate::io::broadcast::backlog::{Backlog, Cursor, DEFAULT_BACKLOG};
 /// they get their messages without delay, but in stored blocks, which add six bytes.
 pub struct Publisher {
     number: u64,
-    coding: Coding,
     lanes: Lanes,
     backlog: Backlog<Arc<Post>>,
     backlog_limit: usize,
@@ -73,7 +72,6 @@ impl Publisher {
         static NEXT_NUMBER: AtomicU64 = AtomicU64::new(1);
         Self {
             number: NEXT_NUMBER.fetch_add(1, Relaxed),
-            coding: settings.sending,
             lanes: Lanes::new(settings),
             backlog: Backlog::new(),
             backlog_limit: DEFAULT_BACKLOG,
@@ -81,9 +79,9 @@ impl Publisher {
         }
     }
 
-    /// Sets how much memory the messages before the latest may take, at about 200 bytes more than
-    /// its plain and coded lengths for each. One message counts for half at most. A subscriber that falls further behind is cut off. The
-    /// default is 1 MiB.
+    /// Sets how much memory the messages before the latest may take, at about 200 bytes more than its
+    /// plain and coded lengths for each. One message counts for half at most. A subscriber that falls
+    /// further behind is cut off. The default is 1 MiB.
     #[must_use]
     pub fn backlog(mut self, bytes: usize) -> Self {
         self.backlog_limit = bytes;
@@ -113,7 +111,7 @@ impl Publisher {
         if subscribers == 0 {
             return Ok(());
         }
-        let (feed, coding, start) = (self.number, self.coding, self.lanes.position);
+        let (feed, coding, start) = (self.number, self.lanes.coding(), self.lanes.position);
         let payloads = self.lanes.encode(message, subscribers);
         let post = Post { feed, coding, start, message: Bytes::copy_from_slice(message), payloads };
         self.backlog.push(Arc::new(post), self.backlog_limit);
@@ -152,7 +150,7 @@ impl Default for Publisher {
 
 impl fmt::Debug for Publisher {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Publisher").field("coding", &self.coding).finish_non_exhaustive()
+        f.debug_struct("Publisher").field("coding", &self.lanes.coding()).finish_non_exhaustive()
     }
 }
 

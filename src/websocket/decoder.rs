@@ -19,7 +19,7 @@ use super::spare;
 use crate::History;
 use crate::error::{Error, Fault};
 use crate::format::cut::snapshot;
-use crate::format::deflate::cause;
+use crate::format::deflate::inflate_into;
 use crate::io::tokio::idle::Parkable;
 use crate::support::scratch::Scratch;
 
@@ -143,7 +143,10 @@ impl MessageDecoder {
         let mut loan = self.inflater.take().unwrap_or_else(|| self.borrow());
         // One byte over the limit shows that the message is too long.
         let most = room.len().min((self.limit - self.message_len).saturating_add(1));
-        let (taken, len, status) = run(&mut loan, input, &mut room[..most], InflateFlush::NoFlush)?;
+        let (taken, len, status) =
+            inflate_into(&mut loan.inflater, input, &mut room[..most], InflateFlush::NoFlush);
+        // Good bytes that fill the room come first, however the input was split. The error repeats.
+        let status = if len == most { status.unwrap_or(Status::Ok) } else { status? };
         if len > self.limit - self.message_len {
             return Err(Fault::MessageLimit { limit: self.limit as u64 });
         }
@@ -173,9 +176,13 @@ impl MessageDecoder {
             // The inflater is told to stop where a block ends, and is offered one byte more than the
             // tail. If it is anywhere but in the empty block, it takes that byte or gives output.
             let [a, b, c, d] = TAIL;
-            let ending =
-                run(&mut loan, &[a, b, c, d, STORED_HEADER], &mut [0], InflateFlush::Block);
-            if !matches!(ending, Ok((taken, 0, _)) if taken == TAIL.len()) {
+            let ending = inflate_into(
+                &mut loan.inflater,
+                &[a, b, c, d, STORED_HEADER],
+                &mut [0],
+                InflateFlush::Block,
+            );
+            if !matches!(ending, (taken, 0, Ok(_)) if taken == TAIL.len()) {
                 return Err(Fault::Malformed("a compressed message ends inside a block"));
             }
         }
@@ -231,25 +238,6 @@ impl MessageDecoder {
             self.history.reserve_exact(len.next_power_of_two() - self.history.len());
         }
         self.history.extend(bytes);
-    }
-}
-
-/// Calls the inflater, and says how much it took and how much it gave.
-#[inline]
-fn run(
-    Loan { inflater, .. }: &mut Loan,
-    input: &[u8],
-    room: &mut [u8],
-    flush: InflateFlush,
-) -> Result<(usize, usize, Status), Fault> {
-    let (total_in, total_out) = (inflater.total_in(), inflater.total_out());
-    let status = inflater.decompress(input, room, flush);
-    let (taken, len) = (inflater.total_in() - total_in, inflater.total_out() - total_out);
-    match status {
-        Ok(status) => Ok((taken as usize, len as usize, status)),
-        // Good bytes that fill the room come first, however the input was split. The error repeats.
-        Err(_) if len == room.len() as u64 => Ok((taken as usize, room.len(), Status::Ok)),
-        Err(_) => Err(Fault::Malformed(cause(inflater))),
     }
 }
 

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::encoder::MessageEncoder;
 use super::feed::Payload;
-use super::settings::Settings;
+use super::settings::{Coding, Settings};
 use crate::History;
 
 /// A restart costs each subscriber about this many bytes, times the square root of the history that
@@ -60,6 +60,10 @@ impl Lanes {
         Self { settings, main: None, joiners: None, position: 0, cohorts, spelled: 0 }
     }
 
+    pub(super) fn coding(&self) -> Coding {
+        self.settings.sending
+    }
+
     pub(super) fn join(&mut self) -> Cohort {
         if self.cohorts.back().is_none_or(|&(position, _)| position < self.position) {
             self.cohorts.push_back((self.position, Cohort::default()));
@@ -103,7 +107,7 @@ impl Lanes {
 
     /// It allocates only when it is used.
     fn new_lane(&self) -> Lane {
-        let encoder = MessageEncoder::new(self.settings.level, self.settings.sending);
+        let encoder = MessageEncoder::new(self.settings.level, self.coding());
         Lane { encoder, start: self.position }
     }
 }

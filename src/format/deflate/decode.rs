@@ -61,10 +61,9 @@ impl Decoder {
             if self.has_more { usize::MAX } else { rest.len().saturating_mul(EXPANSION) };
         let room = expected.clamp(LEAST_ROOM, SHAPE.largest_chunk);
         let (bytes, start) = window.space(room)?;
-        let (total_in, total_out) = (inflater.total_in(), inflater.total_out());
-        let status = inflater.decompress(rest, &mut bytes[start..][..room], InflateFlush::NoFlush);
-        let len = (inflater.total_out() - total_out) as usize;
-        *rest = &rest[(inflater.total_in() - total_in) as usize..];
+        let (taken, len, status) =
+            inflate_into(inflater, rest, &mut bytes[start..][..room], InflateFlush::NoFlush);
+        *rest = &rest[taken..];
         self.checksum.update(&bytes[start..][..len]);
         window.commit(start + len);
         self.has_more = len == room;
@@ -74,7 +73,7 @@ impl Decoder {
                 self.state = State::Trailer(Vec::with_capacity(Checksum::LONGEST_TRAILER));
             }
             Ok(_) => {}
-            Err(_) => return Err(Fault::Malformed(cause(inflater))),
+            Err(fault) => return Err(fault),
         }
         Ok(())
     }
@@ -147,9 +146,23 @@ fn check_zlib_header(first: u8, rest: &[u8]) -> Result<(), Fault> {
     }
 }
 
+/// Calls the inflater, and says how much it took and how much it gave, even if it then failed.
+#[inline]
+pub(crate) fn inflate_into(
+    inflater: &mut Inflate,
+    input: &[u8],
+    room: &mut [u8],
+    flush: InflateFlush,
+) -> (usize, usize, Result<Status, Fault>) {
+    let (total_in, total_out) = (inflater.total_in(), inflater.total_out());
+    let status = inflater.decompress(input, room, flush);
+    let (taken, len) = (inflater.total_in() - total_in, inflater.total_out() - total_out);
+    (taken as usize, len as usize, status.map_err(|_| Fault::Malformed(cause(inflater))))
+}
+
 /// What the inflater found wrong. Its fast loop may replace the true message with
 /// a remark on its own state.
-pub(crate) fn cause(inflater: &Inflate) -> &'static str {
+fn cause(inflater: &Inflate) -> &'static str {
     match inflater.error_message() {
         None | Some("repeated call with bad state") => {
             "a block has an invalid code, or a distance too far back"

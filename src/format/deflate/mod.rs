@@ -30,7 +30,7 @@ mod table;
 pub(crate) mod wrapper;
 
 #[cfg(feature = "websocket")]
-pub(crate) use decode::cause;
+pub(crate) use decode::inflate_into;
 #[cfg(feature = "parallel")]
 pub(crate) use deflater::CHUNK;
 

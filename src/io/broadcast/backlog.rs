@@ -34,10 +34,13 @@ pub(crate) struct Queue<T> {
     size: usize,
 }
 
-impl<T: Item> Queue<T> {
+impl<T> Queue<T> {
     /// Drops the oldest items until those left take at most `limit` bytes, and then adds `item`.
     /// None counts for over half of that, so one large item is not pushed out by the small ones after it.
-    pub(crate) fn push(&mut self, item: T, limit: usize) {
+    pub(crate) fn push(&mut self, item: T, limit: usize)
+    where
+        T: Item,
+    {
         while self.size > limit {
             self.pop();
         }
@@ -103,9 +106,7 @@ impl<T> State<T> {
     /// Frees the items if every subscriber has had them all, as one that waits has.
     fn drop_read_items(&mut self) {
         if self.seats.iter().flatten().count() + self.free_seats.len() == self.seats.len() {
-            self.queue.first += self.queue.items.len() as u64;
-            self.queue.items.clear();
-            self.queue.size = 0;
+            while self.queue.pop().is_some() {}
         }
     }
 }

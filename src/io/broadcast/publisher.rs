@@ -51,8 +51,8 @@ impl Publisher {
     }
 
     /// Sets how much memory the coded messages before the latest may take, at about 100 bytes more
-    /// than its length for each. One message counts for half at most. A subscriber that falls further behind is cut off. The default is
-    /// 1 MiB.
+    /// than its length for each. One message counts for half at most. A subscriber that falls further
+    /// behind is cut off. The default is 1 MiB.
     #[must_use]
     pub fn backlog(mut self, bytes: usize) -> Self {
         self.backlog_limit = bytes;
