@@ -201,7 +201,6 @@ fn the_sizes_of_whole_files() {
 #[ignore = "needs the corpus"]
 fn the_sizes_of_single_algorithms() {
     let mut page = Page::open("docs/benchmarks/algorithms.md");
-    page.table("## lzss", |cell| Some(total(quoted(cell.row)?, &options(quoted(cell.column)?))));
     page.table("## offline", |cell| {
         Some(total("calgary", &options(&format!("offline -{}", cell.column))))
     });
@@ -272,7 +271,6 @@ fn descent_figures(input: &[u8], descent: Descent, column: &str) -> Option<Strin
             let (len, words) = (arrays.coded_len(), arrays.substitutions().len());
             return Some(format!("{len} / {words} / {}", arrays.index_builds()));
         }
-        "Stream, paper's prices" => descent.prices(Prices::Paper),
         "Stream" => descent,
         _ => return None,
     };
@@ -293,13 +291,9 @@ fn the_figures_beside_the_paper_on_offline_substitution() {
             descent_figures(&file(cell.row), Descent::new(variant), cell.column)
         });
     }
-    for (anchor, name) in
-        [("OFF-LINE-SLOPPY on paper2", "paper2"), ("OFF-LINE-SLOPPY on the", "yeast_mito.seq")]
-    {
-        page.table(anchor, |cell| {
-            let descent = Descent::new(Variant::Sloppy).queue_len(cell.row.parse().unwrap());
-            descent_figures(&file(name), descent, cell.column)
-        });
-    }
+    page.table("OFF-LINE-SLOPPY on paper2", |cell| {
+        let descent = Descent::new(Variant::Sloppy).queue_len(cell.row.parse().unwrap());
+        descent_figures(&file("paper2"), descent, cell.column)
+    });
     page.finish();
 }
