@@ -49,17 +49,22 @@ pub fn each_setting() -> Vec<OptionsBuilder> {
     all
 }
 
+/// A number below `limit`. `Rng::usize` draws other numbers on a 32-bit target, where the tables of
+/// sizes would then not hold.
+fn below(random: &mut fastrand::Rng, limit: usize) -> usize {
+    random.u64(..limit as u64) as usize
+}
+
 /// Word-like text, the same for the same seed.
 pub fn text(seed: u64, len: usize) -> Vec<u8> {
     let mut random = fastrand::Rng::with_seed(0);
-    let words: Vec<Vec<u8>> = (0..200)
-        .map(|_| (0..random.usize(2..9)).map(|_| random.u8(b'a'..=b'z')).collect())
-        .collect();
+    let words: Vec<Vec<u8>> =
+        (0..200).map(|_| (0..random.u64(2..9)).map(|_| random.u8(b'a'..=b'z')).collect()).collect();
     random.seed(seed);
     let mut text = Vec::new();
     while text.len() < len {
-        let common = random.usize(1..=words.len());
-        text.extend(&words[random.usize(..common)]);
+        let common = 1 + below(&mut random, words.len());
+        text.extend(&words[below(&mut random, common)]);
         text.push(if random.u8(..12) == 0 { b'\n' } else { b' ' });
     }
     text.truncate(len);
@@ -77,14 +82,16 @@ pub fn mixture(seed: u64, len: usize) -> Vec<u8> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut bytes = Vec::new();
     while bytes.len() < len {
-        let stretch = random.usize(1..=len.div_ceil(3));
+        let stretch = 1 + below(&mut random, len.div_ceil(3));
         match random.u8(..6) {
             0 => bytes.extend(noise(random.u64(..), stretch)),
-            1 => bytes
-                .extend(noise(random.u64(..), random.usize(1..20)).iter().cycle().take(stretch)),
+            1 => {
+                let period = noise(random.u64(..), 1 + below(&mut random, 19));
+                bytes.extend(period.iter().cycle().take(stretch));
+            }
             2 => bytes.extend((0..stretch).map(|_| random.u8(b'a'..=b'b'))),
             3 if !bytes.is_empty() => {
-                let from = random.usize(..bytes.len());
+                let from = below(&mut random, bytes.len());
                 bytes.extend_from_within(from..bytes.len().min(from + stretch));
             }
             _ => bytes.extend(text(random.u64(..), stretch)),
