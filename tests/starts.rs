@@ -50,6 +50,15 @@ fn a_short_stream_allocates_little_whatever_its_window_or_dictionary() {
             let plain = common::text(3, len);
             assert!(decompress(&compress(&plain, &options), &read).unwrap() == plain);
             assert_eq!(compress(&message, &options), stream);
+
+            // Nor must what is left by one that was parked, woken and then abandoned.
+            let mut encoder = MessageEncoder::with_options(&options).unwrap();
+            for part in [&plain, &message] {
+                encoder.park();
+                encoder.encode(part, &mut Vec::new()).unwrap();
+            }
+            drop(encoder);
+            assert_eq!(compress(&message, &options), stream);
         }
         let joined = [&stream[..], &other].concat();
         let bytes = allocated(|| assert_eq!(decompress(&joined, &read).unwrap(), message));

@@ -21,7 +21,8 @@ use crate::support::window::Window;
 /// A dictionary's history of up to this length is copied in about a microsecond, so it is not worth
 /// keeping a window for.
 const LONGEST_COPIED: usize = 64 << 10;
-/// Starting a codec takes about as long as coding this many bytes.
+/// Starting a codec takes about as long as coding this many bytes, and so does copying
+/// [`LONGEST_COPIED`] bytes of a dictionary.
 const START_WORK: usize = 1 << 10;
 
 pub(crate) type EncoderState = StreamState<dyn ChunkEncoder>;
@@ -125,8 +126,9 @@ impl<C: Codec + ?Sized> StreamState<C> {
                 {
                     self.window = spare;
                 }
+                let copied = preset.len() - self.window.preset_len();
                 self.window.restart(preset);
-                self.add_hidden_work(START_WORK);
+                self.add_hidden_work(START_WORK * (1 + copied / LONGEST_COPIED));
             }
             Phase::Parked(parked) => {
                 let mut rest = &parked.snapshot[..];
@@ -201,6 +203,11 @@ impl<C: Codec + ?Sized> StreamState<C> {
     /// Puts another history in the window of a state that is awake. The checksum does not cover it.
     pub(super) fn replace_history(&mut self, history: &[u8]) {
         self.checksum.sum_history(self.window.text());
+        // If a long dictionary's history were overwritten, the next stream would have to copy it all
+        // again, and a peer could ask for that with every 60 bytes. So that window is put aside.
+        if self.window.preset_len() > LONGEST_COPIED {
+            self.release_window();
+        }
         self.window.restore(0, history);
         self.add_hidden_work(history.len());
         self.checksum.skip_history(self.window.text());
@@ -262,4 +269,34 @@ impl<C: ?Sized> Drop for StreamState<C> {
 fn preset<'a>(dictionary: &'a Option<Dictionary>, window: &Window) -> &'a [u8] {
     let primer = dictionary.as_ref().and_then(Dictionary::primer);
     primer.map_or(&[], |primer| window.fitting(&primer.history))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dictionary::Trainer;
+    use crate::options::Algorithm;
+
+    #[test]
+    fn a_long_dictionary_is_copied_only_once_even_if_each_stream_has_a_catch_up() {
+        let (mut random, size) = (fastrand::Rng::with_seed(1), 2 * LONGEST_COPIED);
+        let mut trainer = Trainer::new().algorithm(Algorithm::Wire).size(size);
+        for _ in 0..size / 1024 {
+            trainer.add(&std::array::from_fn::<_, 1024, _>(|_| random.u8(..)));
+        }
+        let (dictionary, method) = (trainer.train().unwrap(), Algorithm::Wire.method());
+        let primer = dictionary.primer().unwrap();
+        let mut state = DecoderState::new((method.shape)(primer.parameter), Some(&dictionary));
+        let has_copied = [(); 3].map(|()| {
+            state.wake(|_| (method.decoder)(primer.parameter, Some(dictionary.prepared())));
+            let work = state.hidden_work;
+            assert!(state.window.history() == &primer.history[..]);
+            state.replace_history(b"abcd");
+            assert_eq!(state.window.history(), b"abcd");
+            state.reset();
+            state.hidden_work = 0;
+            work > START_WORK
+        });
+        assert_eq!(has_copied, [true, false, false]);
+    }
 }
