@@ -243,9 +243,6 @@ impl MessageDecoder {
 
     #[inline]
     fn decode_whole(&mut self, mut payload: &[u8], message: &mut Vec<u8>) -> Result<(), Error> {
-        if payload.is_empty() {
-            return Err(Fault::ShortPayload.at(self.coder.total_in()));
-        }
         if let Some(options) = &self.implied {
             self.coder.imply_header(options)?;
         }

@@ -191,3 +191,13 @@ fn the_catch_ups_of_joined_streams_count_against_the_limits() {
         assert!(error.to_string().contains("output limit"), "{error}");
     }
 }
+
+#[test]
+fn the_catch_ups_of_a_standalone_payload_do_not_count_against_the_next() {
+    let options = cutpoint::Options::builder().window(4096).build().unwrap();
+    let mut decoder = cutpoint::MessageDecoder::standalone(&options).unwrap().message_limit(100);
+    let payload = [&sound()[header(&[WIRE, 12, 0]).len()..], &coded(&REPEAT)].concat();
+    let mut messages = Vec::new();
+    (0..100).for_each(|_| decoder.decode(&payload, &mut messages).unwrap());
+    assert_eq!(messages, b"abcd".repeat(100));
+}

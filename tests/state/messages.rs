@@ -104,6 +104,14 @@ fn limits_hold_at_both_ends() {
 }
 
 #[test]
+fn the_offset_of_an_error_is_within_its_own_standalone_payload() {
+    let (mut encoder, mut decoder) = standalone(&Options::default());
+    decode(&mut decoder, &encode(&mut encoder, b"earlier")).unwrap();
+    let error = decoder.decode(&[], &mut Vec::new()).unwrap_err();
+    assert_eq!((error.kind(), error.offset()), (ErrorKind::Truncated, 0));
+}
+
+#[test]
 fn a_standalone_payload_cannot_bring_a_header() {
     let empty = cutpoint::compress(b"", &Options::default());
     let large = builder(Algorithm::Wire).window(16 << 20).build().unwrap();
@@ -125,9 +133,16 @@ fn formats_without_messages_are_refused() {
 #[cfg(any(feature = "tokio", feature = "futures"))]
 #[test]
 fn each_item_of_a_feed_is_a_payload() {
+    use cutpoint::dictionary::Trainer;
     use cutpoint::io::broadcast::{Join, Publisher};
 
-    for options in each_method() {
+    // This history is too long for a catch-up, and long enough that streams pass their windows on.
+    let mut trainer = Trainer::new().algorithm(Algorithm::Wire).size(128 << 10);
+    common::noise(1, 100_000).chunks(1000).for_each(|sample| trainer.add(sample));
+    events(1, 50).iter().for_each(|sample| trainer.add(sample));
+    let long = trainer.train().unwrap();
+    let long = (Options::builder().dictionary(&long).build().unwrap(), read().dictionary(&long));
+    for (options, read) in each_method().map(|options| (options, read())).chain([long]) {
         let (mut publisher, messages) = (Publisher::with_options(&options).unwrap(), events(1, 4));
         let joins = [Join::CatchUp, Join::CatchUp, Join::Restart, Join::CatchUp];
         let mut subscribers = Vec::new();
@@ -137,7 +152,7 @@ fn each_item_of_a_feed_is_a_payload() {
         }
         publisher.finish();
         for (first, subscriber) in subscribers.into_iter().enumerate() {
-            let mut decoder = MessageDecoder::with_options(&read());
+            let mut decoder = MessageDecoder::with_options(&read);
             let items = futures::executor::block_on_stream(subscriber).map(Result::unwrap);
             let heard = items.map(|item| decode(&mut decoder, &item).unwrap());
             assert!(heard.filter(|message| !message.is_empty()).eq(messages[first..].to_vec()));

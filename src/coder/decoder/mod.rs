@@ -179,6 +179,7 @@ impl Decoder {
     pub(super) fn imply_header(&mut self, written: &Options) -> Result<(), Error> {
         (self.state, self.format, self.last_end) = (State::Cut, Some(Format::Cut), None);
         (self.unit_offset, self.total_in, self.total_out) = (0, 0, 0);
+        self.catch_ups = CatchUps::default();
         let begun = self.reader.begin_implied(written, &mut self.stream, &self.options);
         begun.map_err(|fault| fault.at(0))
     }
