@@ -166,8 +166,8 @@ impl Fault {
             | Self::Mismatch { .. } => ErrorKind::Corrupt,
             Self::NoDictionary { .. }
             | Self::WrongDictionary { .. }
-            | Self::OtherDictionaries { .. } => ErrorKind::Dictionary,
-            Self::PresetDictionary => ErrorKind::Dictionary,
+            | Self::OtherDictionaries { .. }
+            | Self::PresetDictionary => ErrorKind::Dictionary,
             Self::MemoryLimit { .. } => ErrorKind::MemoryLimit,
             Self::OutputLimit { .. } => ErrorKind::OutputLimit,
             Self::MessageLimit { .. } => ErrorKind::MessageLimit,

@@ -1,10 +1,10 @@
 //! Collects encoder settings, and checks them against the tables of algorithms and formats.
 
-use super::choices::{Algorithm, Checks, Format, History, Index, Parse, ParseBuffer};
+use super::choices::{Algorithm, Blocks, Checks, Format, History, Index, Parse, ParseBuffer};
 use super::encode::Options;
 use super::error::OptionsError;
+use super::gzip::GzipHeader;
 use super::setting::Setting;
-use super::{choices::Blocks, gzip::GzipHeader};
 use crate::algorithm::Method;
 use crate::algorithm::offline::Descent;
 use crate::dictionary::Dictionary;

@@ -1,8 +1,8 @@
 //! Encoder settings that have been validated.
 
-use super::choices::{Algorithm, Checks, Format, History, Index, Parse};
+use super::choices::{Algorithm, Blocks, Checks, Format, History, Index, Parse};
 use super::error::OptionsError;
-use super::{choices::Blocks, gzip::GzipHeader};
+use super::gzip::GzipHeader;
 use crate::algorithm::Prepared;
 use crate::algorithm::offline::Descent;
 use crate::dictionary::Dictionary;

@@ -5,10 +5,10 @@ use super::encode::Options;
 impl Options {
     /// These options, with a window that suits a file or any other stream that is seldom flushed.
     ///
-    /// For [`Algorithm::Wire`](crate::Algorithm::Wire) that is 2 MiB at the default level, from 512 KiB at level 1 to 8 MiB
-    /// at level 9, and no more than an input of `len` bytes can use. Pass `None` if the length is
-    /// unknown. Every such stream opens under a decoder's default memory limit. Nothing changes for
-    /// other algorithms, or if a window, a parse or a dictionary was named.
+    /// For [`Algorithm::Wire`](crate::Algorithm::Wire) that is 2 MiB at the default level, from
+    /// 512 KiB at level 1 to 8 MiB at level 9, and no more than an input of `len` bytes can use. Pass
+    /// `None` if the length is unknown. Every such stream opens under a decoder's default memory limit.
+    /// Nothing changes for other algorithms, or if a window, a parse or a dictionary was named.
     ///
     /// ```
     /// use cutpoint::{Options, compress};

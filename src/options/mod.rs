@@ -10,8 +10,7 @@ mod gzip;
 mod setting;
 
 pub use builder::OptionsBuilder;
-pub use choices::Blocks;
-pub use choices::{Algorithm, Checks, Format, History, Index, Parse, ParseBuffer};
+pub use choices::{Algorithm, Blocks, Checks, Format, History, Index, Parse, ParseBuffer};
 pub use decode::{AfterEnd, DecodeOptions, EmptyInput, Padding};
 pub use encode::Options;
 pub use error::OptionsError;

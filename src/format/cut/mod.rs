@@ -19,9 +19,7 @@ pub(crate) mod snapshot;
 mod state;
 mod writer;
 
-pub(crate) use chunk::UNFINISHED_TAG;
-pub(crate) use chunk::replaces_history;
-pub(crate) use chunk::{Coding, Sequel};
+pub(crate) use chunk::{Coding, Sequel, UNFINISHED_TAG, replaces_history};
 pub(crate) use header::MAGIC;
 pub(crate) use reader::{Reader, Unit};
 pub(crate) use scan::Scanner;
