@@ -8,7 +8,7 @@ use crate::buffers::{collect, contents};
 use crate::error::Failure;
 use crate::keywords::{Keywords, set};
 use crate::options;
-use crate::threads::{Locked, run, run_on_thread};
+use crate::threads::{LONG_INPUT, Locked, run, run_on_thread};
 
 /// A payload's work is in proportion to its message, whose length is not known beforehand.
 const TYPICAL_RATIO: usize = 8;
@@ -84,7 +84,7 @@ impl MessageDecoder {
     }
 }
 
-/// A message coder, or `None` once an interrupted call has left it behind on another thread.
+/// A message coder, or `None` once an interrupted call has lost its output.
 struct Shared<C>(Locked<Option<C>>);
 
 impl<C: Send + 'static> Shared<C> {
@@ -109,7 +109,13 @@ impl<C: Send + 'static> Shared<C> {
         self.0.with(py, |slot| {
             if len < HUGE_MESSAGE {
                 let coder = slot.as_mut().ok_or_else(Failure::interrupted)?;
-                return collect(py, |output| run(py, len, || code(coder, bytes, output)));
+                let output = collect(py, |output| run(py, len, || code(coder, bytes, output)))?;
+                // Python would otherwise raise a signal's exception just after the call and drop
+                // the output, and later messages would refer to one that never arrived.
+                if len >= LONG_INPUT {
+                    py.check_signals().inspect_err(|_| *slot = None)?;
+                }
+                return Ok(output);
             }
             let mut coder = slot.take().ok_or_else(Failure::interrupted)?;
             let input = PyBackedBytes::from(input.clone());

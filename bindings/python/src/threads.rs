@@ -13,7 +13,7 @@ use crate::error::Failure;
 
 /// A call with fewer bytes than this keeps the interpreter's lock. It takes some microseconds,
 /// whereas getting the lock back from a busy thread takes five milliseconds.
-const LONG_INPUT: usize = 16 << 10;
+pub const LONG_INPUT: usize = 16 << 10;
 /// How long work goes on between two looks for a signal. Each look needs the interpreter's lock.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 

@@ -89,10 +89,11 @@ def test_ctrl_c_ends_a_call_and_the_stream_cannot_go_on_with_a_hole():
             coder.finish()
 
 
-def test_ctrl_c_ends_a_huge_message():
-    encoder = cutpoint.MessageEncoder(algorithm="lzp")
-    with pytest.raises(KeyboardInterrupt), signal_soon():
-        encoder.encode(PLAIN)
+@pytest.mark.parametrize("size", [1_000_000, len(PLAIN)])
+def test_a_message_that_is_lost_to_ctrl_c_ends_its_stream(size):
+    encoder, message = cutpoint.MessageEncoder(algorithm="lzp", level=9), PLAIN[:size]
+    with pytest.raises(KeyboardInterrupt), signal_soon(seconds=0.001):
+        encoder.encode(message)
     with fails("interrupted"):
         encoder.encode(b"next")
 
