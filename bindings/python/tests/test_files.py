@@ -85,6 +85,10 @@ def test_an_unfinished_file_gives_its_lines_and_then_raises():
         for _ in range(2):
             with fails("truncated"):
                 next(file)
+    with cutpoint.open(io.BytesIO(flushed(b"one\ntwo\nthr"))) as file:
+        assert file.read1(99) == b"one\ntwo\nthr"
+        with fails("truncated"):
+            file.read1(99)
 
 
 @pytest.mark.parametrize("mode", ["rb", "rt"])

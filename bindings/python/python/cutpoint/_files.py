@@ -152,8 +152,9 @@ def open(
     are for text. The options are `DecodeOptions` for reading, and `EncodeOptions` otherwise.
 
     `flush` lets a reader decode all that has been written, and `close` finishes the stream.
-    Reading an unfinished file gives its bytes and then raises `Error`. Seeking works only in
-    reading, and decodes all that lies before the new position.
+    In an unfinished file, the call that reaches the end raises `Error`. Iterating gives every
+    whole line before that, and `read1` every byte. Seeking works only in reading, and decodes all
+    that lies before the new position.
     """
     action, form = mode[:1], mode[1:]
     if action not in ("r", "w", "x", "a") or form not in ("", "b", "t"):
