@@ -82,6 +82,14 @@ async def listening(start=cutpoint.start_server, **options):
         server.close()
 
 
+async def connected(link, start=cutpoint.start_server, **options):
+    """The reader and writer of a client, and then those of its server."""
+    async with listening(start, **link.server) as (port, accept):
+        return *await cutpoint.open_connection(
+            HOST, port, **link.client, **options
+        ), *await accept()
+
+
 async def echo(reader, writer):
     while data := await reader.read(1 << 16):
         writer.write(data)

@@ -9,15 +9,19 @@ import tracemalloc
 import pytest
 
 import cutpoint
-from support import HOST, close, echo, fails, flushed, in_loop, lines, listening, noise, text
-
-
-async def connected(link, start=cutpoint.start_server, **options):
-    """The reader and writer of a client, and then those of its server."""
-    async with listening(start, **link.server) as (port, accept):
-        return *await cutpoint.open_connection(
-            HOST, port, **link.client, **options
-        ), *await accept()
+from support import (
+    HOST,
+    close,
+    connected,
+    echo,
+    fails,
+    flushed,
+    in_loop,
+    lines,
+    listening,
+    noise,
+    text,
+)
 
 
 async def fill(writer, piece):

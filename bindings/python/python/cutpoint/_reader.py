@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+from collections.abc import Callable
 from typing import Any
 
 from ._error import Error, over_output_limit
@@ -76,11 +77,19 @@ class Inflow(asyncio.ReadTransport):
 
     A few coded bytes can hold megabytes, so pausing the socket is not enough. The input waits in
     the decoder while the reader is full, and so does the news that the connection has ended.
+    `on_error` is called if the peer's stream is damaged or cut.
     """
 
-    def __init__(self, decoder: Decoder, reader: Reader, socket: asyncio.Transport) -> None:
+    def __init__(
+        self,
+        decoder: Decoder,
+        reader: Reader,
+        socket: asyncio.Transport,
+        on_error: Callable[[Error], None],
+    ) -> None:
         super().__init__()
         self._decoder, self._reader, self._socket = decoder, reader, socket
+        self._on_error = on_error
         self._loop = asyncio.get_running_loop()
         self._is_paused = False
         self._next_turn: asyncio.Handle | None = None
@@ -107,8 +116,12 @@ class Inflow(asyncio.ReadTransport):
             self.feed(b"")
 
     def stop(self) -> None:
-        """End the reader because this side is closing, as asyncio does."""
-        if not self._is_over:
+        """End the reader because this side is closing, as asyncio does.
+
+        If the connection ended first, the reader goes on to that end instead. It may be a cut,
+        which a reader that is behind would otherwise take for the end of a whole stream.
+        """
+        if not (self._is_over or self._input_has_ended or self._socket.is_closing()):
             self._end(None)
 
     def discard(self, coded: bytes) -> bool:
@@ -145,7 +158,7 @@ class Inflow(asyncio.ReadTransport):
                 decoder.finish()
         except Error as error:
             self._end(error)
-            self._socket.abort()
+            self._on_error(error)
             return
         if needs_input and self._input_has_ended:
             self._end(self._input_error)

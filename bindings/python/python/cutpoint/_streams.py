@@ -13,10 +13,9 @@ from ._transport import CompressedTransport, Settings
 
 _Handler: TypeAlias = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[None] | None]
 
-# These three are asyncio's defaults.
+# These are asyncio's defaults.
 _READER_LIMIT = 64 << 10
 _HANDSHAKE_TIMEOUT = 60.0
-_CLOSE_TIMEOUT = 30.0
 
 # The event loop holds tasks only weakly, and a handler may outlive its socket.
 _running_handlers: set[asyncio.Future[None]] = set()
@@ -26,12 +25,33 @@ class _Writer(asyncio.StreamWriter):
     def __init__(self, transport: CompressedTransport) -> None:
         loop = asyncio.get_running_loop()
         super().__init__(transport, transport.protocol, transport.reader, loop)
-        self._flush = transport.flush
+        self._compressed = transport
+        self._is_dropped = False
+        # A writer that is dropped may belong to a task that failed halfway, so by default that
+        # leaves the stream cut.
+        self._finishes_on_drop = False
 
     async def drain(self) -> None:
         """Flush, and wait until the socket's buffer has room."""
-        self._flush()
+        self._compressed.flush()
         await super().drain()
+
+    def close(self) -> None:
+        if self._is_dropped and not self._finishes_on_drop:
+            self._compressed.close_unfinished()
+        else:
+            super().close()
+
+    async def wait_closed(self) -> None:
+        await super().wait_closed()
+        # This covers bytes that were written after the socket had closed.
+        if self._compressed.loss is not None:
+            raise self._compressed.loss
+
+    def __del__(self) -> None:
+        # asyncio's finalizer calls `close`. The first releases of Python 3.11 have none.
+        self._is_dropped = True
+        getattr(super(), "__del__", lambda: None)()
 
 
 async def open_connection(
@@ -46,8 +66,9 @@ async def open_connection(
 
     This takes the arguments of `asyncio.open_connection`, and any `EncodeOptions` and
     `DecodeOptions` but `format`. `drain` flushes, and so does the event loop's next turn.
-    `write_eof` and `close` finish the stream. If the peer's stream is cut, reading gives the bytes
-    that came and then raises `Error`, or the socket's own error.
+    `write_eof` and `close` finish the stream, and dropping the writer leaves it cut. If the peer's
+    stream is cut, reading gives the bytes that came and then raises `Error`, or the socket's own
+    error.
     """
     settings, socket_options = _split_options(options)
     tls = None
@@ -126,7 +147,7 @@ def _split_options(options: dict[str, Any]) -> tuple[Settings, dict[str, Any]]:
         header=Encoder._header(**encode),
         reader_limit=rest.pop("limit", _READER_LIMIT),
         handshake_timeout=rest.pop("ssl_handshake_timeout", None) or _HANDSHAKE_TIMEOUT,
-        close_timeout=rest.pop("ssl_shutdown_timeout", None) or _CLOSE_TIMEOUT,
+        close_timeout=rest.pop("ssl_shutdown_timeout", None) or None,
     )
     Decoder(**decode)
     if settings.reader_limit <= 0:
@@ -138,9 +159,7 @@ def _run_handler(handler: _Handler, transport: CompressedTransport) -> None:
     writer = _Writer(transport)
 
     def give_up(error: BaseException | None) -> None:
-        # This holds the writer, whose finalizer would otherwise finish the stream first.
-        if not writer.is_closing():
-            transport.close_unfinished()
+        transport.close_unfinished()
         if error is not None:
             message = "Unhandled exception in the handler of cutpoint.start_server"
             context = {"message": message, "exception": error, "transport": transport}
@@ -152,6 +171,8 @@ def _run_handler(handler: _Handler, transport: CompressedTransport) -> None:
             give_up(None)
         elif task.exception() is not None:
             give_up(task.exception())
+        else:
+            writer._finishes_on_drop = True
 
     try:
         result = handler(transport.reader, writer)
@@ -162,3 +183,6 @@ def _run_handler(handler: _Handler, transport: CompressedTransport) -> None:
         task = asyncio.create_task(result)
         _running_handlers.add(task)
         task.add_done_callback(on_done)
+    else:
+        # A plain function may have passed on only the reader, which needs the connection open.
+        transport.kept_writer = writer

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from ._error import Error
 from ._linger import linger
 from ._native import Decoder, Encoder
 from ._options import DecodeOptions, EncodeOptions
@@ -14,6 +15,9 @@ from ._tls import Session
 
 if TYPE_CHECKING:
     from typing_extensions import Buffer
+
+# This is asyncio's default for `ssl_shutdown_timeout`.
+_CLOSE_TIMEOUT = 30.0
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Settings:
     header: bytes
     reader_limit: int
     handshake_timeout: float
-    close_timeout: float
+    close_timeout: float | None
 
 
 class CompressedTransport(asyncio.Transport):
@@ -38,20 +42,31 @@ class CompressedTransport(asyncio.Transport):
         self._encoder = Encoder(**settings.encode_options)
         decoder = Decoder(stop_at_end=True, **settings.decode_options)
         self.reader = Reader(settings.reader_limit, decoder.output_limit)
-        self._inflow = Inflow(decoder, self.reader, socket)
+        self._inflow = Inflow(decoder, self.reader, socket, self._on_bad_stream)
         # This serves the writer's `drain` and `wait_closed`. The inflow serves the reader.
         self.protocol = asyncio.StreamReaderProtocol(None)  # type: ignore[arg-type]
+        # Set to keep a writer from being dropped, which would close the connection.
+        self.kept_writer: asyncio.StreamWriter | None = None
         self._due_flush: asyncio.Handle | None = None
         self._is_finished = False
         self._is_closing = False
         self._peer_has_closed = False
         self._linger: asyncio.Task[None] | None = None
+        # Whether the system had yet to get some plain bytes when the connection began to end.
+        self._has_unsent = False
+        # Why this side aborted the socket. asyncio reports an abort with no exception.
+        self._failure: Exception | None = None
 
         # A proxy waits for the header before it connects to its service, which may be the one to
         # speak first. The encoder gives the header again with its first chunk, and that is dropped.
         self._repeated = 0
         self._send(settings.header)
         self._repeated = len(settings.header)
+
+    @property
+    def loss(self) -> Exception | None:
+        """Why this side gave the connection up, if that lost bytes that had been written."""
+        return self._failure if self._has_unsent else None
 
     def on_data(self, coded: bytes) -> None:
         """Take bytes from the peer."""
@@ -72,14 +87,19 @@ class CompressedTransport(asyncio.Transport):
         """Learn that the socket has closed."""
         if self._linger:
             self._linger.cancel()
+        self.kept_writer = None
         self._inflow.end_input(error)
-        # A peer that has ended and gone answers our end marker with a reset, which is no fault.
-        is_orderly = self._is_closing and self._inflow.is_whole
-        self.protocol.connection_lost(None if is_orderly else error)
+        # A peer that has ended and gone answers our end marker with a reset. That is no fault,
+        # unless plain bytes were still waiting to be sent.
+        has_peer_ended = self._inflow.is_whole or self._peer_has_closed
+        is_orderly = self._is_closing and has_peer_ended and not self._has_unsent
+        self.protocol.connection_lost(None if is_orderly else error or self.loss)
 
     def write(self, data: "Buffer") -> None:
         """Compress `data`. It is flushed by `drain`, or else when the event loop next runs."""
         if self.is_closing():
+            if self._failure is not None:
+                self._has_unsent = True
             return
         if self._is_finished:
             raise RuntimeError("Cannot call write() after write_eof()")
@@ -115,11 +135,13 @@ class CompressedTransport(asyncio.Transport):
     def close(self) -> None:
         """Finish the stream, and close the socket when that can lose nothing."""
         if self.is_closing():
-            self._inflow.stop()
             return
         self._is_closing = True
         self._inflow.stop()
+        had_backlog, had_unflushed = self._has_backlog(), self._due_flush is not None
         self._finish()
+        was_taken = not (self._has_backlog() or self._socket.is_closing())
+        self._has_unsent = had_backlog or (had_unflushed and not was_taken)
         if self._tls is not None:
             self._tls.close()
             if not self._socket.is_closing():
@@ -127,18 +149,17 @@ class CompressedTransport(asyncio.Transport):
         self._shut_down()
         if self._peer_has_closed or self._socket.is_closing() or not self._inflow.discard(b""):
             self._socket.close()
-        else:
-            # A task, so that the socket also closes if `asyncio.run` ends and cancels it.
-            self._linger = self._loop.create_task(
-                linger(self._socket, self._settings.close_timeout)
-            )
-            self._linger.add_done_callback(lambda _: self._socket.close())
+        self._start_linger()
 
     def close_unfinished(self) -> None:
-        """Send what has been written and close, so that the peer finds the stream cut."""
-        if not self.is_closing():
+        """Send what has been written and close, so that a stream still open is left cut."""
+        if self._is_finished:
+            self.close()
+        elif not self.is_closing():
             self.flush()
+            self._has_unsent = self._has_backlog()
             self._socket.close()
+            self._start_linger()
 
     def abort(self) -> None:
         self._is_closing = True
@@ -170,6 +191,34 @@ class CompressedTransport(asyncio.Transport):
 
     def set_write_buffer_limits(self, high: int | None = None, low: int | None = None) -> None:
         self._socket.set_write_buffer_limits(high, low)
+
+    def _has_backlog(self) -> bool:
+        return self._socket.get_write_buffer_size() > 0
+
+    def _on_bad_stream(self, error: Error) -> None:
+        if not self._socket.is_closing():
+            self._has_unsent = self._has_backlog() or self._due_flush is not None
+            self._failure = error
+            self._socket.abort()
+
+    def _start_linger(self) -> None:
+        """Limit the wait for the peer, unless the socket is about to close without one."""
+        if self._has_backlog() or not self._socket.is_closing():
+            # A task, so that the socket also closes if `asyncio.run` ends and cancels it.
+            timeout = self._settings.close_timeout or _CLOSE_TIMEOUT
+            self._linger = self._loop.create_task(linger(self._socket, timeout))
+            self._linger.add_done_callback(self._end_linger)
+
+    def _end_linger(self, task: asyncio.Task[None]) -> None:
+        # Over plain TCP asyncio sends its backlog however long the peer takes, and so does this
+        # unless the caller has set a limit.
+        has_limit = self._tls is not None or self._settings.close_timeout is not None
+        if has_limit and self._has_backlog() and not task.cancelled():
+            self._has_unsent = True
+            self._failure = TimeoutError("the peer took nothing within ssl_shutdown_timeout")
+            self._socket.abort()
+        else:
+            self._socket.close()
 
     def _finish(self) -> None:
         self._is_finished = True
