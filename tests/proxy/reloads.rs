@@ -51,19 +51,25 @@ fn a_working_identity_is_not_swapped_for_a_worse_one() {
 }
 
 #[test]
-fn a_revocation_applies_even_beside_a_bad_renewal() {
-    for is_renewal_bad in [false, true] {
+fn a_revocation_applies_whichever_other_file_is_bad() {
+    let mishaps: [fn(&Keys, &Authority); 5] = [
+        |_, _| {},
+        |_, root| _ = root.issue("server", expire),
+        |keys, _| fs::remove_file(keys.path("ca.pem")).unwrap(),
+        |keys, _| keys.write("ca.pem", &keys.read("ca.pem")[..100]),
+        |keys, _| keys.write("other", ""),
+    ];
+    for mishap in mishaps {
         let (keys, target) = (Keys::new(), Target::new());
         let root = Authority::new(&keys);
-        keys.write("list", root.revoke(&[], DAY).der());
-        let server = keys.proxy("server", target.address, &format!("--crl {}", keys.path("list")));
+        ["list", "other"].iter().for_each(|name| keys.write(name, root.revoke(&[], DAY).der()));
+        let flags = format!("--crl {} --crl {}", keys.path("other"), keys.path("list"));
+        let server = keys.proxy("server", target.address, &flags);
         let client = keys.proxy("client", server.address, "");
         assert_works(&target, &client);
 
         keys.write("list", root.revoke(&["client"], DAY).der());
-        if is_renewal_bad {
-            root.issue("server", expire);
-        }
+        mishap(&keys, &root);
         reload(&server, r#""revoked":1"#);
         assert_reset(&connect(&client));
         server.closed("certificate-revoked");

@@ -113,8 +113,7 @@ impl Credentials {
     fn take_only_access_rules(&self, files: &Files, tls: &Tls, old: &Loaded, tunnel: Option<&str>) {
         let mut trust = Trust { names: tls.peer_names.clone(), ..Trust::clone(&old.trust) };
         let issuers: Vec<_> = trust.authorities.certificates.iter().collect();
-        let lists = RevocationList::load_all(files, &issuers, &mut Warnings::new());
-        for list in lists.unwrap_or_default() {
+        for list in RevocationList::load_usable(files, &issuers) {
             if !trust.lists.iter().any(|known| known.covers(&list)) {
                 trust.lists.retain(|known| !list.covers(known));
                 trust.lists.push(list);

@@ -63,6 +63,18 @@ impl RevocationList {
         Ok(all)
     }
 
+    /// Every list that can be used, whatever is wrong with the other lists and files.
+    pub(super) fn load_usable(files: &Files, issuers: &[&Certificate]) -> Vec<Self> {
+        let mut all = Vec::new();
+        for file in files.lists.iter().chain([&files.authority]) {
+            for Section { line, content } in file.sections().unwrap_or_default() {
+                let Content::RevocationList(der) = content else { continue };
+                all.extend(Self::parse(file, line, &der, issuers, &mut Warnings::new()));
+            }
+        }
+        all
+    }
+
     fn parse(
         file: &File,
         line: usize,
