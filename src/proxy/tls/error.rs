@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 /// A certificate, key or name cannot be used. The message names the file and the cause.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct TlsError(pub(super) String);
 

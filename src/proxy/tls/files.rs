@@ -26,7 +26,8 @@ pub(super) struct Files {
 #[derive(PartialEq, Eq, Hash)]
 pub(super) struct File {
     pub(super) path: PathBuf,
-    bytes: Result<Vec<u8>, TlsError>,
+    /// Its contents, or why they could not be read.
+    bytes: Result<Vec<u8>, String>,
 }
 
 impl Files {
@@ -92,7 +93,7 @@ impl File {
             }
             Err(error) => Err(error.to_string()),
         };
-        Self { path: path.into(), bytes: bytes.map_err(|cause| TlsError::about(path, cause)) }
+        Self { path: path.into(), bytes }
     }
 
     pub(super) fn error(&self, cause: impl std::fmt::Display) -> TlsError {
@@ -100,8 +101,8 @@ impl File {
     }
 
     pub(super) fn sections(&self) -> Result<Vec<Section>, TlsError> {
-        pem::sections(self.bytes.as_ref().map_err(TlsError::clone)?)
-            .map_err(|cause| self.error(cause))
+        let bytes = self.bytes.as_ref().map_err(|cause| self.error(cause))?;
+        pem::sections(bytes).map_err(|cause| self.error(cause))
     }
 
     /// The error for a file without what is `wanted`, which says what it has instead.
