@@ -49,6 +49,7 @@ impl AsyncRead for TlsSocket {
     }
 }
 
+/// A vectored write is left to the default, which goes through `poll_write` and its guard.
 impl AsyncWrite for TlsSocket {
     fn poll_write(
         mut self: Pin<&mut Self>,
@@ -60,18 +61,6 @@ impl AsyncWrite for TlsSocket {
             ready!(self.as_mut().poll_flush(cx))?;
         }
         Pin::new(&mut self.0).poll_write(cx, bytes).map_err(reword)
-    }
-
-    fn poll_write_vectored(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        slices: &[io::IoSlice<'_>],
-    ) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.0).poll_write_vectored(cx, slices).map_err(reword)
-    }
-
-    fn is_write_vectored(&self) -> bool {
-        self.0.is_write_vectored()
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
