@@ -93,12 +93,12 @@ async fn run_link(
         (dialled_at, Box::pin(open_link(shared, &record)).await, record)
     };
     let (dialled_at, opened, record) = tokio::select! {
-            dialled = dialling => dialled,
-            () = shared.until_draining() => {
-                let _ = retire.send(Attempt { dialled_at: earliest, was_answered: false });
-    return;
-            }
-        };
+        dialled = dialling => dialled,
+        () = shared.until_draining() => {
+            let _ = retire.send(Attempt { dialled_at: earliest, was_answered: false });
+            return;
+        }
+    };
     let retire = move |was_answered| _ = retire.send(Attempt { dialled_at, was_answered });
     match opened {
         Ok(Greeted { link: socket, peer, .. }) => {

@@ -82,7 +82,7 @@ pub(super) enum Abort {
 
 impl Abort {
     fn of(error: &h2::Error) -> Self {
-        error.reason().filter(|_| error.is_reset()).map_or(Self::LinkLost, Self::Reset)
+        error.reason().filter(|_| !error.is_go_away()).map_or(Self::LinkLost, Self::Reset)
     }
 }
 
@@ -263,5 +263,30 @@ impl<'a> Stream<'a> {
 impl Drop for Stream<'_> {
     fn drop(&mut self) {
         self.link.control.unregister(self.id);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_response_other_than_success_is_a_refusal_and_not_a_lost_link() {
+        let (near, far) = tokio::io::duplex(1 << 10);
+        tokio::spawn(async move {
+            let mut frames = h2::server::handshake(far).await.unwrap();
+            let (_request, mut reply) = frames.accept().await.unwrap().unwrap();
+            let refusal = http::Response::builder().status(503).body(()).unwrap();
+            let _open = reply.send_response(refusal, true).unwrap();
+            frames.accept().await;
+        });
+        let (mut requests, frames) = h2::client::handshake(near).await.unwrap();
+        tokio::spawn(frames);
+        let request = http::Request::connect("service").body(()).unwrap();
+        let (response, _outgoing) = requests.send_request(request, false).unwrap();
+
+        let mut incoming = Incoming::Awaited(response);
+        let error = poll_fn(|cx| incoming.poll_next(cx)).await.unwrap_err();
+        assert!(matches!(Abort::of(&error), Abort::Reset(h2::Reason::CONNECT_ERROR)));
     }
 }
