@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::OnceLock;
 
-use crate::file::printable;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Command};
 use cutpoint::dictionary::Dictionary;
@@ -14,6 +13,7 @@ use cutpoint::{OptionsError, Parse, ParseBuffer};
 
 use crate::descent_args::DescentArgs;
 use crate::failure::{Context, Failure};
+use crate::file::printable;
 use crate::help::COMPRESSION;
 use crate::input::{Input, Special};
 use crate::numbers::parse_size;

@@ -6,10 +6,10 @@ use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::file::{descriptor_link, printable};
 use same_file::Handle;
 
 use crate::failure::{Context, Failure, STDIN};
+use crate::file::{descriptor_link, printable};
 use crate::{os, signals};
 
 /// How long to wait for a FIFO to get a writer. A script may have started the writer just before

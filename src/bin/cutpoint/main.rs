@@ -23,10 +23,10 @@ mod train;
 use std::io::Write;
 use std::process::ExitCode;
 
-use crate::file::printable;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use failure::{Context, Failure};
+use file::printable;
 
 /// The place that clap gives to `--help` and `--version`, after all other options.
 const BESIDE_HELP: usize = 999;

@@ -5,11 +5,10 @@ use std::fs::{self, File, FileTimes, Metadata};
 use std::io::{self, ErrorKind, IsTerminal, Seek, Write};
 use std::path::Path;
 
-use crate::file::{AtomicFile, Durability, Overwrite, SparseWriter};
-use crate::file::{descriptor_link, printable};
 use same_file::Handle;
 
 use crate::failure::{Context, Failure, STDOUT};
+use crate::file::{AtomicFile, Durability, Overwrite, SparseWriter, descriptor_link, printable};
 use crate::input::Input;
 use crate::{os, signals};
 

@@ -3,7 +3,6 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
-use crate::file::{Durability, Overwrite};
 use cutpoint::Algorithm;
 use cutpoint::dictionary::{Code, Trainer};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
@@ -12,6 +11,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::codec_args::named;
 use crate::failure::{Context, Failure, note};
+use crate::file::{Durability, Overwrite};
 use crate::input::{Input, Special};
 use crate::numbers::{parse_size, parse_whole};
 use crate::output::Output;

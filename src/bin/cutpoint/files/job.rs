@@ -4,7 +4,6 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::file::{Durability, Overwrite, printable};
 use cutpoint::{ErrorKind, Format, GzipHeader};
 
 use super::args::Args;
@@ -12,6 +11,7 @@ use super::formats::{FileFormat, Formats};
 use super::transform::Transform;
 use super::{gzip, list, mismatch, source};
 use crate::failure::{Context, Failure, note};
+use crate::file::{Durability, Overwrite, printable};
 use crate::input::{Input, Reading};
 use crate::os;
 use crate::output::Output;

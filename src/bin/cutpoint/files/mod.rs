@@ -12,7 +12,6 @@ mod transform;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use crate::file::{Durability, descriptor_link, printable};
 use walkdir::WalkDir;
 
 pub use args::Args;
@@ -20,6 +19,7 @@ use job::{Destination, Job, Stdout};
 use transform::Transform;
 
 use crate::failure::{Context, Failure};
+use crate::file::{Durability, descriptor_link, printable};
 use crate::input::{Input, Reading, Special};
 use crate::os;
 use crate::output::Output;

@@ -3,9 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use crate::file::descriptor_link;
-
 use crate::failure::{Context, Failure};
+use crate::file::descriptor_link;
 use crate::input::Input;
 use crate::os;
 

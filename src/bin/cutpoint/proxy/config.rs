@@ -10,7 +10,6 @@ use std::ffi::OsString;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use crate::file::printable;
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Arg, ArgAction, Args, Command};
 use cutpoint::proxy::Tls;
@@ -21,6 +20,7 @@ use super::process::ProcessArgs;
 use super::syntax;
 use super::tunnel::{Tunnel, TunnelArgs};
 use crate::failure::{Context, Failure};
+use crate::file::printable;
 use crate::input::{Input, Special};
 
 /// Room for thousands of tunnels, so that a wrong file is not read to its end.
