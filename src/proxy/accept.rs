@@ -16,7 +16,7 @@ use super::record::Subject;
 use super::role::Role;
 use super::settings::Proxy;
 use super::shared::Shared;
-use super::transport::{Address, Listener};
+use super::transport::Listener;
 use super::{connection, memory};
 use crate::{AfterEnd, EmptyInput, Format};
 
@@ -48,30 +48,10 @@ impl Proxy {
             .format(Format::Cut)
             .after_end(AfterEnd::Stop)
             .empty_input(EmptyInput::Reject);
-        let (tunnel, address) = (self.name.as_deref(), listener.address().ok());
-        let write = if self.multiplexes { self.multiplexed_options() } else { self.write.clone() };
-        let needed = (write.algorithm.method().shape)(write.parameter).footprint();
-        if needed > self.memory_limit {
-            warn!(
-                tunnel,
-                needed,
-                "the other end needs a higher memory limit than this one has, or it will refuse \
-                 every link: give it --memory-limit {}M",
-                needed.div_ceil(1 << 20)
-            );
-        }
-        if !self.has_tls() && address.as_ref().is_some_and(is_beyond_loopback) {
-            warn!(
-                tunnel,
-                "this port is open beyond loopback without TLS: whoever can reach it can reach the service"
-            );
-        }
+        let address = listener.address().ok();
+        self.log_warnings(address.as_ref());
         serve(Arc::new(Shared::new(self, address)), listener, shutdown).await;
     }
-}
-
-fn is_beyond_loopback(address: &Address) -> bool {
-    address.numeric().is_some_and(|address| !address.ip().to_canonical().is_loopback())
 }
 
 async fn serve(shared: Arc<Shared>, listener: Listener, shutdown: impl Future<Output = ()>) {
@@ -84,7 +64,7 @@ async fn serve(shared: Arc<Shared>, listener: Listener, shutdown: impl Future<Ou
     // A client that multiplexes has a task for each of its links.
     let mut links = JoinSet::<()>::new();
     #[cfg(feature = "multiplex")]
-    if proxy.multiplexes && proxy.role == Role::Client {
+    if proxy.is_multiplexing_client() {
         (0..proxy.links.get())
             .for_each(|_| _ = links.spawn(super::multiplex::keep_link(shared.clone())));
     }
@@ -120,6 +100,8 @@ async fn serve(shared: Arc<Shared>, listener: Listener, shutdown: impl Future<Ou
 async fn accept(shared: &Arc<Shared>, listener: Listener, connections: &mut JoinSet<()>) {
     let (proxy, lobby) = (&shared.proxy, Lobby::default());
     let (tunnel, limit) = (proxy.name.as_deref(), proxy.max_connections.get());
+    let subject =
+        if proxy.is_multiplexing_client() { Subject::Carried } else { Subject::Connection };
     let mut pause = SHORTEST_PAUSE;
     // How many handshakes may be under way. It falls when descriptors run out, until none is left.
     let mut affordable = usize::MAX;
@@ -148,12 +130,7 @@ async fn accept(shared: &Arc<Shared>, listener: Listener, connections: &mut Join
                     );
                     lobby.enter(id, peer.map(|peer| peer.ip()))
                 });
-                let is_carried = proxy.multiplexes && proxy.role == Role::Client;
-                let record = shared.record(
-                    if is_carried { Subject::Carried } else { Subject::Connection },
-                    id,
-                    peer,
-                );
+                let record = shared.record(subject, id, peer);
                 connections.spawn(connection::run(Arc::clone(shared), accepted, seat, record));
             }
             // The peer gave up while it was in the queue.
@@ -184,17 +161,5 @@ impl<'a> Counted<'a> {
 impl Drop for Counted<'_> {
     fn drop(&mut self) {
         self.0.fetch_sub(1, Relaxed);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn only_loopback_and_unix_sockets_are_private() {
-        let is_open = |text: &str| super::is_beyond_loopback(&text.parse().unwrap());
-        assert!(["0.0.0.0:1", "[::]:1", "192.0.2.1:1"].into_iter().all(is_open));
-        assert!(!["1", "127.0.0.2:1", "[::1]:1", "[::ffff:127.0.0.1]:1"].into_iter().any(is_open));
-        #[cfg(unix)]
-        assert!(!is_open("unix:link"));
     }
 }

@@ -59,6 +59,7 @@ mod shared;
 #[cfg(feature = "tls")]
 mod tls;
 mod transport;
+mod warnings;
 mod watch;
 
 #[cfg(feature = "metrics")]

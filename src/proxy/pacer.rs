@@ -12,6 +12,11 @@ use super::alarm::Alarm;
 use crate::Encoder;
 use crate::io::tokio::flush_deadline;
 
+/// A multiplexed link's pings and flow control wait for a flush as its data does, once in each
+/// direction. With a delay of seconds, a healthy link would be taken for dead, and a sender that waits
+/// for a new limit would be taken for idle, so that its window never grew.
+pub(super) const LONGEST_MULTIPLEXED_DELAY: Duration = Duration::from_millis(500);
+
 /// What the deadline is counted from. With a time of zero there is none, and the encoder is flushed
 /// whenever its source has nothing ready.
 #[derive(Clone, Copy)]
@@ -35,10 +40,20 @@ impl Pacer {
         Self { pace, deadline: None, flushed: 0, alarm: Alarm::default() }
     }
 
+    /// Shortens any delay that the user has chosen to `longest`.
+    pub(super) fn limit_delay(&mut self, longest: Duration) {
+        if let Pace::Delay(delay) = &mut self.pace {
+            *delay = longest.min(*delay);
+        }
+    }
+
     /// Changes the spacing, unless the user has chosen a delay. Says whether input is now ever held.
     pub(super) fn space(&mut self, interval: Duration) -> bool {
         if let Pace::Spacing(spacing) = &mut self.pace {
             *spacing = interval;
+            // Without a spacing no alarm is set, so input that waited for the old deadline would
+            // never be flushed.
+            self.deadline.take_if(|_| interval.is_zero());
         }
         !self.time().is_zero()
     }
@@ -77,5 +92,24 @@ impl Pacer {
     fn time(&self) -> Duration {
         let (Pace::Delay(time) | Pace::Spacing(time)) = self.pace;
         time
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::task::Waker;
+
+    use super::*;
+
+    /// The first round trip may be slow and the second fast, while a deadline is still ahead.
+    #[tokio::test]
+    async fn nothing_is_held_once_the_spacing_has_fallen_to_zero() {
+        let (mut encoder, now) = (Encoder::default(), Instant::now());
+        let mut pacer = Pacer::new(Pace::Spacing(Duration::from_millis(10)));
+        encoder.encode(b"ping", &mut [0; 64]).unwrap();
+        pacer.advance(&mut encoder, now, &mut Context::from_waker(Waker::noop()));
+        assert!(pacer.holds_back(now));
+        assert!(!pacer.space(Duration::ZERO));
+        assert!(!pacer.holds_back(now));
     }
 }

@@ -113,7 +113,8 @@ impl Proxy {
     /// packet. Zero flushes whenever the application pauses, which is the default on separate links.
     ///
     /// By default a multiplexed link sends a message at once after a quiet time. Otherwise it spaces its
-    /// flushes by a quarter of the round trip, up to 10 ms, and not at all on a LAN.
+    /// flushes by a quarter of the round trip, up to 10 ms, and not at all on a LAN. A delay of
+    /// more than 500 ms counts as 500 ms there.
     pub fn flush_delay(mut self, delay: Duration) -> Self {
         self.flush_delay = Some(delay);
         self
@@ -287,6 +288,11 @@ impl Proxy {
     pub fn keepalive(mut self, idle: Duration) -> Self {
         self.keepalive = idle.clamp(Duration::from_secs(1), Duration::from_secs(9 * 3600));
         self
+    }
+
+    /// Whether it keeps links of its own, and every connection that it accepts is carried on one.
+    pub(super) fn is_multiplexing_client(&self) -> bool {
+        self.multiplexes && self.role == Role::Client
     }
 
     /// How this end compresses a multiplexed link.

@@ -7,7 +7,7 @@ use std::process::Command;
 use rustix::process::Signal;
 
 use crate::common::text;
-use crate::programs::{CUTPOINT, Server, eventually};
+use crate::programs::{CUTPOINT, Server, eventually, run_proxy};
 use crate::sockets::{Target, assert_reset, connect, rest, say};
 use crate::tls::assert_works;
 
@@ -46,6 +46,21 @@ fn the_memory_limit_that_an_end_names_at_its_start_is_enough() {
     let client = Server::proxy("client", server.address, "-a lzp -9");
     client.line("give it --memory-limit 6M");
     assert_works(&target, &client);
+}
+
+#[test]
+fn check_warns_of_the_settings_that_a_start_warns_of() {
+    for (flags, words) in [
+        ("-a lzp -9", "give it --memory-limit 6M"),
+        ("--multiplex --memory-limit 1M", "needs a higher memory limit"),
+        ("--multiplex --flush-delay 2s", "at most 500ms"),
+        // `--check` never listens, so no port is opened.
+        ("--listen 0.0.0.0:0", "beyond loopback without TLS"),
+        ("--flush-delay 2s", "are good"),
+    ] {
+        let (code, message) = run_proxy(&format!("client --listen 0 --connect 2 --check {flags}"));
+        assert!(code == 0 && message.contains(words), "{flags}: {message}");
+    }
 }
 
 #[test]
@@ -138,6 +153,22 @@ fn a_low_soft_limit_on_descriptors_is_raised() {
     let client = Server::proxy_from(with_open_files("-Sn 32"), "client", target.address, "");
     let _crowd: Vec<_> = (0..40).map(|_| target.through(&client)).collect();
     assert!(!client.log().contains("cannot accept"));
+}
+
+#[test]
+fn a_client_that_multiplexes_needs_one_descriptor_for_each_connection() {
+    let target = Target::new();
+    let server = Server::proxy("server", target.address, "--multiplex");
+    let start = |role, mode: &str| {
+        let flags = format!("--max-connections 100 {mode}");
+        Server::proxy_from(with_open_files("-n 140"), role, server.address, &flags)
+    };
+    for (role, mode) in [("client", ""), ("server", "--multiplex")] {
+        start(role, mode).line("too low for --max-connections");
+    }
+    let client = start("client", "--multiplex --links 2");
+    let _crowd: Vec<_> = (0..100).map(|_| target.through(&client)).collect();
+    assert!(!client.log().contains("too low") && !client.log().contains("cannot accept"));
 }
 
 #[test]

@@ -24,6 +24,7 @@ use super::unsent::{SMALLEST_LIMIT, Unsent};
 use crate::Decoder;
 use crate::proxy::alarm::Alarm;
 use crate::proxy::failure::Failure;
+use crate::proxy::pacer::LONGEST_MULTIPLEXED_DELAY;
 use crate::proxy::pump::Pump;
 use crate::proxy::reason::Reason;
 use crate::proxy::record::Record;
@@ -100,6 +101,7 @@ impl<'a> Link<'a> {
             (self.shared.proxy.multiplexed_options(), Box::new(self.relay_end.clone()));
         let mut relay = Relay::new(self.shared, &options, plain, socket, receiving);
         relay.limit_unsent(SMALLEST_LIMIT);
+        relay.pacer().limit_delay(LONGEST_MULTIPLEXED_DELAY);
         let now = Instant::now();
         let (pulse, unsent) = (Pulse::new(self.shared.proxy.keepalive, now), Unsent::new(now));
         let mut carrier = Some(Carrier { relay, record, pulse, unsent, alarm: Alarm::default() });

@@ -107,6 +107,17 @@ fn pings_find_a_silent_peer_at_either_end() {
 }
 
 #[test]
+fn a_long_flush_delay_holds_up_neither_pings_nor_limits() {
+    let target = Target::new();
+    let [client, server] =
+        Server::pair(target.address, "--multiplex --keepalive 1s --flush-delay 10s");
+    let (near, far) = target.through(&client);
+    say(&near, &far, &text(1, 600_000));
+    super::assert_one_link(&client);
+    assert!(server.line("at most 500ms").contains("WARN"));
+}
+
+#[test]
 fn a_client_outwaits_a_server_that_is_down_and_a_burst_shares_its_dials() {
     let (target, address) = (Target::new(), free_address());
     let client = Server::proxy("client", address, FLAG);

@@ -33,9 +33,16 @@ pub fn refuse_clashes(tunnels: &[Tunnel], process: &ProcessArgs) -> Result<(), F
 pub fn check(tunnels: &[Tunnel], process: &ProcessArgs) -> Result<(), Failure> {
     let (mut faults, mut warnings) = (Vec::new(), Vec::new());
     for tunnel in tunnels {
+        let place = Place::of_listener(&tunnel.listen);
+        // A start judges the address that a name has resolved to.
+        let address = match place {
+            Place::Tcp(address) => address.into(),
+            _ => tunnel.listen.clone(),
+        };
         for outcome in [
             check_listener(&tunnel.listen).map(Vec::from_iter),
-            check_target(&tunnel.connect, &Place::of_listener(&tunnel.listen)).map(|()| Vec::new()),
+            check_target(&tunnel.connect, &place).map(|()| Vec::new()),
+            Ok(tunnel.proxy.warnings(&address)),
             tunnel.proxy.check_tls().map_err(|error| error.to_string()),
         ] {
             match outcome {

@@ -50,8 +50,8 @@ pub struct TunnelArgs {
     /// Fit the level to the link: up to 9 on a slow one, and down to storing on a fast one
     #[arg(long, help_heading = PACING)]
     adapt: bool,
-    /// Gather a burst of messages into one packet, holding no byte for longer than this [default: 0,
-    /// or with --multiplex a quarter of the round trip, up to 10ms]
+    /// Gather a burst of messages into one packet, holding no byte for longer than this. A multiplexed
+    /// link waits at most 500ms [default: 0, or with --multiplex a quarter of the round trip, up to 10ms]
     #[arg(long, value_name = "TIME", value_parser = parse_delay, help_heading = PACING)]
     flush_delay: Option<Duration>,
     #[command(flatten)]
@@ -166,9 +166,6 @@ impl TunnelArgs {
 
     /// Only a tunnel from a configuration file has a name.
     pub fn tunnel(&self, name: Option<&str>) -> Result<Tunnel, Failure> {
-        /// The handshakes for which a TLS server of the library has room beyond its limit.
-        const SPARE_HANDSHAKES: u64 = 1024;
-
         let usage = |message: &str| Failure::Usage(message.into());
         let role = match self.role.ok_or_else(|| usage("a role is required: client or server"))? {
             End::Client => Role::Client,
@@ -218,7 +215,7 @@ impl TunnelArgs {
             proxy = proxy.flush_delay(delay);
         }
         if self.multiplex {
-            proxy = proxy.multiplex().links(self.links.unwrap_or(NonZeroUsize::MIN));
+            proxy = proxy.multiplex().links(self.links());
         }
         if self.send_proxy {
             proxy = proxy.send_proxy();
@@ -229,9 +226,6 @@ impl TunnelArgs {
         if let Some(tls) = &tls {
             proxy = proxy.tls(tls).map_err(|error| Failure::Failed(error.to_string()))?;
         }
-        let spare = if tls.is_some() && role == Role::Server { SPARE_HANDSHAKES } else { 0 };
-        let descriptors =
-            (limits.max_connections.get() as u64).saturating_mul(2).saturating_add(spare);
         Ok(Tunnel {
             name: name.map(String::from),
             place: String::new(),
@@ -241,8 +235,27 @@ impl TunnelArgs {
             reload_every,
             proxy,
             has_tls: tls.is_some(),
-            descriptors,
+            descriptors: self.descriptors(role, tls.is_some()),
         })
+    }
+
+    fn links(&self) -> NonZeroUsize {
+        self.links.unwrap_or(NonZeroUsize::MIN)
+    }
+
+    fn descriptors(&self, role: Role, has_tls: bool) -> u64 {
+        /// The handshakes for which a TLS server of the library has room beyond its limit.
+        const SPARE_HANDSHAKES: u64 = 1024;
+
+        let connections = self.limits.max_connections.get() as u64;
+        let links = match role {
+            // Each link may have a retired one beside it.
+            Role::Client if self.multiplex => 2 * self.links().get() as u64,
+            Role::Server if has_tls => connections.saturating_add(SPARE_HANDSHAKES),
+            // Even a server that multiplexes may get a link for each connection.
+            _ => connections,
+        };
+        connections.saturating_add(links)
     }
 }
 
