@@ -3,6 +3,9 @@
 //! A vertex keeps only the state of the best path to it, although later prices depend on the state.
 //! So the result is close to the optimum without being sure to reach it.
 
+use std::cell::Cell;
+use std::ops::Range;
+
 use super::parser::PathWriter;
 use crate::lz77::finder::{Heads, Limits, MatchFinder, Slot};
 use crate::lz77::{Format, Match, Output, Strategy};
@@ -13,6 +16,8 @@ use crate::support::window::Text;
 
 /// Of a match longer than this, only the end is indexed.
 const LONG_LEAP: usize = 1024;
+/// How many bytes a repeat offset may lack at each end of a long match, and still be preferred.
+const SLACK: usize = 4;
 
 pub(super) fn parse<F: Format, M: MatchFinder, S: Slot>(
     text: Text<'_>,
@@ -75,11 +80,11 @@ impl<F: Format, M: MatchFinder, S: Slot> Network for Steps<'_, '_, F, M, S> {
         }
         // Candidates come in order of length, and a longer one is mostly further and dearer. So
         // each is offered only for the lengths that those before it did not reach.
-        let (mut longest, mut leap) = (F::MIN_LENGTH - 1, None);
+        let (mut longest, leap) = (F::MIN_LENGTH - 1, Cell::new(None));
         let mut offer = |shortest: usize, found: Match| {
             let (distance_price, to) = out.distance_price(from, found.distance);
             if found.length >= nice_length {
-                leap = Some((found.length, to));
+                leap.set(Some((found.length, to)));
                 return;
             }
             for length in shortest..found.length + 1 {
@@ -95,6 +100,7 @@ impl<F: Format, M: MatchFinder, S: Slot> Network for Steps<'_, '_, F, M, S> {
                 }
             }
         }
+        let by_repeat = leap.get();
         if longest < 3
             && triple.wrapping_sub(1) < self.window.min(at)
             && (load32(text.bytes, at - triple) ^ first) << 8 == 0
@@ -107,7 +113,11 @@ impl<F: Format, M: MatchFinder, S: Slot> Network for Steps<'_, '_, F, M, S> {
             offer(longest.max(2) + 1, found);
             longest = found.length;
         });
-        if let Some((length, to)) = leap {
+        // A long match is taken without being priced. But where one field of a record has changed,
+        // another record may have the new value by chance. A match there costs a whole distance, and a
+        // few literals and a repeat offset are cheaper.
+        let leap = leap.get().filter(|&(length, _)| !repeats::<F>(text, at..at + length, from));
+        if let Some((length, to)) = leap.or(by_repeat) {
             arcs.leap(length, to);
             // The inside of a long match is in the index already, at the place that it came from.
             if length > LONG_LEAP {
@@ -120,4 +130,13 @@ impl<F: Format, M: MatchFinder, S: Slot> Network for Steps<'_, '_, F, M, S> {
     fn release(&mut self, at: usize, length: usize, state: F::State) {
         self.writer.put(at, length, state);
     }
+}
+
+/// Whether a repeat offset of `state` matches all of `span`, but for [`SLACK`] at each end.
+#[inline(always)]
+fn repeats<F: Format>(text: Text<'_>, span: Range<usize>, state: F::State) -> bool {
+    let (start, len) = (span.start + SLACK, span.len() - 2 * SLACK);
+    (0..F::REPEAT_OFFSETS).map(|rank| F::offset(state, rank)).any(|distance| {
+        distance <= start && match_length(text.bytes, start - distance, start, len) == len
+    })
 }
