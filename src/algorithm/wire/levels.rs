@@ -55,10 +55,12 @@ const FILES: [Level; 9] = [
     Level::Search(rows(16, 18, 16), Strategy::Optimal { nice_length: 128 }),
 ];
 
-/// For flushed messages in a large window, as on a link that many connections share. Hash chains
-/// would miss the cache there too, so the top levels search rows.
+/// For flushed messages in a large window, as on a link that many connections share. Distances are
+/// dearer there, so level 1 hashes a longer gram. Hash chains would miss the cache, so the top levels
+/// search rows.
 const LINKS: [Level; 9] = {
     let mut levels = MESSAGES;
+    levels[0] = probe(Hash { gram: 6, bits: 14 }, Pick::Longest);
     levels[6] = Level::Search(rows(14, 17, 16), THOROUGH);
     (levels[7], levels[8]) = (FILES[7], FILES[8]);
     levels
