@@ -149,7 +149,7 @@ pub(super) struct DecodeTables {
     /// The escape's codeword in each code for literal/length symbols.
     pub(super) escapes: [u16; LITLEN_CODES],
     escape_lens: [u8; LITLEN_CODES],
-    distance_symbols: usize,
+    distance_symbols: u8,
 }
 
 impl DecodeTables {
@@ -163,9 +163,9 @@ impl DecodeTables {
     /// The entry for the symbol that `bits` start with, which follows `last`.
     #[inline(always)]
     pub(super) fn litlen_after(&self, last: LitlenEntry, bits: u64) -> LitlenEntry {
-        let index =
-            usize::from(last.0 & LitlenEntry::CONTEXT) | (bits as usize % (1 << LITLEN_WIDTH));
-        self.litlens.as_flattened()[index]
+        // The table is picked apart from the index, so that this overlaps the shift of `bits`.
+        let table = &self.litlens.as_flattened()[usize::from(last.0 & LitlenEntry::CONTEXT)..];
+        table[..1 << LITLEN_WIDTH][bits as usize % (1 << LITLEN_WIDTH)]
     }
 
     /// Every entry of a literal/length code.
@@ -207,7 +207,8 @@ impl DecodeTables {
         escape: DistanceEntry,
         bits: u64,
     ) -> (DistanceEntry, u32) {
-        let (symbol, len) = TruncatedBinary::new(self.distance_symbols).value(bits >> escape.len());
+        let (symbol, len) =
+            TruncatedBinary::new(self.distance_symbols.into()).value(bits >> escape.len());
         (DistanceEntry::new(symbol, 0), escape.len() + len)
     }
 }
@@ -219,7 +220,7 @@ impl Tables for DecodeTables {
             distances: [[DistanceEntry::escape(0); _]; _],
             escapes: [0; _],
             escape_lens: [0; _],
-            distance_symbols,
+            distance_symbols: distance_symbols as u8,
         }
     }
 
@@ -235,7 +236,7 @@ impl Tables for DecodeTables {
     #[inline(always)]
     fn set_distances(&mut self, number: usize, code: &Code) {
         code.fill_table(&mut self.distances[number], |symbol, len| {
-            if symbol == self.distance_symbols {
+            if symbol == self.distance_symbols.into() {
                 DistanceEntry::escape(len)
             } else {
                 DistanceEntry::new(symbol, len)

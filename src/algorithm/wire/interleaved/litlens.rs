@@ -3,21 +3,15 @@
 
 use std::array::from_fn;
 
-use super::input::{Input, MISSHAPEN};
+use super::input::{Input, MISSHAPEN, SLOTS};
 use super::layout::{CODE_BITS, ROUND, STREAMS, share};
-use super::round::Round;
+use super::round::{GROUP, Round};
 use crate::algorithm::wire::alphabet::*;
 use crate::algorithm::wire::decode_tables::{DecodeTables, LitlenEntry};
 use crate::algorithm::wire::model::Counts;
 use crate::algorithm::wire::selection::{BLOCK, mask_of};
 use crate::error::Fault;
 
-/// How many codewords are read from one load, which has 57 bits or more.
-const GROUP: usize = 5;
-/// How far apart in the round's entries the four bit streams write. In a short round the true gaps
-/// are smaller, but a constant saves a register for each stream, so the entries are moved together
-/// afterwards.
-const STRIDE: usize = ROUND / STREAMS;
 /// A marker bit, which is set above the bits of each load. Reading shifts it down, so the zeros
 /// above it count the bits that have been consumed, and no counter is needed.
 const SENTINEL: u64 = 1 << 63;
@@ -62,33 +56,27 @@ impl Stream {
         }
     }
 
+    /// Returns how many symbols of the `group` that was just read are good.
+    ///
     /// The fast loop does not test each symbol for an escape. If it met one, the rest of its group
-    /// is escapes too, and this reads those symbols again with their spellings.
+    /// is escapes too. This spells out the first of those, and the next group starts after it.
     #[inline(always)]
-    fn reread_escapes(
+    fn end_group(
         &mut self,
         tables: &DecodeTables,
         input: Input<'_>,
         position: &mut usize,
         group: &mut [LitlenEntry],
-    ) {
-        if self.last.is_escape() {
-            *self = self.reread_from_escape(tables, input, position, group);
+    ) -> usize {
+        if !self.last.is_escape() {
+            return GROUP;
         }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn reread_from_escape(
-        mut self,
-        tables: &DecodeTables,
-        input: Input<'_>,
-        position: &mut usize,
-        group: &mut [LitlenEntry],
-    ) -> Self {
-        let read = group.iter().filter(|entry| !entry.is_escape()).count();
-        self.read_with_escapes(tables, input, position, &mut group[read..]);
-        self
+        let read: usize =
+            group[..GROUP - 1].iter().map(|entry| usize::from(!entry.is_escape())).sum();
+        self.reload(input, position);
+        self.last = tables.spelled_litlen(self.last.next(), self.bits);
+        (self.bits, group[read]) = (self.last.skip(self.bits), self.last);
+        read + 1
     }
 }
 
@@ -103,42 +91,36 @@ pub(super) fn read(
     let codes = positions.map(|position| input.at(position) as usize % (1 << CODE_BITS));
     let [mut a, mut b, mut c, mut d] =
         codes.map(|code| Stream { bits: SENTINEL >> CODE_BITS, last: LitlenEntry::escape(code) });
+    // What each stream has left to fill. Escapes hold a stream back, so they drift apart.
+    let mut rest: [_; STREAMS] = from_fn(|stream| share(stream, round.litlens));
     let entries = &mut round.entries[1..];
-    let groups = round.litlens.min(ROUND) / STREAMS / GROUP;
-    for group in 0..groups {
-        a.reload(input, &mut positions[0]);
-        b.reload(input, &mut positions[1]);
-        c.reload(input, &mut positions[2]);
-        d.reload(input, &mut positions[3]);
-        let to = &mut entries[group * GROUP..][..3 * STRIDE + GROUP];
-        // Each look-up has to wait for the one before it in its stream. The streams take turns, so
-        // that the processor has three others to work on meanwhile.
-        for i in 0..GROUP {
-            to[i] = a.read(tables);
-            to[i + STRIDE] = b.read(tables);
-            to[i + 2 * STRIDE] = c.read(tables);
-            to[i + 3 * STRIDE] = d.read(tables);
+    while let Some(groups @ 1..) = rest.iter().map(|rest| rest.len() / GROUP).min() {
+        for _ in 0..groups {
+            a.reload(input, &mut positions[0]);
+            b.reload(input, &mut positions[1]);
+            c.reload(input, &mut positions[2]);
+            d.reload(input, &mut positions[3]);
+            let at: [usize; STREAMS] = from_fn(|stream| rest[stream].start % SLOTS);
+            // Each look-up has to wait for the one before it in its stream. The streams take turns,
+            // so that the processor has three others to work on meanwhile.
+            for i in 0..GROUP {
+                entries[at[0] + i] = a.read(tables);
+                entries[at[1] + i] = b.read(tables);
+                entries[at[2] + i] = c.read(tables);
+                entries[at[3] + i] = d.read(tables);
+            }
+            rest[0].start += a.end_group(tables, input, &mut positions[0], &mut entries[at[0]..]);
+            rest[1].start += b.end_group(tables, input, &mut positions[1], &mut entries[at[1]..]);
+            rest[2].start += c.end_group(tables, input, &mut positions[2], &mut entries[at[2]..]);
+            rest[3].start += d.end_group(tables, input, &mut positions[3], &mut entries[at[3]..]);
         }
-        a.reread_escapes(tables, input, &mut positions[0], &mut to[..GROUP]);
-        b.reread_escapes(tables, input, &mut positions[1], &mut to[STRIDE..][..GROUP]);
-        c.reread_escapes(tables, input, &mut positions[2], &mut to[2 * STRIDE..][..GROUP]);
-        d.reread_escapes(tables, input, &mut positions[3], &mut to[3 * STRIDE..]);
     }
-    for (i, (mut stream, position)) in [a, b, c, d].into_iter().zip(positions).enumerate() {
-        let (share, grouped) = (share(i, round.litlens), groups * GROUP);
-        if share.start < i * STRIDE {
-            round.entries[1..].copy_within(i * STRIDE..i * STRIDE + grouped, share.start);
-        }
-        if round.entries[share.start].next() != codes[i] {
+    for (i, (mut stream, rest)) in [a, b, c, d].into_iter().zip(rest).enumerate() {
+        if round.entries[share(i, round.litlens).start].next() != codes[i] {
             return Err(MISSHAPEN);
         }
-        stream.read_with_escapes(
-            tables,
-            input,
-            position,
-            &mut round.entries[1..][share][grouped..],
-        );
-        stream.reload(input, position);
+        stream.read_with_escapes(tables, input, &mut positions[i], &mut round.entries[1..][rest]);
+        stream.reload(input, &mut positions[i]);
     }
     Ok(())
 }
