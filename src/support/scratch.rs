@@ -212,7 +212,11 @@ impl Buffer {
 
     #[inline]
     pub(crate) fn clear(&mut self) {
-        *self = Self::default();
+        // Field by field, as a whole new value would be built on the stack and copied.
+        (self.start, self.end) = (0, 0);
+        if self.bytes.is_some() {
+            self.bytes = None;
+        }
     }
 }
 

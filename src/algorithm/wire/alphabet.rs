@@ -96,12 +96,34 @@ pub(super) const SYMBOL_IDS: usize = 1 << SymbolId::BITS;
 
 impl SymbolId {
     pub(super) const BITS: u32 = 11;
+    /// Flags above those bits. The writer's branch on the kind of a symbol is often mispredicted, and
+    /// with a flag the processor finds that out sooner than with a division.
+    const LENGTH: u16 = 1 << 15;
+    const LONG: u16 = 1 << 14;
     const FIRST_DISTANCE: usize =
         (LITLEN_CODES * LITLEN_SYMBOLS).next_multiple_of(DISTANCE_SYMBOLS);
 
     #[inline(always)]
     pub(super) fn litlen(code: usize, symbol: usize) -> Self {
         Self(code as u16 * LITLEN_SYMBOLS as u16 + symbol as u16)
+    }
+
+    #[inline(always)]
+    pub(super) fn length(code: usize, length: Bucketed) -> Self {
+        let long = if length.extra_bits > 0 { Self::LONG } else { 0 };
+        Self(Self::litlen(code, length.symbol).0 | Self::LENGTH | long)
+    }
+
+    /// Whether it was made by [`length`](Self::length).
+    #[inline(always)]
+    pub(super) fn is_length(self) -> bool {
+        self.0 & Self::LENGTH != 0
+    }
+
+    /// Whether it is also followed by extra bits.
+    #[inline(always)]
+    pub(super) fn is_long(self) -> bool {
+        self.0 & Self::LONG != 0
     }
 
     /// The literal `byte` after the literal `before`. This is [`Context::after_literal`] again, as

@@ -126,7 +126,7 @@ impl Output<Wire> for Writer<'_> {
         self.literals(bytes, literals);
         let State { offsets, context } = self.state;
         let (length, distance) = (length_symbol(found.length), offsets.symbol(found.distance));
-        self.litlens[self.litlen_count] = SymbolId::litlen(context.litlen(), length.symbol);
+        self.litlens[self.litlen_count] = SymbolId::length(context.litlen(), length);
         if length.extra_bits > 0 {
             let field = self.fields.split_off_last_mut().expect("a long match has room for two");
             *field = Field::new(length.extra_bits as usize, length.extra);

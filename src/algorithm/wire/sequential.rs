@@ -22,10 +22,10 @@ pub(super) fn write(codewords: &Codewords, parts: &Parts<'_>, last: Context, pay
     for &litlen in &*parts.litlens {
         let (codeword, len) = codewords.codeword(litlen);
         bits.put(codeword.into(), len);
-        if litlen.litlen_symbol() >= 256
+        if litlen.is_length()
             && let Some(distance) = distances.next()
         {
-            if litlen.litlen_symbol() >= 256 + EXACT_LENGTHS
+            if litlen.is_long()
                 && let Some(length) = lengths.split_off_last()
             {
                 length.write_length(&mut bits);

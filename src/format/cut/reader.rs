@@ -214,7 +214,7 @@ impl Reader {
         Ok(Unit::Other)
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_payload(
         &mut self,
         chunk: Chunk,

@@ -4,7 +4,7 @@
 //! price is that a search cannot go deeper, which costs more in files than in short messages.
 
 use crate::support::bytes::load;
-use crate::support::cpu::{prefetch, with_best_instructions};
+use crate::support::cpu::{prefetch, scalar, with_best_instructions};
 use crate::support::scratch::lengthen;
 use crate::support::warmth::{LastTurn, Warmth};
 use crate::support::window::Text;
@@ -23,6 +23,9 @@ const MULTIPLIERS: [u16; 3] = [0x9E37, 0x6A4D, 0x3AA5];
 /// Positions are entered this many at a time, ahead of the searches, in a loop without branches.
 /// It is the most that vector code can hash within the window's margin.
 const BATCH: usize = 48;
+/// The candidates of a message this long are not prefetched. It has few searches for its length, or
+/// else they soon bring the window into the cache themselves.
+const LONG_MESSAGE: usize = 1024;
 
 #[derive(Clone)]
 pub(crate) struct Buckets {
@@ -69,31 +72,39 @@ impl Buckets {
     /// Enters batches until one holds index `at`, whose gram is within the text.
     #[inline(always)]
     fn enter_past(&mut self, text: Text<'_>, at: usize) {
-        let (buckets, mut first) = (&mut self.buckets[..], text.index(self.entered));
-        let len = buckets.len() as u16;
+        let (mask, shift) = (self.buckets.len() - 1, 16 - self.buckets.len().ilog2());
+        let (buckets, mut first) = (&mut self.buckets[..=mask], text.index(self.entered));
         while first <= at {
-            let bytes = load::<{ BATCH + GRAM }>(text.bytes, first);
-            // In 16-bit arithmetic, so that one vector instruction serves 16 positions.
+            // In 16-bit arithmetic, so that one vector instruction serves 16 positions. If the
+            // compiler saw that these loads overlap, it would build the vectors byte by byte.
+            let from = |nth: usize| load::<BATCH>(text.bytes, scalar(first + nth));
+            let bytes = [from(0), from(1), from(2), from(3), from(4)];
             let mut indices = [0u16; BATCH];
             for (i, index) in indices.iter_mut().enumerate() {
-                let pair = |at: usize| u16::from(bytes[at]) | u16::from(bytes[at + 1]) << 8;
-                let hash = (pair(i).wrapping_mul(MULTIPLIERS[0]))
-                    .wrapping_add(pair(i + 2).wrapping_mul(MULTIPLIERS[1]))
-                    .wrapping_add(u16::from(bytes[i + 4]).wrapping_mul(MULTIPLIERS[2]));
-                *index = ((u32::from(hash) * u32::from(len)) >> 16) as u16;
+                let byte = |nth: usize| u16::from(bytes[nth][i]);
+                let hash = ((byte(0) | byte(1) << 8).wrapping_mul(MULTIPLIERS[0]))
+                    .wrapping_add((byte(2) | byte(3) << 8).wrapping_mul(MULTIPLIERS[1]))
+                    .wrapping_add(byte(4).wrapping_mul(MULTIPLIERS[2]));
+                *index = hash >> shift;
             }
             let count = BATCH.min(text.end + 1 - GRAM - first);
             self.batch = text.position(first);
-            for (i, (found, &index)) in self.found[..count].iter_mut().zip(&indices).enumerate() {
-                let bucket = &mut buckets[usize::from(index)];
+            // Prefetches are short enough for the processor to have a whole batch of misses under way.
+            if self.warmth == Warmth::Cold {
+                indices[..count].iter().for_each(|&index| prefetch(buckets, index.into()));
+            }
+            let mut position = self.batch as u16;
+            for (found, &index) in self.found[..count].iter_mut().zip(&indices) {
+                let bucket = &mut buckets[usize::from(index) & mask];
                 *found = *bucket;
-                *bucket = *found << 16 | u64::from((self.batch as u16).wrapping_add(i as u16));
+                *bucket = *found << 16 | u64::from(position);
+                position = position.wrapping_add(1);
             }
             // If the window is cold, each search would wait for the text of its candidates in turn.
-            if self.warmth == Warmth::Cold {
+            if self.warmth == Warmth::Cold && text.pending().len() < LONG_MESSAGE {
                 for (at, &found) in (first..).zip(&self.found[..count]) {
-                    for distance in distances(found, text.position(at), self.reach) {
-                        prefetch(text.bytes, at.wrapping_sub(distance));
+                    for place in places(found, text, at, self.reach) {
+                        prefetch(text.bytes, place);
                     }
                 }
             }
@@ -102,7 +113,7 @@ impl Buckets {
         self.entered = text.position(first);
     }
 
-    /// The distances of four earlier places that may start like index `at`, which is not 0. It
+    /// The indices of four earlier places that may start like index `at`, which is not 0. It
     /// enters the positions up to `at`, so calls must come in the order of their positions.
     ///
     /// Old positions are never swept out, so a candidate may be any place within reach. The caller
@@ -111,15 +122,16 @@ impl Buckets {
     pub(crate) fn candidates(&mut self, text: Text<'_>, at: usize) -> [usize; WAYS] {
         if text.position(at) >= self.entered {
             if at + GRAM > text.end {
-                return [1; WAYS];
+                return [at - 1; WAYS];
             }
+            let this = &mut *self;
             with_best_instructions(
                 #[inline(always)]
-                || self.enter_past(text, at),
+                move || this.enter_past(text, at),
             );
         }
         let found = self.found[(text.position(at) - self.batch) as usize];
-        distances(found, text.position(at), self.reach)
+        places(found, text, at, self.reach)
     }
 
     /// Leaves out whatever before index `at` has not yet been entered.
@@ -134,9 +146,11 @@ impl Buckets {
     }
 }
 
-/// How far back from `position` the positions in a bucket are, each from 1 to `reach`.
+/// The indices of the positions in a bucket, each from 1 to `reach` before index `at`. One that is
+/// before the start of the text wraps around.
 #[inline(always)]
-fn distances(bucket: u64, position: u64, reach: usize) -> [usize; WAYS] {
-    let last = position.wrapping_sub(1);
-    [0, 16, 32, 48].map(|shift| (last.wrapping_sub(bucket >> shift) as usize & (reach - 1)) + 1)
+fn places(bucket: u64, text: Text<'_>, at: usize, reach: usize) -> [usize; WAYS] {
+    let (index, position) = (at.wrapping_sub(1), text.position(at).wrapping_sub(1));
+    let back = |shift: u32| position.wrapping_sub(bucket >> shift) as usize & (reach - 1);
+    [0, 16, 32, 48].map(|shift| scalar(index.wrapping_sub(back(shift))))
 }

@@ -174,12 +174,18 @@ fn choose<F: Format>(
 /// there costs a whole distance and loses the offset. A few literals and a repeat are cheaper.
 #[inline(always)]
 pub(super) fn resumption(equal: u32) -> (usize, usize) {
+    let starts = resumptions(equal);
+    let skip = select_unpredictable(starts == 0, 0, starts.trailing_zeros());
+    let length = (equal >> skip).trailing_ones();
+    (skip as usize, select_unpredictable(starts == 0, 0, length as usize))
+}
+
+/// A bit for each place where a [`resumption`] could start.
+#[inline(always)]
+pub(super) fn resumptions(equal: u32) -> u32 {
     // Three bytes are enough at once, and later it takes four.
     let pairs = equal & equal >> 1;
-    let skip = ((pairs & pairs >> 2) | (pairs & pairs >> 1 & 1)).trailing_zeros() as usize;
-    let length = equal.wrapping_shr(skip as u32).trailing_ones() as usize;
-    let is_soon = skip <= LONGEST_SKIP;
-    (select_unpredictable(is_soon, skip, 0), select_unpredictable(is_soon, length, 0))
+    ((pairs & pairs >> 2) | (pairs & pairs >> 1 & 1)) % (2 << LONGEST_SKIP)
 }
 
 /// The [`resumption`] of the repeat offset `distance` and its index, if that gains more than `best`

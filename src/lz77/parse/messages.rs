@@ -10,14 +10,14 @@
 use std::hint::select_unpredictable as select;
 use std::ops::Range;
 
-use super::lazy::{INDEXED_TAIL, SURE_LENGTH, beats_literals, resumption};
+use super::lazy::{INDEXED_TAIL, SURE_LENGTH, beats_literals, resumption, resumptions};
 use super::parser::{Parser, extend_back};
 use crate::lz77::finder::after_miss;
 use crate::lz77::finder::buckets::{Buckets, GRAM, WAYS};
 use crate::lz77::finder::far::{FarTable, LONG_GRAM, SHORT_GRAM};
 use crate::lz77::{Block, Format, Match, Output, Repeats};
 use crate::support::bytes::{equal32, load, load32, long_match_length};
-use crate::support::cpu::with_best_instructions;
+use crate::support::cpu::{scalar, with_best_instructions};
 use crate::support::unchecked::peek;
 use crate::support::window::Text;
 
@@ -82,42 +82,42 @@ impl<const FAR: bool> MessageParser<FAR> {
         Self { buckets: Buckets::new(window), far: FarTable::new(window), repeats }
     }
 
-    /// The best match for index `at` at a repeat offset or in the buckets. Three bytes or more follow.
+    /// The best match for index `at` at one of the repeat `offsets` or in the buckets. Three bytes or
+    /// more follow.
     #[inline(always)]
-    fn choose_near<F: Format>(&mut self, text: Text<'_>, at: usize, state: F::State) -> Choice {
-        // Early in a stream, a repeat offset may reach back before its start.
-        let [latest, second, third] = [0, 1, 2].map(|rank| F::offset(state, rank).min(at));
+    fn choose_near<F: Format>(&mut self, text: Text<'_>, at: usize, offsets: [usize; 3]) -> Choice {
+        let [latest, second, third] = offsets.map(|distance| at.wrapping_sub(distance));
         let (here, near) = (load::<WIDTH>(text.bytes, at), self.buckets.candidates(text, at));
-        assert!(near.iter().all(|&distance| distance <= at));
-        // SAFETY: `here` has been loaded with a check. This function passes only the distances above,
-        // none of which is greater than `at`, so each block starts in the text and ends no later than
-        // `here` does. With bounds checks, messages take a tenth longer to encode.
+        assert!([latest, second, third].iter().chain(&near).all(|&place| place < at));
+        // SAFETY: `here` has been loaded with a check. This function passes only the places above,
+        // all of which are before `at`, so each block ends no later than `here` does. With bounds
+        // checks, messages take a tenth longer to encode.
         #[allow(unsafe_code)]
-        let back = |distance: usize| unsafe { peek::<WIDTH>(text.bytes, at - distance) };
+        let back = |place: usize| unsafe { peek::<WIDTH>(text.bytes, place) };
         // The bytes past the end of the text are arbitrary, so they never count as equal.
         let within = ((1u64 << (text.end - at).min(WIDTH)) - 1) as u32;
-        let equal = |distance: usize| equal32(&back(distance), here) & within;
-        let differs = |distance: usize| load32(&back(distance), 0) ^ load32(here, 0);
+        let equal = |place: usize| equal32(&back(place), here) & within;
+        let differs = |place: usize| load32(&back(place), 0) ^ load32(here, 0);
 
         let older = match self.repeats {
             Repeats::Latest => u32::MAX,
             Repeats::All => (differs(second) << 8).min(differs(third) << 8),
         };
-        let least = near.iter().fold(older, |least, &distance| least.min(differs(distance)));
-        let (skip, length) = resumption(equal(latest));
-        if (least != 0) & (length == 0) {
+        let least = near.iter().fold(older, |least, &place| least.min(differs(place)));
+        if scalar(usize::from(least == 0) | resumptions(equal(latest)) as usize) == 0 {
             return Choice::default();
         }
 
+        let (skip, length) = resumption(equal(latest));
         let rank = select(length > 0, length + REPEAT_BONUS, 0);
-        let mut best = Choice { found: Match { length, distance: latest }, skip, rank };
+        let mut best = Choice { found: Match { length, distance: offsets[0] }, skip, rank };
         if older == 0 {
-            for distance in [second, third] {
-                let length = equal(distance).trailing_ones() as usize;
+            for (place, distance) in [(second, offsets[1]), (third, offsets[2])] {
+                let length = equal(place).trailing_ones() as usize;
                 best = best.or(Match { length, distance }, 3, REPEAT_BONUS - 1);
             }
         }
-        best = best.or(longest(near, equal), 4, NEAR_BONUS);
+        best = best.or(longest(near, at, equal), 4, NEAR_BONUS);
         if best.skip + best.found.length == WIDTH {
             let found = measure::<F>(text, at + best.skip, best.found.distance);
             best = Choice { found, rank: best.rank + found.length - best.found.length, ..best };
@@ -126,12 +126,12 @@ impl<const FAR: bool> MessageParser<FAR> {
     }
 
     #[inline(always)]
-    fn choose<F: Format>(&mut self, text: Text<'_>, at: usize, state: F::State) -> Choice {
+    fn choose<F: Format>(&mut self, text: Text<'_>, at: usize, offsets: [usize; 3]) -> Choice {
         if !FAR {
-            return self.choose_near::<F>(text, at, state);
+            return self.choose_near::<F>(text, at, offsets);
         }
         self.far.prefetch(text, at + 1);
-        let mut best = self.choose_near::<F>(text, at, state);
+        let mut best = self.choose_near::<F>(text, at, offsets);
         // The table holds only the latest place of each gram. If the short gram matches already, that
         // place is most likely the one just found, and only the long gram can lead to a better one.
         if best.found.length < SHORT_GRAM
@@ -148,22 +148,26 @@ impl<const FAR: bool> MessageParser<FAR> {
         best
     }
 
+    /// Gives `out` the matches, and returns the index at which the last one ends.
     #[inline(always)]
-    fn scan<F: Format>(&mut self, text: Text<'_>, mut out: F::Output<'_>) -> F::Parsed {
+    fn scan<F: Format>(&mut self, text: Text<'_>, out: &mut F::Output<'_>) -> usize {
         let (bytes, mut at, mut covered) = (text.bytes, text.start.max(1), text.start);
+        // Early in a stream, a repeat offset may reach back before its start.
+        let usable = |state, at: usize| [0, 1, 2].map(|rank| F::offset(state, rank).min(at));
+        let mut offsets = usable(out.state(), at);
         while at + 2 < text.end {
-            let mut best = self.choose::<F>(text, at, out.state());
+            let mut best = self.choose::<F>(text, at, offsets);
             if best.rank == 0 {
                 at = after_miss(at, at - covered);
                 continue;
             }
             // A match at the latest offset is so cheap that a later one seldom beats it.
             while FAR
-                && best.found.distance != F::offset(out.state(), 0)
+                && best.found.distance != offsets[0]
                 && best.found.length < LAZY_LIMIT
                 && at + 3 < text.end
             {
-                let next = self.choose::<F>(text, at + 1, out.state());
+                let next = self.choose::<F>(text, at + 1, offsets);
                 if next.rank <= best.rank {
                     break;
                 }
@@ -176,17 +180,18 @@ impl<const FAR: bool> MessageParser<FAR> {
                 start = extend_back::<F>(bytes, covered, start, &mut found);
             }
             let sure_length = if FAR { FAR_SURE_LENGTH } else { SURE_LENGTH };
-            if found.length < sure_length && !beats_literals(text, covered, start, found, &out) {
+            if found.length < sure_length && !beats_literals(text, covered, start, found, out) {
                 at = after_miss(at, at - covered);
                 continue;
             }
             out.put(bytes, covered..start, found);
             (at, covered) = (start + found.length, start + found.length);
+            offsets = usable(out.state(), at);
             // The inside of a long match is in the index already, at the place that it came from.
             let tail = select(found.length > WIDTH, at.wrapping_sub(INDEXED_TAIL), 0);
             self.buckets.skip_to(text, tail);
         }
-        out.finish(bytes, covered..text.end)
+        covered
     }
 
     /// Makes the tables, and enters any history: a dictionary, or what a parked stream kept.
@@ -201,7 +206,7 @@ impl<const FAR: bool> MessageParser<FAR> {
         let mut at = self.buckets.allocate(history).max(1);
         while at + GRAM <= history.end {
             // A stale slot may name a place before the oldest bytes that the window still has.
-            let length = |distance| measure::<F>(history, at, at.min(distance)).length;
+            let length = |place| measure::<F>(history, at, at.wrapping_sub(place).min(at)).length;
             let length = self.buckets.candidates(history, at).map(length).into_iter().max();
             if let Some(length) = length.filter(|&length| length > STRIDE + INDEXED_TAIL) {
                 at += length - INDEXED_TAIL;
@@ -216,30 +221,27 @@ impl<const FAR: bool> MessageParser<FAR> {
     }
 }
 
-/// The candidate with the longest match, and of equals the nearest. `equal` gives a bit for each byte
-/// that matches at a distance.
+/// The longest match for index `at` among those at `places`, and of equals the nearest. `equal` gives a
+/// bit for each byte that matches at a place.
 #[inline(always)]
-fn longest(distances: [usize; WAYS], equal: impl Fn(usize) -> u32) -> Match {
-    // Each is packed into one number, with the length above the complement of the distance. The best
-    // is then the greatest, and taking a maximum needs no branch.
-    const DISTANCE_BITS: u32 = 17;
-    const DISTANCES: u32 = (1 << DISTANCE_BITS) - 1;
-    let mut best = 0;
-    for distance in distances {
-        let length = equal(distance).trailing_ones();
-        best = best.max(length << DISTANCE_BITS | (DISTANCES ^ distance as u32));
-    }
-    Match { length: (best >> DISTANCE_BITS) as usize, distance: (!best & DISTANCES) as usize }
+fn longest(places: [usize; WAYS], at: usize, equal: impl Fn(usize) -> u32) -> Match {
+    // Each is packed into one number, with the length above the place. The best is then the greatest,
+    // and taking a maximum needs no branch.
+    let [a, b, c, d] = places
+        .map(|place| (scalar(equal(place).trailing_ones() as usize) as u64) << 32 | place as u64);
+    let best = a.max(b).max(c.max(d));
+    Match { length: (best >> 32) as usize, distance: at - best as u32 as usize }
 }
 
 impl<F: Format, const FAR: bool> Parser<F> for MessageParser<FAR> {
-    fn parse(&mut self, text: &Text<'_>, _: Block, out: F::Output<'_>) -> F::Parsed {
+    fn parse(&mut self, text: &Text<'_>, _: Block, mut out: F::Output<'_>) -> F::Parsed {
         Parser::<F>::index(self, text);
         self.buckets.begin();
-        with_best_instructions(
+        let covered = with_best_instructions(
             #[inline(always)]
-            move || self.scan::<F>(*text, out),
-        )
+            || self.scan::<F>(*text, &mut out),
+        );
+        out.finish(text.bytes, covered..text.end)
     }
 
     fn reset(&mut self) {
