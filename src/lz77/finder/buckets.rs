@@ -75,23 +75,16 @@ impl Buckets {
         let (mask, shift) = (self.buckets.len() - 1, 16 - self.buckets.len().ilog2());
         let (buckets, mut first) = (&mut self.buckets[..=mask], text.index(self.entered));
         while first <= at {
-            // In 16-bit arithmetic, so that one vector instruction serves 16 positions. If the
-            // compiler saw that these loads overlap, it would build the vectors byte by byte.
-            let from = |nth: usize| load::<BATCH>(text.bytes, scalar(first + nth));
-            let bytes = [from(0), from(1), from(2), from(3), from(4)];
-            let mut indices = [0u16; BATCH];
-            for (i, index) in indices.iter_mut().enumerate() {
-                let byte = |nth: usize| u16::from(bytes[nth][i]);
-                let hash = ((byte(0) | byte(1) << 8).wrapping_mul(MULTIPLIERS[0]))
-                    .wrapping_add((byte(2) | byte(3) << 8).wrapping_mul(MULTIPLIERS[1]))
-                    .wrapping_add(byte(4).wrapping_mul(MULTIPLIERS[2]));
-                *index = hash >> shift;
-            }
-            let count = BATCH.min(text.end + 1 - GRAM - first);
+            let (indices, count) = batch(text, first, shift);
             self.batch = text.position(first);
-            // Prefetches are short enough for the processor to have a whole batch of misses under way.
+            // In a cold table nearly every bucket is a cache miss. Prefetches let those of this batch
+            // overlap each other, and those of the next overlap the searches.
             if self.warmth == Warmth::Cold {
                 indices[..count].iter().for_each(|&index| prefetch(buckets, index.into()));
+                if first + BATCH + GRAM <= text.end {
+                    let (indices, count) = batch(text, first + BATCH, shift);
+                    indices[..count].iter().for_each(|&index| prefetch(buckets, index.into()));
+                }
             }
             let mut position = self.batch as u16;
             for (found, &index) in self.found[..count].iter_mut().zip(&indices) {
@@ -144,6 +137,25 @@ impl Buckets {
     pub(crate) fn reset(&mut self) {
         self.buckets.clear();
     }
+}
+
+/// The buckets for a batch of grams from index `first`, and how many of those grams are within the
+/// text. `shift` drops the bits of a hash that the table is too small for.
+#[inline(always)]
+fn batch(text: Text<'_>, first: usize, shift: u32) -> ([u16; BATCH], usize) {
+    // In 16-bit arithmetic, so that one vector instruction serves 16 positions. If the
+    // compiler saw that these loads overlap, it would build the vectors byte by byte.
+    let from = |nth: usize| load::<BATCH>(text.bytes, scalar(first + nth));
+    let bytes = [from(0), from(1), from(2), from(3), from(4)];
+    let mut indices = [0u16; BATCH];
+    for (i, index) in indices.iter_mut().enumerate() {
+        let byte = |nth: usize| u16::from(bytes[nth][i]);
+        let hash = ((byte(0) | byte(1) << 8).wrapping_mul(MULTIPLIERS[0]))
+            .wrapping_add((byte(2) | byte(3) << 8).wrapping_mul(MULTIPLIERS[1]))
+            .wrapping_add(byte(4).wrapping_mul(MULTIPLIERS[2]));
+        *index = hash >> shift;
+    }
+    (indices, BATCH.min(text.end + 1 - GRAM - first))
 }
 
 /// The indices of the positions in a bucket, each from 1 to `reach` before index `at`. One that is
