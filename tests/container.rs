@@ -155,6 +155,34 @@ fn limits_are_enforced() {
     assert_eq!(error.kind(), ErrorKind::MemoryLimit);
 }
 
+/// A program may have set its limit to the figure that a release's error gave it.
+#[test]
+fn no_stream_needs_more_memory_than_the_first_release_that_read_it_asked_for() {
+    use Algorithm::*;
+    let of = |algorithm| Options::builder().algorithm(algorithm);
+    for (builder, limit) in [
+        (of(Wire), 677_938),
+        (of(Wire).window(1 << 20), 3_115_878),
+        (of(Lzss), 616_166),
+        (of(A1), 469_152),
+        (of(A2), 503_106),
+        (of(B1), 638_694),
+        (of(B2), 1_014_706),
+        (of(C2), 1_520_742),
+        (of(Lzw), 3_868_800),
+        (of(LzwFp), 3_868_800),
+        (of(Fpa), 3_868_800),
+        (of(Offline), 4_148_960),
+        (of(Lzp).level(1), 229_362),
+        (of(Lzp), 501_158),
+        (of(Lzp).level(9), 5_473_702),
+    ] {
+        let coded = compress(b"plain", &builder.build().unwrap());
+        let back = decompress(&coded, &DecodeOptions::default().memory_limit(limit));
+        assert_eq!(back.unwrap(), b"plain");
+    }
+}
+
 #[test]
 fn errors_become_the_io_kinds_that_callers_expect() {
     let kind = |coded: &[u8]| {

@@ -3,15 +3,17 @@
 
 use std::array::from_fn;
 
-use super::input::{Input, MISSHAPEN, SLOTS};
+use super::input::{Input, MISSHAPEN};
 use super::layout::{CODE_BITS, ROUND, STREAMS, share};
-use super::round::{GROUP, Round};
+use super::round::Round;
 use crate::algorithm::wire::alphabet::*;
 use crate::algorithm::wire::decode_tables::{DecodeTables, LitlenEntry};
 use crate::algorithm::wire::model::Counts;
 use crate::algorithm::wire::selection::{BLOCK, mask_of};
 use crate::error::Fault;
 
+/// How many codewords are read from one load, which has 57 bits or more.
+const GROUP: usize = 5;
 /// A marker bit, which is set above the bits of each load. Reading shifts it down, so the zeros
 /// above it count the bits that have been consumed, and no counter is needed.
 const SENTINEL: u64 = 1 << 63;
@@ -100,7 +102,8 @@ pub(super) fn read(
             b.reload(input, &mut positions[1]);
             c.reload(input, &mut positions[2]);
             d.reload(input, &mut positions[3]);
-            let at: [usize; STREAMS] = from_fn(|stream| rest[stream].start % SLOTS);
+            // The minimum changes nothing, but shows the compiler that the groups are in bounds.
+            let at: [usize; STREAMS] = from_fn(|stream| rest[stream].start.min(ROUND));
             // Each look-up has to wait for the one before it in its stream. The streams take turns,
             // so that the processor has three others to work on meanwhile.
             for i in 0..GROUP {

@@ -5,8 +5,6 @@ use super::input::SLOTS;
 use crate::algorithm::wire::decode_tables::LitlenEntry;
 use crate::algorithm::wire::selection::Selection;
 
-/// How many literal/length codewords are read from one load, which has 57 bits or more.
-pub(super) const GROUP: usize = 5;
 /// The longest run of literals that is copied by a single move of fixed width.
 pub(super) const SHORT_RUN: usize = 16;
 
@@ -14,9 +12,8 @@ pub(super) const SHORT_RUN: usize = 16;
 #[derive(Clone)]
 pub(super) struct Round {
     pub(super) litlens: usize,
-    /// The last literal/length symbol before the round, and then its own. A group may start at
-    /// any slot, so that it needs no bounds check.
-    pub(super) entries: [LitlenEntry; 1 + SLOTS + GROUP],
+    /// The last literal/length symbol before the round, and then its own.
+    pub(super) entries: [LitlenEntry; 1 + SLOTS],
     /// The byte of each literal/length symbol's entry, and room for a wide read.
     pub(super) bytes: [u8; SLOTS + SHORT_RUN],
     /// The numbers of the literal/length symbols that are matches.
