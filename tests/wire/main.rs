@@ -143,6 +143,23 @@ fn a_changed_counter_costs_its_digits_and_a_repeat_in_any_window() {
 }
 
 #[test]
+fn the_top_levels_do_not_leave_a_repeat_offset_for_a_long_match_by_chance() {
+    let mut random = fastrand::Rng::with_seed(8);
+    let names: Vec<String> =
+        (0..10).map(|_| (0..150).map(|_| random.lowercase()).collect()).collect();
+    let mut report =
+        || names.iter().map(|name| format!("{name}={},", random.digit(10))).collect::<String>();
+    let reports: Vec<String> = (0..1000).map(|_| report()).collect();
+    for window in [32 << 10, 1 << 20] {
+        let [default, eight, nine] = [6, 8, 9].map(|level| {
+            let mut encoder = Encoder::new(&options(level, window));
+            reports.iter().map(|text| send(&mut encoder, text.as_bytes()).len()).sum::<usize>()
+        });
+        assert!(eight.max(nine) <= default + default / 10, "{eight} and {nine} against {default}");
+    }
+}
+
+#[test]
 fn chance_matches_in_a_large_window_cost_messages_little() {
     let letters: Vec<u8> =
         noise(5, 300_000).iter().map(|byte| b"ACGT"[usize::from(byte % 4)]).collect();
@@ -223,18 +240,20 @@ fn sizes_on_the_corpus_meet_their_targets() {
 
 #[test]
 #[ignore = "needs the corpus in CUTPOINT_CORPUS"]
-fn a_larger_window_costs_messages_at_most_a_hundredth() {
+fn a_larger_window_costs_messages_no_more_than_the_manual_says() {
     for (name, plain) in
         [common::corpus_files("messages"), common::corpus_files("traffic")].concat()
     {
-        let size = |window| {
-            let mut encoder = Encoder::new(&options(6, window));
+        let size = |level, window| {
+            let mut encoder = Encoder::new(&options(level, window));
             let messages = messages_of(&name, &plain);
             messages.iter().map(|message| send(&mut encoder, message).len()).sum::<usize>()
         };
-        let most = size(32 << 10) * 101 / 100;
-        for window in [64 << 10, 256 << 10, 1 << 20, 16 << 20] {
-            assert!(size(window) <= most, "{name} in a window of {window}");
+        for (level, percent) in [(1, 1), (2, 1), (6, 1), (7, 3), (8, 3), (9, 1)] {
+            let most = size(level, 32 << 10) * (100 + percent) / 100;
+            for window in [64 << 10, 256 << 10, 1 << 20, 16 << 20] {
+                assert!(size(level, window) <= most, "{name} at -{level} in a window of {window}");
+            }
         }
     }
 }
