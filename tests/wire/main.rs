@@ -160,6 +160,24 @@ fn the_top_levels_do_not_leave_a_repeat_offset_for_a_long_match_by_chance() {
 }
 
 #[test]
+fn in_a_large_window_a_flushed_stream_searches_its_bulk_harder_until_it_is_reset() {
+    let mut random = fastrand::Rng::with_seed(9);
+    let mut price = 500_000;
+    let line = |number| {
+        price += random.i32(-40..=40);
+        format!("{{\"sequence\":{number},\"price\":{price},\"size\":{}}}\n", random.u8(..))
+    };
+    let bulk: String = (1_000_000..1_100_000).map(line).collect();
+    let large = options(6, 1 << 20);
+    let (mut encoder, file) =
+        (Encoder::new(&large), send(&mut Encoder::new(&large), bulk.as_bytes()));
+    let link = send(&mut encoder, b"hello").len() + send(&mut encoder, bulk.as_bytes()).len();
+    assert!(link < file.len() * 19 / 20, "{link} against {}", file.len());
+    encoder.reset();
+    assert!(send(&mut encoder, bulk.as_bytes()) == file);
+}
+
+#[test]
 fn chance_matches_in_a_large_window_cost_messages_little() {
     let letters: Vec<u8> =
         noise(5, 300_000).iter().map(|byte| b"ACGT"[usize::from(byte % 4)]).collect();

@@ -49,6 +49,7 @@ pub(super) struct Encoder {
     parser: Adaptive<Wire>,
     splitter: Splitter,
     was_stored: bool,
+    has_been_flushed: bool,
     last_turn: LastTurn,
     /// A parser expects its stream to start at position 0, but a parked stream wakes with only its
     /// last window. This is the true position of that history, which is subtracted from all others.
@@ -70,6 +71,7 @@ impl Encoder {
             model,
             parser: search.parser(),
             was_stored: false,
+            has_been_flushed: false,
             last_turn: LastTurn::default(),
             base: 0,
             search,
@@ -117,8 +119,10 @@ impl ChunkEncoder for Encoder {
         let splitting = if is_large { &LARGE_SPLITTING } else { &SPLITTING };
         let len = self.splitter.next_block(text.pending(), splitting);
         let text = Text { end: text.start + len, origin: text.origin - self.base, ..text };
+        self.has_been_flushed |= matches!(boundary, Boundary::Flush);
         let block = match boundary {
             _ if self.was_stored && len > SHORT_CHUNK => Block::Noise,
+            _ if self.has_been_flushed && self.search.parses_links_alike() => Block::Message,
             Boundary::Flush => Block::Message,
             Boundary::More | Boundary::End => Block::Bulk,
         };
@@ -166,7 +170,7 @@ impl Codec for Encoder {
         if !self.lacks_index {
             self.parser.reset();
         }
-        self.base = 0;
+        (self.base, self.has_been_flushed) = (0, false);
         self.follow_model();
     }
 

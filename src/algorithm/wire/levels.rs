@@ -121,6 +121,14 @@ impl Search {
         Self { level, window_log: parameter, parse, parse_buffer }
     }
 
+    /// Whether a stream that has been flushed parses its bulk data as messages too. The middle levels of
+    /// [`FILES`] are made for speed, and give logs about a seventh more bytes. A stream that is
+    /// flushed is on a link, where the bytes count for more.
+    pub(super) fn parses_links_alike(self) -> bool {
+        1 << self.window_log >= LARGE_WINDOW
+            && matches!(LINKS[usize::from(self.level) - 1], Level::Buckets(_))
+    }
+
     pub(super) fn parser(self) -> Adaptive<Wire> {
         let (window, row) = (1 << self.window_log, usize::from(self.level) - 1);
         let levels = match self.parse {
