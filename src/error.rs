@@ -51,6 +51,22 @@ impl Error {
     pub fn offset(&self) -> u64 {
         self.0.1
     }
+
+    /// The cause, for the proxy, which names its own flags as the remedy.
+    #[cfg(feature = "proxy")]
+    pub(crate) fn fault(&self) -> &Fault {
+        &self.0.0
+    }
+
+    /// The same error, in words that suit a connection. There, no input at all seldom means an empty
+    /// stream: it is what a peer sends when it refuses ours.
+    #[cold]
+    pub(crate) fn on_connection(mut self) -> Self {
+        if self.0.0 == Fault::Empty {
+            self.0.0 = Fault::SilentPeer;
+        }
+        self
+    }
 }
 
 impl fmt::Display for Error {
@@ -87,6 +103,8 @@ impl From<Error> for io::Error {
 pub(crate) enum Fault {
     #[error("the input is empty, and even an empty stream has a header")]
     Empty,
+    #[error("the peer closed without sending anything, and may have refused our stream")]
+    SilentPeer,
     #[error("the stream ends {0}: it was cut short, or its writer never called finish")]
     Truncated(&'static str),
     #[error("the payload ends before its message does")]
@@ -154,7 +172,9 @@ impl Fault {
 
     fn kind(&self) -> ErrorKind {
         match self {
-            Self::Empty | Self::Truncated(_) | Self::ShortPayload => ErrorKind::Truncated,
+            Self::Empty | Self::SilentPeer | Self::Truncated(_) | Self::ShortPayload => {
+                ErrorKind::Truncated
+            }
             Self::Foreign(_) | Self::OtherFormat { .. } => ErrorKind::UnknownFormat,
             Self::Trailing(_) | Self::LeftOver { .. } => ErrorKind::TrailingData,
             Self::Unsupported { .. } => ErrorKind::Unsupported,

@@ -175,6 +175,26 @@ async fn a_peer_that_drops_its_stream_is_an_error() {
     assert!(error.to_string().contains("never called finish"), "{error}");
 }
 
+#[tokio::test]
+async fn a_peer_that_closes_without_a_byte_may_have_refused_us() {
+    let abandoned = || CompressedStream::new(tokio::io::duplex(64).0);
+    let (mut whole, mut half) = (abandoned(), abandoned().split().0);
+    for _ in 0..2 {
+        for error in [whole.read_u8().await.unwrap_err(), half.read_u8().await.unwrap_err()] {
+            assert_eq!(error.kind(), ErrorKind::UnexpectedEof);
+            let error = error.downcast::<cutpoint::Error>().unwrap();
+            assert_eq!((error.kind(), error.offset()), (cutpoint::ErrorKind::Truncated, 0));
+            assert!(error.to_string().contains("closed without sending anything"), "{error}");
+        }
+    }
+
+    // Here the peer does send, and `close` discards that.
+    let (near, far) = tokio::io::duplex(64);
+    let (mut client, mut server) = (CompressedStream::new(near), CompressedStream::new(far));
+    in_time(async { tokio::try_join!(client.close(), server.close()) }).await.unwrap();
+    assert!(!client.read_u8().await.unwrap_err().to_string().contains("without sending"));
+}
+
 /// `Framed` flushes again on each poll of a close, and one byte of room makes many such polls.
 #[tokio::test]
 async fn another_codec_runs_on_top_and_closes_through_a_slow_transport() {

@@ -34,6 +34,8 @@ pub struct Decoder {
 
 struct State {
     coder: cutpoint::Decoder,
+    /// Puts the coder's errors into words.
+    explain: fn(cutpoint::Error) -> Failure,
     /// The input that the coder has yet to take, less the first `taken` bytes of the first piece.
     input: VecDeque<PyBackedBytes>,
     taken: usize,
@@ -58,12 +60,14 @@ impl Decoder {
     fn new(stop_at_end: bool, options: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
         let mut keywords = Keywords::new(options)?;
         let options = options::for_decoding(&mut keywords)?.padding(Padding::Zeros);
-        let options = set(options, keywords.choice("format")?, DecodeOptions::format);
+        let format = keywords.choice("format")?;
+        let options = set(options, format, DecodeOptions::format);
         let output_limit = keywords.number("output_limit")?.unwrap_or(DEFAULT_OUTPUT_LIMIT);
         keywords.finish("decompressing")?;
         let after_end = if stop_at_end { AfterEnd::Stop } else { AfterEnd::Concatenate };
         let state = State {
             coder: cutpoint::Decoder::new(&options.after_end(after_end)),
+            explain: if format.is_none() { Failure::without_format } else { Failure::from },
             input: VecDeque::new(),
             taken: 0,
             status: Status::NeedsInput,
@@ -167,7 +171,7 @@ impl State {
         let piece = self.input.front().map_or(&[][..], |piece| &piece[self.taken..]);
         let offered = &piece[..piece.len().min(STEP_INPUT)];
         let room = output.room(STEP_OUTPUT.min(limit - output.len()))?;
-        let progress = self.coder.decode(offered, room)?;
+        let progress = self.coder.decode(offered, room).map_err(self.explain)?;
         output.advance(progress.produced);
         self.status = progress.status;
 

@@ -35,6 +35,20 @@ impl Failure {
         Self::Cutpoint { kind: "output_limit", message }
     }
 
+    /// The error of a decoder that was given no `format`, with the one that would read its input.
+    #[cold]
+    pub fn without_format(error: cutpoint::Error) -> Self {
+        const UNDETECTED: [(&str, &str); 2] = [("a gzip file", "gzip"), ("a zlib stream", "zlib")];
+        let words = error.to_string();
+        match UNDETECTED.iter().find(|(looks, _)| words.contains(looks)) {
+            Some((_, format)) if error.kind() == ErrorKind::UnknownFormat => {
+                let message = format!("{words}; pass format=\"{format}\" to read it");
+                Self::Cutpoint { kind: "unknown_format", message }
+            }
+            _ => error.into(),
+        }
+    }
+
     pub fn interrupted() -> Self {
         let message = "an earlier call was interrupted and its output is lost, so this stream \
             cannot go on";

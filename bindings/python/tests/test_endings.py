@@ -38,6 +38,21 @@ async def test_a_bad_stream_fails_the_writes_that_it_loses(last_words):
             await close(writer)
 
 
+@pytest.mark.parametrize(
+    ("sent", "words"),
+    [(b"", "the peer closed without sending anything"), (flushed(b"a")[:3], "inside its header")],
+)
+@in_loop
+async def test_a_peer_that_sends_nothing_is_told_from_one_that_is_cut(sent, words):
+    reader, writer, theirs = await over_socket_pair()
+    with theirs:
+        theirs.sendall(sent)
+        theirs.shutdown(socket.SHUT_WR)
+        with fails("truncated", words):
+            await reader.read()
+        await writer.wait_closed()
+
+
 @in_loop
 async def test_a_write_after_a_cut_fails_the_close():
     reader, writer, theirs = await over_socket_pair()

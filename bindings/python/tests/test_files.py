@@ -48,6 +48,17 @@ def test_a_file_with_no_writes_is_a_whole_stream_and_an_empty_file_is_not(path):
         file.read()
 
 
+@pytest.mark.parametrize("name", ["gzip", "zlib"])
+def test_a_format_that_is_not_detected_is_named_as_the_remedy(path, name):
+    path.write_bytes(cutpoint.compress(b"hello", format=name))
+    with cutpoint.open(path) as file, fails("unknown_format", f'pass format="{name}"'):
+        file.read()
+    with fails("unknown_format", f'pass format="{name}"'):
+        cutpoint.decompress(path.read_bytes())
+    with cutpoint.open(path, format=name) as file:
+        assert file.read() == b"hello"
+
+
 def test_seeking_in_a_file_object_that_stays_open():
     source = io.BytesIO(b"prefix" + cutpoint.compress(PLAIN))
     source.seek(6)

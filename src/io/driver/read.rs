@@ -55,6 +55,8 @@ pub(crate) struct ReadDriver<C> {
     /// Whether the encoder holds its input back when the source is pending. The driver's owner must
     /// then begin each flush itself, as the proxy does by the clock.
     pub(crate) waits_at_stall: bool,
+    /// Whether the source is a peer that we also write to. It changes only the words of an error.
+    pub(in crate::io) is_connection: bool,
     gather: Gather,
     input: Input,
     /// Whether the coder left some of the source's buffer untaken, so that a read cannot wait.
@@ -73,6 +75,7 @@ impl<C: Coder> ReadDriver<C> {
             coder,
             auto_flush: AutoFlush::default(),
             waits_at_stall: false,
+            is_connection: false,
             gather: Gather::default(),
             input: Input::Open,
             source_has_more: false,
@@ -132,7 +135,7 @@ impl<C: Coder> ReadDriver<C> {
                 _ if self.gather.release() => break,
                 Ok(Step::Starved) => {}
                 Ok(Step::Ended) => break,
-                Err(error) => return Poll::Ready(Err(error.into())),
+                Err(error) => return Poll::Ready(Err(self.report(error))),
             }
             if let Some(error) = self.deferred.take() {
                 return Poll::Ready(Err(error));
@@ -157,6 +160,11 @@ impl<C: Coder> ReadDriver<C> {
             }
         }
         Poll::Ready(Ok(()))
+    }
+
+    #[cold]
+    fn report(&self, error: crate::Error) -> io::Error {
+        if self.is_connection { error.on_connection() } else { error }.into()
     }
 
     /// Whether the source may be asked for input while output waits for the rest of its flush. That is
@@ -238,6 +246,8 @@ impl<C: Coder> ReadDriver<C> {
             // A decoder must never go on after bytes that were skipped. Told that its input has ended
             // in mid-stream, it fails for good.
             let _ = self.coder.end_input();
+            // If it has had no input, that is now our doing, and must not be blamed on the peer.
+            self.is_connection &= matches!(self.input, Input::Ended);
         }
         loop {
             match &self.input {
@@ -277,7 +287,7 @@ impl<C: Coder> ReadDriver<C> {
         match source.poll_fill() {
             Poll::Ready(Ok([])) => {
                 self.input = Input::Ended;
-                self.coder.end_input()?;
+                self.coder.end_input().map_err(|error| self.report(error))?;
             }
             Poll::Ready(Ok(input)) => {
                 let offered = input.len();

@@ -58,7 +58,8 @@ impl<S> CompressedStream<S> {
     pub fn with_options(inner: S, write: &Options, read: &DecodeOptions) -> Self {
         // A detected .Z stream has no end marker, so a broken connection would read as a whole one.
         let read = read.clone().format(read.format.unwrap_or(Format::Cut));
-        let reader = ReadDriver::new(&read.after_end(AfterEnd::Stop));
+        let mut reader = ReadDriver::new(&read.after_end(AfterEnd::Stop));
+        reader.is_connection = true;
         let (writer, (ahead, unread, delivery)) = (WriteDriver::new(write), Default::default());
         Self { inner, writer, ahead, reader, unread, delivery, timer: None }
     }

@@ -10,6 +10,7 @@ from ._native import Decoder
 
 # The most plain bytes that are decoded in one turn of the event loop.
 _TURN = 128 << 10
+_SILENT_PEER = "the peer closed without sending anything, and may have refused our stream"
 
 
 class Reader(asyncio.StreamReader):
@@ -93,6 +94,7 @@ class Inflow(asyncio.ReadTransport):
         self._loop = asyncio.get_running_loop()
         self._is_paused = False
         self._next_turn: asyncio.Handle | None = None
+        self._has_had_input = False
         self._input_has_ended = False
         self._input_error: Exception | None = None
         # Whether the reader has been told of an end or a failure. Later input is not for it.
@@ -107,6 +109,7 @@ class Inflow(asyncio.ReadTransport):
     def feed(self, coded: bytes) -> None:
         """Take bytes from the socket."""
         if not self._is_over:
+            self._has_had_input |= bool(coded)
             self._decode(coded)
 
     def end_input(self, error: Exception | None) -> None:
@@ -155,6 +158,8 @@ class Inflow(asyncio.ReadTransport):
             self._reader.feed_data(decoder.decode(coded, 0 if self._is_paused else _TURN))
             needs_input = decoder.needs_input
             if needs_input and self._input_has_ended and self._input_error is None:
+                if not self._has_had_input:
+                    raise Error(_SILENT_PEER, "truncated")
                 decoder.finish()
         except Error as error:
             self._end(error)
