@@ -1,16 +1,15 @@
 //! The accept loop, its limit, and draining.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use portable_atomic::AtomicU64;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 use tracing::field::display;
 use tracing::{info, warn};
 
+use super::counters::Counted;
 use super::lobby::Lobby;
 use super::record::Subject;
 use super::role::Role;
@@ -48,15 +47,15 @@ impl Proxy {
             .format(Format::Cut)
             .after_end(AfterEnd::Stop)
             .empty_input(EmptyInput::Reject);
-        let address = listener.address().ok();
-        self.log_warnings(address.as_ref());
-        serve(Arc::new(Shared::new(self, address)), listener, shutdown).await;
+        let addresses = listener.addresses();
+        self.log_warnings(addresses.first());
+        serve(Arc::new(Shared::new(self, addresses)), listener, shutdown).await;
     }
 }
 
 async fn serve(shared: Arc<Shared>, listener: Listener, shutdown: impl Future<Output = ()>) {
     let (proxy, mut connections) = (&shared.proxy, JoinSet::new());
-    let (tunnel, address) = (proxy.name.as_deref(), shared.address.as_ref().map(display));
+    let (tunnel, address) = (proxy.name.as_deref(), shared.addresses.first().map(display));
     listener.prepare(proxy.accepted_tuning());
     let accepting = Counted::new(&shared.counters.listeners);
     let certificates = proxy.look_after_tls();
@@ -77,7 +76,7 @@ async fn serve(shared: Arc<Shared>, listener: Listener, shutdown: impl Future<Ou
     drop(accepting);
 
     while connections.try_join_next().is_some() {}
-    info!(tunnel, connections = connections.len(), "draining");
+    info!(tunnel, connections = shared.connections_in(connections.len()), "draining");
     let drained = async {
         // A server tells its clients at once to take new connections elsewhere. A client still needs
         // its links for the connections that it has accepted.
@@ -89,7 +88,8 @@ async fn serve(shared: Arc<Shared>, listener: Listener, shutdown: impl Future<Ou
         while links.join_next().await.is_some() {}
     };
     if timeout(proxy.drain_timeout, drained).await.is_err() {
-        warn!(tunnel, connections = connections.len(), "cutting the connections that are left");
+        let left = shared.connections_in(connections.len());
+        warn!(tunnel, connections = left, "cutting the connections that are left");
         links.shutdown().await;
         connections.shutdown().await;
     }
@@ -145,21 +145,5 @@ async fn accept(shared: &Arc<Shared>, listener: Listener, connections: &mut Join
                 pause = (pause * 2).min(LONGEST_PAUSE);
             }
         }
-    }
-}
-
-/// Adds one to a counter for as long as it lives.
-struct Counted<'a>(&'a AtomicU64);
-
-impl<'a> Counted<'a> {
-    fn new(counter: &'a AtomicU64) -> Self {
-        counter.fetch_add(1, Relaxed);
-        Self(counter)
-    }
-}
-
-impl Drop for Counted<'_> {
-    fn drop(&mut self) {
-        self.0.fetch_sub(1, Relaxed);
     }
 }

@@ -6,7 +6,12 @@ use std::time::Duration;
 use super::reason::Reason;
 use super::role::Role;
 use super::transport::Address;
+use crate::error::Fault;
 use crate::{Decoder, Error, ErrorKind};
+
+/// Why a link failed that just ended, with or without TLS.
+pub(super) const CLOSED_EARLY: &str = "it closed before its stream had ended, as it does when the far \
+    application resets or the other proxy stops; that proxy's log says which";
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Failure {
@@ -35,7 +40,7 @@ pub(super) enum Failure {
     #[cfg(feature = "tls")]
     #[error(transparent)]
     Tls(#[from] super::tls::Fault),
-    #[error("{0}")]
+    #[error("{}", for_operator(.0))]
     Stream(Error),
     #[error("the link failed: {0}")]
     Link(io::Error),
@@ -113,5 +118,18 @@ impl Failure {
             Self::Shutdown => Reason::Shutdown,
             Self::Other(reason, _) => *reason,
         }
+    }
+}
+
+/// The decoder's errors speak to a programmer. An operator needs the flag that would mend them.
+fn for_operator(error: &Error) -> String {
+    match (error.kind(), error.fault()) {
+        (ErrorKind::Truncated, _) => format!("the link failed: {CLOSED_EARLY}"),
+        (_, Fault::MemoryLimit { needed, .. }) => {
+            format!("{error}; raise --memory-limit to {}M", needed.div_ceil(1 << 20))
+        }
+        (ErrorKind::Dictionary, _) => format!("{error}; give both ends the same -D"),
+        (ErrorKind::NotAccepted, _) => format!("{error}; add it to --accept-algorithms"),
+        _ => error.to_string(),
     }
 }

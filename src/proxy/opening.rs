@@ -53,7 +53,7 @@ pub(super) async fn dial(
 ) -> Result<Box<dyn Socket>, Failure> {
     let (proxy, tuning) = (&shared.proxy, shared.proxy.dialled_tuning());
     let reached = accepted.map(|accepted| Address::from(accepted.destination));
-    let own = reached.as_ref().or(shared.address.as_ref());
+    let own = if reached.is_some() { reached.as_slice() } else { &shared.addresses };
     let socket = transport::dial(&proxy.target, own, proxy.connect_timeout, tuning).await;
     socket.map_err(|error| Failure::Connect(proxy.target.clone(), error))
 }

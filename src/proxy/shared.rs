@@ -24,8 +24,8 @@ const WARNING_INTERVAL: Duration = Duration::from_secs(10);
 
 pub(super) struct Shared {
     pub(super) proxy: Proxy,
-    /// Where it listens.
-    pub(super) address: Option<Address>,
+    /// Where it listens. The first is the address that was bound.
+    pub(super) addresses: Vec<Address>,
     /// Told whenever a connection has freed memory.
     pub(super) freed: Notify,
     /// The queue for parking.
@@ -44,10 +44,10 @@ pub(super) struct Shared {
 }
 
 impl Shared {
-    pub(super) fn new(proxy: Proxy, address: Option<Address>) -> Self {
+    pub(super) fn new(proxy: Proxy, addresses: Vec<Address>) -> Self {
         #[cfg(feature = "metrics")]
         let counters = proxy.metrics.as_ref().map_or_else(Arc::default, |metrics| {
-            let name = proxy.name.clone().or_else(|| address.as_ref().map(Address::to_string));
+            let name = proxy.name.clone().or_else(|| addresses.first().map(Address::to_string));
             let name = name.unwrap_or_default();
             let counters = metrics.counters(&name);
             #[cfg(feature = "tls")]
@@ -62,7 +62,7 @@ impl Shared {
             multiplex: Common::new(proxy.max_connections.get()),
             last_id: AtomicU64::new(0),
             proxy,
-            address,
+            addresses,
             freed: Notify::new(),
             turns: Turns::default(),
             coders: Coders::new(),
@@ -74,6 +74,19 @@ impl Shared {
 
     pub(super) async fn until_draining(&self) {
         let _ = self.draining.subscribe().wait_for(|&is_draining| is_draining).await;
+    }
+
+    /// How many connections are open, if the accept loop has so many `tasks`. On a server, the task of
+    /// a multiplexed link is not a connection, and carries any number of them.
+    pub(super) fn connections_in(&self, tasks: usize) -> u64 {
+        #[cfg(feature = "multiplex")]
+        let (links, carried) = (
+            self.multiplex.accepted_links.load(Relaxed),
+            self.multiplex.accepted_streams.load(Relaxed),
+        );
+        #[cfg(not(feature = "multiplex"))]
+        let (links, carried) = (0, 0);
+        (tasks as u64).saturating_sub(links) + carried
     }
 
     /// A number for the log. Connections and links share one series.

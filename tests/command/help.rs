@@ -64,6 +64,18 @@ fn a_file_named_man_is_still_compressed() {
 }
 
 #[test]
+fn the_dictionary_of_the_examples_makes_the_output_smaller() {
+    let folder = Folder::new();
+    folder.write("log", plain());
+    let help = help(&folder, "");
+    let examples = help.split_once("Examples:\n").unwrap().1.lines();
+    for line in examples.filter(|line| line.contains(" dict ")) {
+        folder.text(line.trim().split_once("  ").unwrap().0.strip_prefix("cutpoint ").unwrap());
+    }
+    assert!(folder.read("log.cut").len() < folder.output("-c --flush-lines log", b"").len());
+}
+
+#[test]
 #[ignore = "needs GNU tar"]
 fn the_examples_work() {
     let folder = Folder::new();

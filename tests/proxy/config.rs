@@ -80,6 +80,15 @@ fn the_file_in_the_manual_is_good_however_it_is_saved() {
 }
 
 #[test]
+fn a_key_that_does_not_suit_a_tunnel_may_be_a_default_but_not_its_own() {
+    let keys = Keys::new();
+    let text = "multiplex = true\nlinks = 2\nlisten-mode = 660\n\
+                [tunnel.a]\nrole = 'server'\nlisten = 0\nconnect = 2\n";
+    assert_eq!(check(&keys, text).0, 0);
+    assert_eq!(check(&keys, format!("{text}links = 2")).0, 2);
+}
+
+#[test]
 fn an_error_names_its_line() {
     let (keys, start) =
         (Keys::new(), "[tunnel.a]\r\nrole = 'client'\r\nlisten = 1\r\nconnect = 2\r\n");
@@ -91,7 +100,11 @@ fn an_error_names_its_line() {
         ("adapt = 'yes'", 2, "line 5: adapt: expected true or false"),
         ("level = 10", 2, "line 5: level: expected a number from 1 to 9"),
         ("window = [1, 2]", 2, "line 5: window: expected one string or number"),
-        ("peer-name = []", 2, "line 5: peer-name: the list is empty"),
+        ("peer-name = []", 2, "line 5: peer-name: the list is empty; to shut every peer out, give"),
+        ("accept-algorithms = []", 2, "Without the key, every algorithm is accepted"),
+        ("crl = []", 2, "line 5: crl: the list is empty; leave the key out"),
+        ("links = 2", 2, "tunnel a: --links is for a client with --multiplex"),
+        ("listen-mode = 660", 2, "tunnel a: --listen-mode needs --listen unix:PATH"),
         ("metrics = 9", 2, "line 5: metrics: this is for the whole process"),
         ("listen = 3", 2, "line 5: duplicate key"),
         (r#"ca = "C:\keys\ca.pem""#, 2, "put a Windows path in 'single quotes'"),

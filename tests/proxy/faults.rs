@@ -125,7 +125,19 @@ fn a_link_in_another_format_or_with_a_missing_dictionary_is_refused() {
         link.write_all(&cutpoint::compress(b"hello", &options.build().unwrap())).unwrap();
         assert!(server.closed(reason)["error"].as_str().unwrap().contains(words));
     }
+    server.line("give both ends the same -D");
     assert!(target.try_accept().is_none());
+}
+
+#[test]
+fn a_cut_link_is_explained_to_an_operator() {
+    let target = Target::new();
+    let server = Server::proxy("server", target.address, "");
+    let mut link = connect(&server);
+    link.write_all(&common::send(&mut Encoder::new(&Options::default()), b"half")).unwrap();
+    link.shutdown(Shutdown::Write).unwrap();
+    let error = server.closed("link-cut")["error"].to_string();
+    assert!(error.contains("that proxy's log says which"), "{error}");
 }
 
 #[test]
@@ -134,6 +146,7 @@ fn only_the_algorithms_named_are_accepted() {
     let server = Server::proxy("server", target.address, "--accept-algorithms lzss,a1");
     assert_reset(&connect(&Server::proxy("client", server.address, "")));
     assert!(server.closed("mismatch")["error"].as_str().unwrap().contains("wire"));
+    server.line("add it to --accept-algorithms");
     assert!(target.try_accept().is_none());
 
     let client = Server::proxy("client", server.address, "-a a1 --accept-algorithms wire");

@@ -40,6 +40,21 @@ fn a_link_that_needs_too_much_memory_is_refused() {
 }
 
 #[test]
+fn the_memory_limit_that_a_refusal_names_is_enough() {
+    for flags in ["", crate::multiplex::FLAG] {
+        let target = Target::new();
+        let server = Server::proxy("server", target.address, flags);
+        let large = format!("{flags} -a lzp -9");
+        assert_reset(&connect(&Server::proxy("client", server.address, &large)));
+        let line = server.line("raise --memory-limit to ");
+        let limit = line.split_once("--memory-limit to ").unwrap().1.split('"').next().unwrap();
+        let server =
+            Server::proxy("server", target.address, &format!("{flags} --memory-limit {limit}"));
+        assert_works(&target, &Server::proxy("client", server.address, &large));
+    }
+}
+
+#[test]
 fn the_memory_limit_that_an_end_names_at_its_start_is_enough() {
     let target = Target::new();
     let server = Server::proxy("server", target.address, "--memory-limit 6M");

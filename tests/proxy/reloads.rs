@@ -202,3 +202,33 @@ fn a_changed_configuration_applies_its_names_and_says_what_it_left() {
         assert_works(&target, &client);
     }
 }
+
+#[test]
+fn a_reload_warns_when_the_last_name_or_revocation_list_goes() {
+    for is_renewal_bad in [false, true] {
+        let (keys, target) = (Keys::new(), Target::new());
+        keys.write("list", Authority::new(&keys).revoke(&["server"], DAY).der());
+        let save = |more: &str| {
+            let text = format!(
+                "log-format = 'json'\n[tunnel.a]\nrole = 'client'\nlisten = 0\nconnect = {}\n\
+                 cert = 'client.pem'\nkey = 'client.key'\nca = 'ca.pem'\n{more}",
+                target.address.port()
+            );
+            keys.write("file.toml", text);
+        };
+        save("peer-name = 'server.test'\ncrl = 'list'");
+        let arguments = ["proxy", "--config", &keys.path("file.toml")];
+        let client = Server::until(Command::new(CUTPOINT).args(arguments), "listening");
+        save("peer-name = 'nobody.invalid'\ncrl = 'list'");
+        reload(&client, r#""peer_names":"nobody.invalid""#);
+        assert!(!client.log().contains("is left"));
+
+        save("");
+        if is_renewal_bad {
+            keys.write("client.key", "");
+        }
+        assert!(reload(&client, "every peer of --ca is now let in").contains("WARN"));
+        // A reload that fails keeps the old lists.
+        client.line(if is_renewal_bad { "cannot reload" } else { "no revocation list is left" });
+    }
+}

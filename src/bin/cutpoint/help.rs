@@ -10,12 +10,12 @@ pub const DESCRIPTION: &str = "FILE becomes FILE.cut, and -d turns it back. The 
 
 /// Each command line, and what it does. They can be run in this order.
 pub const EXAMPLES: [(&str, &str); 7] = [
-    ("cutpoint -9 -T0 --rm data", "Make data.cut at level 9, on all cores"),
+    ("cutpoint -9 -T0 --rm data", "Make data.cut: level 9, all cores"),
     ("cutpoint -d data.cut", "Restore data"),
     ("cutpoint --format gzip data", "Make data.gz, for other programs"),
     ("tar -I cutpoint -cf a.tar.cut src", "Pack a directory"),
-    ("cutpoint compare --flush-lines log", "Find the best algorithm for messages"),
-    ("cutpoint train --lines -o dict log", "Make a dictionary for them"),
+    ("cutpoint compare --flush-lines log", "Compare algorithms on messages"),
+    ("cutpoint train -a wire --lines -o dict log", "Make a dictionary for them"),
     ("cutpoint -D dict --flush-lines log", "Compress them with it, one by one"),
 ];
 

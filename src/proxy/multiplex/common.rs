@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use portable_atomic::AtomicU64;
 use tokio::sync::Semaphore;
 
 use super::arrivals::Arrivals;
@@ -48,12 +49,23 @@ pub(in crate::proxy) struct Common {
     /// A permit for each connection that a server holds while it has no slot. Each may buffer a window,
     /// so their number is limited over all links together.
     pub(super) waiting: Semaphore,
+    /// How many links a server has now, and how many connections are on them. The metrics cannot say,
+    /// since proxies of one name share those.
+    pub(in crate::proxy) accepted_links: AtomicU64,
+    pub(in crate::proxy) accepted_streams: AtomicU64,
 }
 
 impl Common {
     pub(in crate::proxy) fn new(max_connections: usize) -> Self {
         let most_streams = max_connections.clamp(FEWEST_STREAMS, 1 << 24);
         let waiting = Semaphore::new(most_streams);
-        Self { pool: Pool::default(), arrivals: Arrivals::new(), most_streams, waiting }
+        Self {
+            pool: Pool::default(),
+            arrivals: Arrivals::new(),
+            most_streams,
+            waiting,
+            accepted_links: AtomicU64::new(0),
+            accepted_streams: AtomicU64::new(0),
+        }
     }
 }

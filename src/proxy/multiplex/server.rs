@@ -19,6 +19,7 @@ use super::message::Message;
 use super::stream::{Abort, Incoming, Outgoing, Stream};
 use crate::Decoder;
 use crate::proxy::alarm::Alarm;
+use crate::proxy::counters::Counted;
 use crate::proxy::failure::Failure;
 use crate::proxy::greeting::{Greeted, Verified};
 use crate::proxy::opening::{dial_service, in_time, origin, take_slot};
@@ -47,6 +48,7 @@ pub(in crate::proxy) struct AcceptedLink {
 pub(in crate::proxy) async fn serve_link(shared: &Shared, accepted: AcceptedLink) {
     let AcceptedLink { greeted: Greeted { link: socket, peer, .. }, receiving, endpoints, origin } =
         accepted;
+    let _counted = Counted::new(&shared.multiplex.accepted_links);
     let link = Link::new(shared, shared.next_id());
     let record = shared.record(Subject::Link, link.id, endpoints.map(|endpoints| endpoints.source));
     if let Some(origin) = origin.filter(|_| origin != endpoints) {
@@ -124,6 +126,7 @@ async fn run_connection(
     endpoints: Option<Endpoints>,
 ) {
     let (link, peer) = (stream.link, endpoints.map(|endpoints| endpoints.source));
+    let _counted = Counted::new(&link.shared.multiplex.accepted_streams);
     let mut record = link.shared.record(Subject::Carried, link.shared.next_id(), peer);
     record.set_link(link.id);
     let opened = match admission {

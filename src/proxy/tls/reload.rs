@@ -93,6 +93,7 @@ impl Credentials {
             peer_names = peer_names(&new.trust),
             "reloaded the certificates"
         );
+        warn_if_opened(&new.trust, &old.trust, tunnel);
         log_warnings(&new.warnings, tunnel);
         let lost: Vec<_> =
             old_own.names.iter().filter(|name| !own.names.contains(name)).cloned().collect();
@@ -121,6 +122,7 @@ impl Credentials {
         }
         if trust != *old.trust {
             let (revoked, peer_names) = (revoked(&trust), peer_names(&trust));
+            warn_if_opened(&trust, &old.trust, tunnel);
             let new =
                 Loaded::new(old.identity.clone(), trust, Warnings::new(), old.role, dates::now());
             self.replace(Arc::new(new));
@@ -195,6 +197,19 @@ fn check_not_worse(new: &Loaded, old: &Loaded, now: Time) -> Result<(), TlsError
             "{}. Add what is missing, or restart if only the peers are meant to trust it",
             new.identity.error(&flaw)
         ))),
+    }
+}
+
+/// Taking out the last name looks like shutting its peer out, but it lets every peer in.
+fn warn_if_opened(new: &Trust, old: &Trust, tunnel: Option<&str>) {
+    if new.names.is_empty() && !old.names.is_empty() {
+        warn!(
+            tunnel,
+            "no peer-name is left, so every peer of --ca is now let in; to shut all out, give a name that no peer has"
+        );
+    }
+    if new.lists.is_empty() && revoked(old) > 0 {
+        warn!(tunnel, "no revocation list is left, so no certificate counts as revoked any more");
     }
 }
 

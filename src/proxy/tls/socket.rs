@@ -8,6 +8,7 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio_rustls::TlsStream;
 
 use super::fault::Fault;
+use crate::proxy::failure::CLOSED_EARLY;
 use crate::proxy::transport::{Backlog, Socket};
 
 pub(super) struct TlsSocket(pub(super) TlsStream<Box<dyn Socket>>);
@@ -16,11 +17,9 @@ pub(super) struct TlsSocket(pub(super) TlsStream<Box<dyn Socket>>);
 fn reword(error: io::Error) -> io::Error {
     match error.get_ref().and_then(|inner| inner.downcast_ref()) {
         Some(inner) => io::Error::new(error.kind(), Fault::of(inner)),
-        None if error.kind() == io::ErrorKind::UnexpectedEof => io::Error::new(
-            error.kind(),
-            "it closed before its stream had ended, as it does when the far application resets or \
-             the other proxy stops; that proxy's log says which",
-        ),
+        None if error.kind() == io::ErrorKind::UnexpectedEof => {
+            io::Error::new(error.kind(), CLOSED_EARLY)
+        }
         None => error,
     }
 }

@@ -1,6 +1,7 @@
 //! A listener of either kind.
 
 use std::io;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use socket2::SockRef;
 use tokio::net::TcpListener;
@@ -77,6 +78,21 @@ impl Listener {
                 .map(Address::of_path)
                 .ok_or_else(|| io::Error::other("the socket has no path")),
         }
+    }
+
+    /// Its [`address`](Self::address), and then `0.0.0.0` if it is on `[::]` and takes IPv4 too.
+    pub(in crate::proxy) fn addresses(&self) -> Vec<Address> {
+        let mut addresses = Vec::from_iter(self.address());
+        match (&self.0, addresses.first().and_then(Address::numeric)) {
+            (Kind::Tcp(listener), Some(bound))
+                if bound.ip() == Ipv6Addr::UNSPECIFIED
+                    && SockRef::from(listener).only_v6().is_ok_and(|only| !only) =>
+            {
+                addresses.push(SocketAddr::from((Ipv4Addr::UNSPECIFIED, bound.port())).into());
+            }
+            _ => {}
+        }
+        addresses
     }
 
     /// If the process is killed just after it accepts a connection, the application must see a

@@ -168,6 +168,21 @@ fn a_draining_server_finishes_its_connections_while_new_ones_go_to_its_successor
 }
 
 #[test]
+fn a_draining_server_counts_connections_and_not_links() {
+    for (count, messages) in [(0, &["draining"][..]), (3, &["draining", "cutting the"])] {
+        let target = Target::new();
+        let [client, server] = Server::pair(target.address, &format!("{FLAG} --drain-timeout 0"));
+        events(&server, "link open", 1);
+        let _open: Vec<_> = (0..count).map(|_| target.through(&client)).collect();
+        server.signal(Signal::TERM);
+        for message in messages {
+            let line = server.line(message);
+            assert!(line.contains(&format!(r#""connections":{count}"#)), "{line}");
+        }
+    }
+}
+
+#[test]
 fn a_draining_client_finishes_its_connections_and_resets_them_at_the_timeout() {
     for (timeout, end) in [("never", Ok(())), ("0", Err(ErrorKind::ConnectionReset))] {
         let target = Target::new();

@@ -37,6 +37,8 @@ pub struct Config {
 pub struct Table {
     pub name: String,
     pub flags: Flags,
+    /// The keys that it has only from the defaults.
+    inherited: Vec<String>,
     /// Where it starts in the text.
     at: usize,
     args: TunnelArgs,
@@ -79,7 +81,9 @@ impl Config {
                 .into_iter()
                 .try_for_each(|entry| source.add::<TunnelArgs>(entry, &mut flags))?;
             let args = parse(flags.values().flatten()).map_err(|cause| source.error(at, cause))?;
-            tunnels.push(Table { name: name.get_ref().to_string(), flags, at, args });
+            let is_inherited = |key: &&String| table.iter().all(|(own, _)| own.get_ref() != *key);
+            let inherited = defaults.keys().filter(is_inherited).cloned().collect();
+            tunnels.push(Table { name: name.get_ref().to_string(), flags, inherited, at, args });
         }
         if tunnels.is_empty() {
             return Err(Failure::Usage(format!(
@@ -102,7 +106,7 @@ impl Config {
 
     /// Reads the files that the tunnels name.
     pub fn tunnels(&self) -> Result<Vec<Tunnel>, Failure> {
-        let tunnel = |table: &Table| match table.args.tunnel(Some(&table.name)) {
+        let tunnel = |table: &Table| match table.args.tunnel(Some(&table.name), &table.inherited) {
             Ok(tunnel) => Ok(Tunnel { place: self.place(table), ..tunnel }),
             Err(failure) => Err(self.locate(table, failure)),
         };
@@ -204,9 +208,8 @@ impl Source {
                 Ok(is_set.then(|| format!("--{key}").into()).into_iter().collect())
             }
             (ArgAction::SetTrue, _) => Err("expected true or false, without quotes".into()),
-            // An empty `peer-name` reads as "nobody", but without the flag everybody is let in.
             (ArgAction::Append, DeValue::Array(values)) if values.is_empty() => {
-                Err("the list is empty; leave the key out instead".into())
+                Err(format!("the list is empty; {}", instead_of_empty_list(key)))
             }
             (ArgAction::Append, DeValue::Array(values)) => {
                 values.iter().map(|value| self.with_value(key, value.get_ref())).collect()
@@ -230,6 +233,19 @@ impl Source {
             _ => flag.push(text),
         }
         Ok(flag)
+    }
+}
+
+/// An empty list of what is allowed reads as "nothing", but without the key everything is allowed.
+/// So the advice for such a key must not be to leave it out.
+fn instead_of_empty_list(key: &str) -> &'static str {
+    match key {
+        "peer-name" => {
+            "to shut every peer out, give a name that no peer has, such as \"nobody.invalid\". \
+             Without the key, every peer of --ca is let in"
+        }
+        "accept-algorithms" => "name at least one. Without the key, every algorithm is accepted",
+        _ => "leave the key out instead",
     }
 }
 

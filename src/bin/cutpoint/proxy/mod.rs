@@ -81,7 +81,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         config.iter().fold(args.process.clone(), |flags, file| flags.or(file.process.clone()));
     let tunnels = match &config {
         Some(config) => config.tunnels()?,
-        None => vec![args.tunnel.tunnel(None)?],
+        None => vec![args.tunnel.tunnel(None, &[])?],
     };
     process.check()?;
     check::refuse_clashes(&tunnels, &process)?;

@@ -26,7 +26,7 @@ pub fn explain(message: &str, text: &str, at: usize) -> String {
         _ if says("array") && !line.starts_with("[tunnel") => "a list needs commas and both brackets, as in [\"a\", \"b\"]",
         _ if line.starts_with('[') => "a table's name stands alone on its line, as in [tunnel.redis] or [tunnel.\"my db\"]",
         None => "expected a key, an equals sign and a value, as in listen = 7000",
-        Some(value) if value.is_empty() || value.starts_with('#') => "the value is missing; give one, or leave the key out",
+        Some(value) if value.is_empty() || value.starts_with('#') => "the value is missing; give one after the equals sign",
         Some(value) if SWITCHES.iter().any(|word| value.eq_ignore_ascii_case(word)) && !says("key") => {
             "a switch is true or false, in lower case"
         }

@@ -164,8 +164,9 @@ impl TunnelArgs {
         self.tls.tls()
     }
 
-    /// Only a tunnel from a configuration file has a name.
-    pub fn tunnel(&self, name: Option<&str>) -> Result<Tunnel, Failure> {
+    /// Only a tunnel from a configuration file has a name, and keys that are `inherited` from the
+    /// file's defaults.
+    pub fn tunnel(&self, name: Option<&str>, inherited: &[String]) -> Result<Tunnel, Failure> {
         let usage = |message: &str| Failure::Usage(message.into());
         let role = match self.role.ok_or_else(|| usage("a role is required: client or server"))? {
             End::Client => Role::Client,
@@ -180,14 +181,16 @@ impl TunnelArgs {
             return Err(usage(&format!("--listen and --connect are both {listen}")));
         }
         let (limits, timeouts, tls) = (&self.limits, &self.timeouts, self.tls.tls()?);
-        // In a file these may be defaults that are meant for other tunnels.
-        if name.is_none() && self.listen_mode.is_some() && listen.path().is_none() {
+        // A default that does not suit this tunnel may be meant for others.
+        let is_own = |key: &str| inherited.iter().all(|default| default != key);
+        if is_own("listen-mode") && self.listen_mode.is_some() && listen.path().is_none() {
             return Err(usage("--listen-mode needs --listen unix:PATH"));
         }
-        if name.is_none() && self.links.is_some() && !(self.multiplex && role == Role::Client) {
+        if is_own("links") && self.links.is_some() && !(self.multiplex && role == Role::Client) {
             return Err(usage("--links is for a client with --multiplex"));
         }
         let reload_every = self.tls.reload_every.filter(|&interval| interval != Duration::MAX);
+        // A tunnel from a file has at least that file to watch.
         if name.is_none() && reload_every.is_some() && tls.is_none() {
             return Err(usage(
                 "--reload-every has no files to watch without --cert, --key and --ca",

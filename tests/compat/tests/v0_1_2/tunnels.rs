@@ -73,6 +73,16 @@ async fn certificates_are_checked_and_replaced() -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
+#[test]
+fn warnings_are_given_without_serving() -> Result<(), Box<dyn Error>> {
+    let (proxy, private) = (Proxy::new(Role::Server, "80".parse()?), "7000".parse()?);
+    let none: Vec<String> = proxy.warnings(&private);
+    assert!(none.is_empty());
+    assert_eq!(proxy.warnings(&"0.0.0.0:7000".parse()?).len(), 1);
+    assert_eq!(proxy.multiplex().flush_delay(LONG).warnings(&private).len(), 1);
+    Ok(())
+}
+
 #[tokio::test]
 async fn failed_reloads_are_counted() -> io::Result<()> {
     let metrics = Metrics::new();
