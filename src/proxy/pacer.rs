@@ -106,7 +106,7 @@ mod tests {
     async fn nothing_is_held_once_the_spacing_has_fallen_to_zero() {
         let (mut encoder, now) = (Encoder::default(), Instant::now());
         let mut pacer = Pacer::new(Pace::Spacing(Duration::from_millis(10)));
-        encoder.encode(b"ping", &mut [0; 64]).unwrap();
+        assert_eq!(encoder.encode(b"ping", &mut [0; 64]).unwrap().consumed, 4);
         pacer.advance(&mut encoder, now, &mut Context::from_waker(Waker::noop()));
         assert!(pacer.holds_back(now));
         assert!(!pacer.space(Duration::ZERO));
