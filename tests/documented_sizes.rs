@@ -234,6 +234,28 @@ fn the_headline_ratios_on_messages() {
 }
 
 #[test]
+fn each_row_of_figures_in_the_readme_is_from_a_row_of_the_benchmarks() {
+    /// The numbers of a table's row, after its title.
+    fn numbers(row: &str) -> Vec<&str> {
+        let words = row.split('|').skip(2).flat_map(str::split_whitespace);
+        let numbers = words.filter(|word| word.starts_with(|c: char| c.is_ascii_digit()));
+        numbers.map(|number| number.trim_end_matches(',')).collect()
+    }
+
+    let sources = ["docs/benchmarks.md", "docs/benchmarks/network.md"].map(Page::open);
+    let sources: Vec<_> = sources.iter().flat_map(|page| &page.lines).map(|l| numbers(l)).collect();
+    let readme = Page::open("README.md");
+    let section = readme.lines.iter().skip_while(|line| *line != "## Figures").skip(1);
+    let rows = section.take_while(|line| !line.starts_with('#')).map(|line| numbers(line));
+    let rows: Vec<_> = rows.filter(|row| !row.is_empty()).collect();
+    assert!(!rows.is_empty());
+    for row in rows {
+        let has_all = |source: &Vec<&str>| row.iter().all(|number| source.contains(number));
+        assert!(sources.iter().any(has_all), "no benchmark has the README's {row:?}");
+    }
+}
+
+#[test]
 #[ignore = "needs the corpus"]
 fn the_other_ratios_on_messages() {
     let mut page = Page::of_ratios("docs/benchmarks/messages.md");
