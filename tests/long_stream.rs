@@ -23,6 +23,10 @@ const WRAP: usize = 4096;
 #[derive(Clone, Copy, PartialEq)]
 enum Life {
     Awake,
+    /// It opens with a short message. In a large window, `wire` then keeps its index for messages.
+    Greeted,
+    /// It is never flushed. In a large window, `wire` then keeps its index for files.
+    Unflushed,
     /// The two ends park at different times, before and after the wrap.
     Parked,
 }
@@ -34,20 +38,31 @@ fn carry(options: &Options, life: Life) {
     // There are enough texts that no window here reaches back to the same one.
     let texts = [1, 2, 3, 4].map(|seed| common::text(seed, MESSAGE));
     let filler = common::text(5, 64).repeat(MESSAGE / 64);
-    let (mut coded, mut back) = (vec![0; 2 * MESSAGE], vec![0; MESSAGE]);
+    let (mut coded, mut back) = (vec![0; 2 * MESSAGE], vec![0; 2 * MESSAGE]);
+    // What has been written, and has yet to come out of the decoder.
+    let mut awaited = Vec::with_capacity(2 * MESSAGE);
     let mut encoder = Encoder::new(options);
     let mut decoder = Decoder::new(&DecodeOptions::default().format(options.format()));
+    if life == Life::Greeted {
+        let greeting = common::send(&mut encoder, b"hello");
+        assert_eq!(decoder.decode(&greeting, &mut back).unwrap().produced, 5);
+    }
     let (mut sizes, mut region) = ([0; 2], Region::new(ALLOCATOR));
     for number in 0..WRAP + 4 {
         // Filler is quick to code. Text comes at the start and on both sides of the wrap.
         let is_filler = (8..WRAP - 4).contains(&number) || number == 3;
         let message = if is_filler { &filler } else { &texts[number % texts.len()] };
-        let len = encoder.encode(message, &mut coded).unwrap().produced;
-        let flush = encoder.flush(&mut coded[len..]);
-        assert_eq!(flush.status, Status::Done);
-        let len = len + flush.produced;
-        assert_eq!(decoder.decode(&coded[..len], &mut back).unwrap().produced, MESSAGE);
-        assert!(back == *message, "message {number}");
+        let mut len = encoder.encode(message, &mut coded).unwrap().produced;
+        if life != Life::Unflushed {
+            let flush = encoder.flush(&mut coded[len..]);
+            assert_eq!(flush.status, Status::Done);
+            len += flush.produced;
+        }
+        awaited.extend_from_slice(message);
+        let produced = decoder.decode(&coded[..len], &mut back).unwrap().produced;
+        assert!(back[..produced] == awaited[..produced], "message {number}");
+        awaited.drain(..produced);
+        assert!(awaited.is_empty() || life == Life::Unflushed, "message {number}");
         sizes[usize::from(number > 7)] = len;
         if number == 7 {
             region.reset();
@@ -60,7 +75,8 @@ fn carry(options: &Options, life: Life) {
     }
     let change = region.change();
     let len = encoder.finish(&mut coded).produced;
-    assert_eq!(decoder.decode(&coded[..len], &mut back).unwrap().status, Status::Done);
+    let last = decoder.decode(&coded[..len], &mut back).unwrap();
+    assert!(last.status == Status::Done && back[..last.produced] == awaited);
     let [early, late] = sizes;
     let growth = change.bytes_allocated as isize - change.bytes_deallocated as isize;
     println!("{early} then {late} bytes, heap {growth:+}");
@@ -91,7 +107,8 @@ cases! {
     wire_6: of(Wire), Awake;
     wire_parked: of(Wire), Parked;
     wire_large_1: of(Wire).window(1 << 19).level(1), Awake;
-    wire_large_6: of(Wire).window(1 << 21), Awake;
+    wire_large_6_link: of(Wire).window(1 << 21), Greeted;
+    wire_large_6_file: of(Wire).window(1 << 21), Unflushed;
     wire_large_7: of(Wire).window(1 << 21).level(7), Awake;
     wire_large_9: of(Wire).window(1 << 18).level(9), Awake;
     lzss_1: of(Lzss).level(1), Awake;
