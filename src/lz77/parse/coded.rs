@@ -116,7 +116,10 @@ impl<F: Format, M: MatchFinder, S: Slot> Network for Steps<'_, '_, F, M, S> {
         // A long match is taken without being priced. But where one field of a record has changed,
         // another record may have the new value by chance. A match there costs a whole distance, and a
         // few literals and a repeat offset are cheaper.
-        let leap = leap.get().filter(|&(length, _)| !repeats::<F>(text, at..at + length, from));
+        let leap = leap.get().filter(|&(length, _)| {
+            by_repeat.is_none_or(|(own, _)| length > own)
+                && !repeats::<F>(text, at..at + length, from)
+        });
         if let Some((length, to)) = leap.or(by_repeat) {
             arcs.leap(length, to);
             // The inside of a long match is in the index already, at the place that it came from.
