@@ -23,6 +23,7 @@ const LEVELS: [Guess; 9] = [
     Guess { time: 14.0, size: 0.865 },
     Guess { time: 22.0, size: 0.86 },
 ];
+const HIGHEST_LEVEL: u8 = LEVELS.len() as u8;
 
 struct Guess {
     time: f64,
@@ -71,11 +72,14 @@ struct Period {
     before: Moved,
     on_link: Duration,
     on_application: Duration,
+    /// The waits of a multiplexed link's connections for their windows. They may overlap.
+    on_windows: Duration,
 }
 
 impl Period {
     fn new(start: Instant, before: Moved) -> Self {
-        Self { start, before, on_link: Duration::ZERO, on_application: Duration::ZERO }
+        let [on_link, on_application, on_windows] = [Duration::ZERO; _];
+        Self { start, before, on_link, on_application, on_windows }
     }
 }
 
@@ -131,6 +135,11 @@ impl Adapter {
         self.wait = (wait, now);
     }
 
+    /// Takes note that a multiplexed connection has waited so long for its flow-control window.
+    pub(super) fn count_window_wait(&mut self, time: Duration) {
+        self.period.on_windows += time;
+    }
+
     /// Gives the effort to change to, if any. `unread` asks what waits at the link's next hop.
     pub(super) fn end_wait(
         &mut self,
@@ -170,7 +179,7 @@ impl Adapter {
             (Wait::Application, since) => self.period.on_application += now - since,
             (Wait::Processor, _) => {}
         }
-        let Period { start, before, on_link, on_application } = self.period;
+        let Period { start, before, on_link, on_application, on_windows } = self.period;
         let (plain, coded) = (moved.plain - before.plain, moved.coded - before.coded);
         let (elapsed, active) = (now - start, (now - start).saturating_sub(on_application));
         let limit = match () {
@@ -196,7 +205,13 @@ impl Adapter {
             self.measures[usize::from(level) - 1] = self.latest;
         }
         self.effort = match limit {
-            Wait::Application => self.towards_home(rate(plain, elapsed), now),
+            // Behind a slow reader or a deep buffer, windows run out before the link's socket is full.
+            // The input then looks idle, though bulk is waiting and there is time to code it harder.
+            // This is not taken for the link's rate, since a window may only be growing still.
+            Wait::Application if on_windows * 2 > on_application => {
+                self.keeping_up(HIGHEST_LEVEL, rate(plain, elapsed), now)
+            }
+            Wait::Application => self.keeping_up(self.home, rate(plain, elapsed), now),
             Wait::Link => self.best_for(rate(coded, active), now),
             Wait::Processor => match self.link_rate {
                 Some(known) => {
@@ -218,7 +233,7 @@ impl Adapter {
         if self.effort == Effort::Store && now - latest.at > MEASURE_LIFETIME {
             return Effort::Level(1);
         }
-        let coding = (1..=LEVELS.len() as u8).map(|level| {
+        let coding = (1..=HIGHEST_LEVEL).map(|level| {
             let ratio = latest.ratio * guess(latest.level).size / guess(level).size;
             let most = self.speed(level, latest, now) * HEADROOM;
             (Effort::Level(level), most.min(link_rate * ratio.max(1.0)))
@@ -227,13 +242,13 @@ impl Adapter {
         choices.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(self.effort, |(effort, _)| effort)
     }
 
-    /// The highest level, up to the home level, that could code twice the application's `demand`.
-    fn towards_home(&self, demand: f64, now: Instant) -> Effort {
+    /// The highest level, up to `highest`, that could code twice the input's `demand`.
+    fn keeping_up(&self, highest: u8, demand: f64, now: Instant) -> Effort {
         let keeps_up = |&level: &u8| {
             self.effort >= Effort::Level(level)
                 || self.latest.is_none_or(|latest| self.speed(level, latest, now) >= 2.0 * demand)
         };
-        (1..=self.home).rfind(keeps_up).map_or(Effort::Store, Effort::Level)
+        (1..=highest).rfind(keeps_up).map_or(Effort::Store, Effort::Level)
     }
 
     fn speed(&self, level: u8, latest: Measure, now: Instant) -> f64 {
@@ -335,6 +350,21 @@ mod tests {
         }
         assert!(slow.moved.plain > 2 * slow.moved.coded);
         assert!(Model { next_hop: 6e6, ..Model::new() }.run(1e9, 1.0) > 9e8);
+    }
+
+    #[test]
+    fn idle_time_raises_the_level_past_home_only_if_windows_caused_most_of_it() {
+        let idle = Duration::from_millis(100);
+        for (on_window, level) in [(idle, 9), (idle / 10, 6)] {
+            let mut model = Model::new();
+            for _ in 0..30 {
+                model.run(1e9, 1e-9);
+                model.adapter.begin_wait(Wait::Application, model.now);
+                model.now += idle;
+                model.adapter.count_window_wait(on_window);
+            }
+            assert!(model.adapter.effort == Effort::Level(level));
+        }
     }
 
     #[test]

@@ -134,6 +134,11 @@ impl<'a> Relay<'a> {
         &mut self.sending.pacer
     }
 
+    /// Takes note that the plain side had nothing to read for so long because of flow control.
+    pub(super) fn count_window_wait(&mut self, time: Duration) {
+        self.sending.count_window_wait(time);
+    }
+
     /// Limits the coded bytes that wait for the link: those in its socket, and those in our own buffer.
     pub(super) fn limit_unsent(&mut self, bytes: u32) {
         self.link.limit_unsent(bytes);

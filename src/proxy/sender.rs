@@ -71,6 +71,13 @@ impl<'a> Sender<'a> {
         self.moved
     }
 
+    /// As [`Adapter::count_window_wait`].
+    pub(super) fn count_window_wait(&mut self, time: Duration) {
+        if let Some(adapter) = &mut self.adapter {
+            adapter.count_window_wait(time);
+        }
+    }
+
     /// `None` while another thread has it.
     pub(super) fn encoder(&mut self) -> Option<&mut Encoder> {
         self.away.is_none().then_some(&mut self.pump.driver.coder)

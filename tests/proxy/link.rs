@@ -29,7 +29,11 @@ struct State {
 impl Link {
     /// `rate` is in bytes a second, for each direction of each connection.
     pub fn to(target: SocketAddr, rate: Option<f64>) -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        Self::on(TcpListener::bind("127.0.0.1:0").unwrap(), target, rate)
+    }
+
+    /// The link's sockets inherit the options of its `listener`.
+    pub fn on(listener: TcpListener, target: SocketAddr, rate: Option<f64>) -> Self {
         let link = Self { address: listener.local_addr().unwrap(), state: Arc::default() };
         let state = link.state.clone();
         thread::spawn(move || {

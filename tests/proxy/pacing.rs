@@ -1,12 +1,12 @@
 //! Levels that change, and chunks that are coded on other threads. The benchmark has their speeds.
 
 use std::io::Write;
-use std::net::Shutdown;
+use std::net::{Shutdown, TcpListener};
 
 use crate::common::{mixture, text};
 use crate::link::Link;
 use crate::programs::{Keys, Server};
-use crate::sockets::{Target, assert_reset, reset, rest, say};
+use crate::sockets::{Target, assert_hears, assert_reset, reset, rest, say};
 
 #[test]
 fn bulk_arrives_whole_at_slow_and_changing_levels_on_fast_and_slow_links() {
@@ -50,25 +50,68 @@ fn a_reset_while_a_chunk_is_on_another_thread_is_passed_on() {
     assert_reset(&near);
 }
 
-/// The link's bytes for `len` bytes of text, which the application sends as fast as it can.
-fn coded_len(flags: &str, rate: Option<f64>, len: usize) -> u64 {
-    let target = Target::new();
-    let server = Server::proxy("server", target.address, "--multiplex");
-    let link = Link::to(server.address, rate);
-    let client = Server::proxy("client", link.address, flags);
-    let (near, far) = target.through(&client);
-    say(&near, &far, &text(1, len));
-    link.bytes()
+/// Lines of a log, which even the middle levels code better than level 1.
+fn orders() -> String {
+    let mut random = fastrand::Rng::with_seed(1);
+    let line = |order| {
+        let (shop, cents) = (random.u8(..50), random.u32(..100_000));
+        let state = random.choice(["new", "paid", "packed", "shipped"]).unwrap();
+        format!("order={order} shop={shop} state={state} currency=EUR cents={cents}\n")
+    };
+    (1_000_000..1_070_000).map(line).collect()
 }
 
-/// Whatever the machine's speed, a link of 1 MB/s is far slower than level 1.
+/// The coded size of the second half of `plain`, by when the level has settled. The link is far slower
+/// than the encoder, even on a busy machine. It takes in about `buffer` bytes ahead of its rate, where
+/// Linux would pick anything up to megabytes.
+fn settled_len(flags: &str, buffer: usize, plain: &[u8]) -> u64 {
+    let target = Target::new();
+    let server = Server::proxy("server", target.address, "--multiplex");
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    socket2::SockRef::from(&listener).set_recv_buffer_size(buffer).unwrap();
+    let link = Link::on(listener, server.address, Some(200e3));
+    let client = Server::proxy("client", link.address, flags);
+    let (near, far) = target.through(&client);
+    // A multiplexed link measures its round trip at its start. Behind bulk that would seem long, and the
+    // window would grow to hold much of this short transfer.
+    for _ in 0..4 {
+        say(&near, &far, b"?");
+        say(&far, &near, b"!");
+    }
+    let (first, second) = plain.split_at(plain.len() / 2);
+    std::thread::scope(|scope| {
+        scope.spawn(|| (&near).write_all(plain).unwrap());
+        assert_hears(&far, first);
+        let before = link.bytes();
+        assert_hears(&far, second);
+        link.bytes() - before
+    })
+}
+
+#[track_caller]
+fn assert_climbs(mode: &str, buffer: usize) {
+    let plain = &orders().into_bytes();
+    let [fixed, adapted] = std::thread::scope(|scope| {
+        ["-1", "-1 --adapt"]
+            .map(|level| {
+                scope.spawn(move || settled_len(&format!("{level} {mode}"), buffer, plain))
+            })
+            .map(|run| run.join().unwrap())
+    });
+    assert!(adapted < fixed / 100 * 98, "{mode}: {adapted} against {fixed}");
+}
+
 #[test]
 fn adapting_climbs_from_level_1_on_a_slow_link() {
     for mode in ["", "--multiplex --window 32K"] {
-        let fixed = coded_len(&format!("-1 {mode}"), None, 8 << 20);
-        let adapted = coded_len(&format!("-1 --adapt {mode}"), Some(1e6), 8 << 20);
-        assert!(adapted < fixed / 100 * 98, "{mode}: {adapted} against {fixed}");
+        assert_climbs(mode, 8 << 10);
     }
+}
+
+/// The buffer holds all that flow control lets through, so no write to the link ever blocks.
+#[test]
+fn adapting_climbs_on_a_slow_multiplexed_link_with_a_deep_buffer() {
+    assert_climbs("--multiplex --window 32K", 2 << 20);
 }
 
 /// The runtime starts a thread for blocking work only when it has some, and keeps it for ten seconds.

@@ -50,6 +50,8 @@ pub(super) struct Link<'a> {
     /// How many chunks its connections have sent.
     pub(super) chunks_sent: AtomicU64,
     round_trip_micros: AtomicU64,
+    /// How long its connections have waited for their windows, since the relay was last told.
+    window_wait_micros: AtomicU64,
     /// The first thing that went wrong.
     failure: OnceLock<Failure>,
 }
@@ -57,12 +59,28 @@ pub(super) struct Link<'a> {
 impl<'a> Link<'a> {
     pub(super) fn new(shared: &'a Shared, id: u64) -> Self {
         let [pipe, relay_end] = Pipe::pair();
-        let (control, chunks_sent, round_trip_micros, failure) = Default::default();
-        Self { shared, id, pipe, relay_end, control, chunks_sent, round_trip_micros, failure }
+        let (control, chunks_sent, round_trip_micros, window_wait_micros, failure) =
+            Default::default();
+        Self {
+            shared,
+            id,
+            pipe,
+            relay_end,
+            control,
+            chunks_sent,
+            round_trip_micros,
+            window_wait_micros,
+            failure,
+        }
     }
 
     pub(super) fn round_trip(&self) -> Duration {
         Duration::from_micros(self.round_trip_micros.load(Relaxed))
+    }
+
+    /// A wait is counted only once it has ended, so that a stalled reader does not raise the level for all.
+    pub(super) fn count_window_wait(&self, time: Duration) {
+        self.window_wait_micros.fetch_add(time.as_micros() as u64, Relaxed);
     }
 
     /// Ends the link without an end marker, and so resets every connection that is not yet whole.
@@ -155,6 +173,8 @@ impl Carrier<'_> {
         if let Some(failure) = link.failure.get() {
             return Poll::Ready(Err(failure.copy()));
         }
+        self.relay
+            .count_window_wait(Duration::from_micros(link.window_wait_micros.swap(0, Relaxed)));
         match turn.map(|mut turn| self.relay.poll(&mut self.record, &mut turn)) {
             // A server without the flag says nothing, since one of an earlier release could not.
             Some(Poll::Ready(Err(Failure::Refused))) => {

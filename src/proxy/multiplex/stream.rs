@@ -100,6 +100,8 @@ pub(super) struct Stream<'a> {
     pub(super) queue: Arc<Queue>,
     /// How many bytes have been handed to `h2`.
     pub(super) sent: u64,
+    /// When the peer's limit was reached, if it has not been raised since.
+    held_since: Option<Instant>,
 }
 
 impl<'a> Stream<'a> {
@@ -120,6 +122,7 @@ impl<'a> Stream<'a> {
             mailbox: link.control.register(id),
             queue: Arc::default(),
             sent: 0,
+            held_since: None,
         }
     }
 
@@ -167,10 +170,15 @@ impl<'a> Stream<'a> {
     /// How many bytes may be sent now, which is at least one.
     pub(super) fn poll_room(&mut self, cx: &mut Context<'_>) -> Poll<usize> {
         ready!(self.queue.poll_room(cx));
-        match self.mailbox.limit.load(Relaxed).saturating_sub(self.sent) {
-            0 => Poll::Pending,
-            room => Poll::Ready(room.min(LONGEST_CHUNK as u64) as usize),
+        let room = self.mailbox.limit.load(Relaxed).saturating_sub(self.sent);
+        if room == 0 {
+            self.held_since.get_or_insert_with(Instant::now);
+            return Poll::Pending;
         }
+        if let Some(since) = self.held_since.take() {
+            self.link.count_window_wait(since.elapsed());
+        }
+        Poll::Ready(room.min(LONGEST_CHUNK as u64) as usize)
     }
 
     /// If it fails, [`receive`](Self::receive) has been woken and will say why.
