@@ -44,6 +44,17 @@ impl Clock {
         }
     }
 
+    /// As [`pass`](Self::pass), for a time in which nothing is to move. Linux delays an acknowledgement by
+    /// up to 200 ms of real time, and a proxy counts it as movement. So this first waits for those of the
+    /// last bytes, and then for those of the heartbeat that they cause.
+    async fn pass_in_silence(&self, seconds: u64) {
+        for _ in 0..2 {
+            self.pass(2).await;
+            std::thread::sleep(Duration::from_millis(250));
+        }
+        self.pass(seconds - 4).await;
+    }
+
     /// Reads `plain` in 20 parts, over several timeouts.
     async fn read_slowly(&self, from: &mut (impl AsyncRead + Unpin), plain: &[u8]) {
         for part in plain.chunks(plain.len() / 20) {
@@ -173,7 +184,7 @@ async fn either_proxy_cuts_a_half_closed_connection_once_nothing_moves() {
                 clock.pass(TIMEOUT - 10).await;
                 say(&mut far, &mut near, b"more").await;
             }
-            clock.pass(TIMEOUT + 10).await;
+            clock.pass_in_silence(TIMEOUT + 10).await;
             assert_ends(&mut near, Err(ErrorKind::ConnectionReset)).await;
         }
     }
@@ -199,12 +210,8 @@ async fn a_peer_without_heartbeats_gets_time_for_what_it_was_sent() {
     near.write_all(&plain).await.and(near.shutdown().await).unwrap();
     let mut coded = Vec::new();
     link.read_to_end(&mut coded).await.unwrap();
-    // Linux delays the last acknowledgement by real time. The proxy counts it as movement, so it
-    // would restart the timeout at some moment of the paused clock.
-    #[cfg(target_os = "linux")]
-    link.set_quickack(true).unwrap();
     assert!(cutpoint::decompress(&coded, &decode_options()).unwrap() == plain);
-    clock.pass(3 * TIMEOUT - 10).await;
+    clock.pass_in_silence(3 * TIMEOUT - 10).await;
     assert_open(&mut near);
     clock.pass(20).await;
     assert_ends(&mut near, Err(ErrorKind::ConnectionReset)).await;
@@ -253,7 +260,7 @@ async fn progress_is_seen_through_tls_and_a_unix_socket_and_a_stall_is_cut() {
         clock.read_slowly(&mut far, &plain).await;
         far.write_all(b"!").await.unwrap();
         assert_ends(&mut near, Ok(1)).await;
-        clock.pass(2 * TIMEOUT).await;
+        clock.pass_in_silence(2 * TIMEOUT).await;
         assert_ends(&mut near, Err(ErrorKind::ConnectionReset)).await;
     }
 }
