@@ -156,17 +156,11 @@ fn file(name: &str) -> Vec<u8> {
 }
 
 /// Plain over coded size with a flush after each message, of which `uncounted` bytes are left out.
-/// The messages are lines, or in a `.msgs` file records that each follow a length of four bytes.
-fn flushed_ratio(name: &str, mut rest: &[u8], options: &Options, uncounted: usize) -> f64 {
+fn flushed_ratio(name: &str, file: &[u8], options: &Options, uncounted: usize) -> f64 {
     let (mut encoder, mut plain, mut coded) = (Encoder::new(options), 0, 0);
-    while !rest.is_empty() {
-        let len = if name.ends_with(".msgs") {
-            u32::from_le_bytes(rest.split_off(..4).unwrap().try_into().unwrap()) as usize
-        } else {
-            rest.iter().position(|&byte| byte == b'\n').map_or(rest.len(), |at| at + 1)
-        };
-        plain += len;
-        coded += common::send(&mut encoder, rest.split_off(..len).unwrap()).len() - uncounted;
+    for message in common::messages_of(name, file) {
+        plain += message.len();
+        coded += common::send(&mut encoder, message).len() - uncounted;
     }
     plain as f64 / coded as f64
 }

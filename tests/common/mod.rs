@@ -182,6 +182,18 @@ pub fn corpus_files(folder: &str) -> Vec<(String, Vec<u8>)> {
     files
 }
 
+/// The lines of a corpus file, or in a `.msgs` file the records, each after a four-byte length.
+pub fn messages_of<'a>(name: &str, mut plain: &'a [u8]) -> Vec<&'a [u8]> {
+    if !name.ends_with(".msgs") {
+        return plain.split_inclusive(|&byte| byte == b'\n').collect();
+    }
+    let record = || {
+        let len = u32::from_le_bytes(plain.split_off(..4)?.try_into().unwrap());
+        plain.split_off(..len as usize)
+    };
+    std::iter::from_fn(record).collect()
+}
+
 /// A figure from `expected-sizes.tsv`, which lies beside the corpus folder.
 pub fn expected(file: &str, column: &str) -> usize {
     let table = std::fs::read_to_string(corpus("../expected-sizes.tsv")).unwrap();

@@ -15,18 +15,6 @@ fn zlib(plain: &[u8]) -> usize {
     deflate.total_out() as usize
 }
 
-/// The lines of a file, or in a `.msgs` file the records, each after a four-byte length.
-fn messages<'a>(name: &str, mut rest: &'a [u8]) -> Vec<&'a [u8]> {
-    if !name.ends_with(".msgs") {
-        return rest.split_inclusive(|&byte| byte == b'\n').collect();
-    }
-    let record = || {
-        let len = u32::from_le_bytes(rest.split_off(..4)?.try_into().unwrap());
-        rest.split_off(..len as usize)
-    };
-    std::iter::from_fn(record).collect()
-}
-
 #[test]
 fn noise_grows_by_no_more_than_in_zlib() {
     for len in [0, 1, 20, 100, 3000, 16_000, 65_535, 65_536, 131_072, 300_000] {
@@ -66,7 +54,7 @@ fn messages_are_as_small_as_promised() {
             let (files, mut products) = (common::corpus_files(folder), [1.0; 2]);
             for (name, bytes) in &files {
                 let (messages, builder) =
-                    (messages(name, bytes), builder(Format::Deflate).level(level));
+                    (common::messages_of(name, bytes), builder(Format::Deflate).level(level));
                 let size =
                     |blocks| flushes(&messages, builder.clone().blocks(blocks)).concat().len();
                 let [closed, open] = [Blocks::Closed, Blocks::Open].map(size);

@@ -264,7 +264,7 @@ fn a_larger_window_costs_messages_no_more_than_the_manual_says() {
     {
         let size = |level, window| {
             let mut encoder = Encoder::new(&options(level, window));
-            let messages = messages_of(&name, &plain);
+            let messages = common::messages_of(&name, &plain);
             messages.iter().map(|message| send(&mut encoder, message).len()).sum::<usize>()
         };
         for (level, percent) in [(1, 1), (2, 1), (6, 1), (7, 3), (8, 3), (9, 1)] {
@@ -274,18 +274,6 @@ fn a_larger_window_costs_messages_no_more_than_the_manual_says() {
             }
         }
     }
-}
-
-/// The lines of a file, or in a `.msgs` file the records, each after a four-byte length.
-fn messages_of<'a>(name: &str, mut plain: &'a [u8]) -> Vec<&'a [u8]> {
-    if !name.ends_with(".msgs") {
-        return plain.split_inclusive(|&byte| byte == b'\n').collect();
-    }
-    let record = || {
-        let len = u32::from_le_bytes(plain.split_off(..4)?.try_into().unwrap());
-        plain.split_off(..len as usize)
-    };
-    std::iter::from_fn(record).collect()
 }
 
 #[test]
