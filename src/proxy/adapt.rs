@@ -59,6 +59,17 @@ pub(super) enum Wait {
     Application,
 }
 
+/// What held a connection up over a whole period.
+#[derive(Clone, Copy)]
+enum Limit {
+    Processor,
+    Link,
+    /// Flow control on a multiplexed link. Behind a slow reader or a deep buffer, windows run out before
+    /// the link's socket is full. The input then looks idle, though bulk is waiting.
+    Windows,
+    Application,
+}
+
 /// The plain bytes that an encoder has taken, and the coded ones that it has given.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Moved {
@@ -182,16 +193,19 @@ impl Adapter {
         let Period { start, before, on_link, on_application, on_windows } = self.period;
         let (plain, coded) = (moved.plain - before.plain, moved.coded - before.coded);
         let (elapsed, active) = (now - start, (now - start).saturating_sub(on_application));
+        let was_idle = on_application * 5 > elapsed;
         let limit = match () {
-            () if on_link * 10 > active => Wait::Link,
-            () if on_application * 5 > elapsed => Wait::Application,
-            () => Wait::Processor,
+            // This comes first. The link's rate leaves idle time out, so here it would be far too high.
+            () if was_idle && on_windows * 2 > on_application => Limit::Windows,
+            () if on_link * 10 > active => Limit::Link,
+            () if was_idle => Limit::Application,
+            () => Limit::Processor,
         };
         let is_over = match (limit, self.link_rate, self.latest) {
             // A link that has never held us up may be far faster than we are, so these periods have no
             // shortest time, and storing is reached soon.
-            (Wait::Processor, None, None) => plain >= self.fewest_bytes / 2,
-            (Wait::Processor, None, Some(_)) => plain >= self.fewest_bytes * 2,
+            (Limit::Processor, None, None) => plain >= self.fewest_bytes / 2,
+            (Limit::Processor, None, Some(_)) => plain >= self.fewest_bytes * 2,
             _ => plain >= self.fewest_bytes && elapsed >= SHORTEST_PERIOD,
         };
         if !is_over && elapsed < LONGEST_PERIOD {
@@ -205,15 +219,11 @@ impl Adapter {
             self.measures[usize::from(level) - 1] = self.latest;
         }
         self.effort = match limit {
-            // Behind a slow reader or a deep buffer, windows run out before the link's socket is full.
-            // The input then looks idle, though bulk is waiting and there is time to code it harder.
-            // This is not taken for the link's rate, since a window may only be growing still.
-            Wait::Application if on_windows * 2 > on_application => {
-                self.keeping_up(HIGHEST_LEVEL, rate(plain, elapsed), now)
-            }
-            Wait::Application => self.keeping_up(self.home, rate(plain, elapsed), now),
-            Wait::Link => self.best_for(rate(coded, active), now),
-            Wait::Processor => match self.link_rate {
+            Limit::Application => self.keeping_up(self.home, rate(plain, elapsed), now),
+            // This pace is not kept as the link's rate, since a window may only be growing still.
+            Limit::Windows => self.keeping_up(HIGHEST_LEVEL, rate(plain, elapsed), now),
+            Limit::Link => self.best_for(rate(coded, active), now),
+            Limit::Processor => match self.link_rate {
                 Some(known) => {
                     let growth = elapsed.div_duration_f64(DOUBLING_TIME).min(1.0).exp2();
                     self.best_for((known * growth).max(rate(coded, active)), now)
@@ -355,10 +365,14 @@ mod tests {
     #[test]
     fn idle_time_raises_the_level_past_home_only_if_windows_caused_most_of_it() {
         let idle = Duration::from_millis(100);
-        for (on_window, level) in [(idle, 9), (idle / 10, 6)] {
+        let (none, brief) = (Duration::ZERO, idle / 100);
+        for (on_window, on_link, level) in [(idle, none, 9), (idle, brief, 9), (brief, none, 6)] {
             let mut model = Model::new();
             for _ in 0..30 {
                 model.run(1e9, 1e-9);
+                model.adapter.begin_wait(Wait::Link, model.now);
+                model.now += on_link;
+                model.adapter.end_wait(model.moved, model.now, || 0);
                 model.adapter.begin_wait(Wait::Application, model.now);
                 model.now += idle;
                 model.adapter.count_window_wait(on_window);

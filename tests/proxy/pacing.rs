@@ -69,7 +69,7 @@ fn settled_len(flags: &str, buffer: usize, plain: &[u8]) -> u64 {
     let server = Server::proxy("server", target.address, "--multiplex");
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     socket2::SockRef::from(&listener).set_recv_buffer_size(buffer).unwrap();
-    let link = Link::on(listener, server.address, Some(200e3));
+    let link = Link::on(listener, server.address, Some(100e3));
     let client = Server::proxy("client", link.address, flags);
     let (near, far) = target.through(&client);
     // A multiplexed link measures its round trip at its start. Behind bulk that would seem long, and the
@@ -98,14 +98,17 @@ fn assert_climbs(mode: &str, buffer: usize) {
             })
             .map(|run| run.join().unwrap())
     });
-    assert!(adapted < fixed / 100 * 98, "{mode}: {adapted} against {fixed}");
+    assert!(adapted < fixed / 100 * 98, "{adapted} against {fixed}");
 }
 
 #[test]
 fn adapting_climbs_from_level_1_on_a_slow_link() {
-    for mode in ["", "--multiplex --window 32K"] {
-        assert_climbs(mode, 8 << 10);
-    }
+    assert_climbs("", 8 << 10);
+}
+
+#[test]
+fn adapting_climbs_on_a_slow_multiplexed_link() {
+    assert_climbs("--multiplex --window 32K", 8 << 10);
 }
 
 /// The buffer holds all that flow control lets through, so no write to the link ever blocks.
