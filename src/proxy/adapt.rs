@@ -121,6 +121,8 @@ pub(super) struct Adapter {
     wait: (Wait, Instant),
     /// In coded bytes a second. `None` if the link has never held us up.
     link_rate: Option<f64>,
+    /// The plain bytes a second of the last period, if it was mostly windows that left it idle.
+    held_pace: Option<f64>,
     measures: [Option<Measure>; LEVELS.len()],
     latest: Option<Measure>,
 }
@@ -137,6 +139,7 @@ impl Adapter {
             period: Period::new(now, Moved::default()),
             wait: (Wait::Application, now),
             link_rate: None,
+            held_pace: None,
             measures: [None; _],
             latest: None,
         }
@@ -193,10 +196,14 @@ impl Adapter {
         let Period { start, before, on_link, on_application, on_windows } = self.period;
         let (plain, coded) = (moved.plain - before.plain, moved.coded - before.coded);
         let (elapsed, active) = (now - start, (now - start).saturating_sub(on_application));
-        let was_idle = on_application * 5 > elapsed;
+        let (pace, was_idle) = (rate(plain, elapsed), on_application * 5 > elapsed);
+        let was_held = was_idle && on_windows * 2 > on_application;
+        // A window also holds its connection back while it is growing, and a slow level would then only
+        // delay it. So the wait has to last into a second period, without the pace doubling.
+        let is_steady = self.held_pace.is_some_and(|before| pace < 2.0 * before);
         let limit = match () {
             // This comes first. The link's rate leaves idle time out, so here it would be far too high.
-            () if was_idle && on_windows * 2 > on_application => Limit::Windows,
+            () if was_held && is_steady => Limit::Windows,
             () if on_link * 10 > active => Limit::Link,
             () if was_idle => Limit::Application,
             () => Limit::Processor,
@@ -211,7 +218,7 @@ impl Adapter {
         if !is_over && elapsed < LONGEST_PERIOD {
             return;
         }
-        self.period = Period::new(now, moved);
+        (self.period, self.held_pace) = (Period::new(now, moved), was_held.then_some(pace));
         if let (Effort::Level(level), FEWEST_TO_MEASURE..) = (self.effort, plain) {
             let (speed, ratio) =
                 (rate(plain, active.saturating_sub(on_link)), plain as f64 / coded.max(1) as f64);
@@ -219,9 +226,8 @@ impl Adapter {
             self.measures[usize::from(level) - 1] = self.latest;
         }
         self.effort = match limit {
-            Limit::Application => self.keeping_up(self.home, rate(plain, elapsed), now),
-            // This pace is not kept as the link's rate, since a window may only be growing still.
-            Limit::Windows => self.keeping_up(HIGHEST_LEVEL, rate(plain, elapsed), now),
+            Limit::Application => self.keeping_up(self.home, pace, now),
+            Limit::Windows => self.keeping_up(HIGHEST_LEVEL, pace, now),
             Limit::Link => self.best_for(rate(coded, active), now),
             Limit::Processor => match self.link_rate {
                 Some(known) => {
@@ -378,6 +384,19 @@ mod tests {
                 model.adapter.count_window_wait(on_window);
             }
             assert!(model.adapter.effort == Effort::Level(level));
+        }
+    }
+
+    #[test]
+    fn a_window_that_is_growing_does_not_raise_the_level() {
+        let mut model = Model::new();
+        for millis in [900, 300, 100] {
+            let idle = Duration::from_millis(millis);
+            model.adapter.begin_wait(Wait::Application, model.now);
+            model.adapter.count_window_wait(idle);
+            (model.now, model.moved.plain) = (model.now + idle, model.moved.plain + FEWEST_BYTES);
+            model.adapter.end_wait(model.moved, model.now, || 0);
+            assert!(model.adapter.effort == Effort::Level(6));
         }
     }
 
